@@ -1,0 +1,59 @@
+# The build for development, sanitizers, the fuzzer and the benchmark's C program.
+cmake_minimum_required(VERSION 3.18)
+project(hpke_native CXX)
+
+set(HPKE_SANITIZE "" CACHE STRING "The value of -fsanitize=")
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+find_package(Threads REQUIRED)
+
+foreach(question sources includes libraries defines)
+  execute_process(COMMAND node scripts/build/config.mjs ${question}
+                  WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
+                  OUTPUT_VARIABLE answer RESULT_VARIABLE failed)
+  if(failed)
+    message(FATAL_ERROR "Could not work out the ${question}: see above")
+  endif()
+  separate_arguments(${question} UNIX_COMMAND "${answer}")
+endforeach()
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS addon/sources.txt)
+
+set(core_sources ${sources})
+set(binding_sources ${sources})
+list(FILTER core_sources EXCLUDE REGEX "^addon/binding/")
+list(FILTER binding_sources INCLUDE REGEX "^addon/binding/")
+
+if(NOT MSVC)
+  add_compile_options(-Wall -Wextra -Wshadow -Wconversion -fstack-protector-strong)
+endif()
+if(HPKE_SANITIZE)
+  add_compile_options(-fsanitize=${HPKE_SANITIZE} -fno-sanitize-recover=all -O1 -g -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=${HPKE_SANITIZE})
+endif()
+
+# Everything below Node-API.
+add_library(hpke_core OBJECT ${core_sources})
+list(REMOVE_ITEM includes ${PROJECT_SOURCE_DIR}/addon)
+target_include_directories(hpke_core PUBLIC addon)
+target_include_directories(hpke_core SYSTEM PUBLIC ${includes})
+target_compile_definitions(hpke_core PUBLIC ${defines})
+target_link_libraries(hpke_core PUBLIC ${libraries} Threads::Threads ${CMAKE_DL_LIBS})
+
+if(CMAKE_JS_INC)
+  add_library(hpke_native MODULE ${binding_sources} ${CMAKE_JS_SRC})
+  set_target_properties(hpke_native PROPERTIES PREFIX "" SUFFIX ".node")
+  target_include_directories(hpke_native SYSTEM PRIVATE ${CMAKE_JS_INC})
+  target_link_libraries(hpke_native PRIVATE hpke_core ${CMAKE_JS_LIB})
+  # addon/binding.gyp gives the reasons for these.
+  if(APPLE)
+    target_link_options(hpke_native PRIVATE "LINKER:-undefined,dynamic_lookup"
+                        "LINKER:-exported_symbol,_napi_register_module_v1"
+                        "LINKER:-exported_symbol,_node_api_module_get_api_version_v1")
+  elseif(UNIX)
+    target_link_options(hpke_native PRIVATE "LINKER:--exclude-libs,ALL,-z,nodelete,-z,now"
+                        "LINKER:--version-script=${PROJECT_SOURCE_DIR}/addon/exports.map")
+  endif()
+endif()

@@ -1,0 +1,55 @@
+# The build for prebuilds and for users who compile. It lives here, not at the top of the tarball,
+# because npm would run a top-level binding.gyp at install.
+{
+  'variables': {
+    'addon_dir': '.',
+  },
+  'targets': [{
+    'target_name': 'hpke_native',
+    'variables': {
+      'config': 'node "<(addon_dir)/../scripts/build/config.mjs"',
+    },
+    'sources': ['<!@(<(config) sources)'],
+    'defines': ['<!@(<(config) defines <(target_arch) "<(node_root_dir)")'],
+    # In front, or the OpenSSL headers that come with Node would win.
+    'include_dirs+': ['<!@(<(config) includes <(target_arch) "<(node_root_dir)")'],
+    'libraries': ['<!@(<(config) libraries <(target_arch) "<(node_root_dir)")'],
+    'conditions': [
+      ['OS=="mac"', {
+        'xcode_settings': {
+          'CLANG_CXX_LANGUAGE_STANDARD': 'c++17',
+          'GCC_ENABLE_CPP_EXCEPTIONS': 'YES',
+          'GCC_SYMBOLS_PRIVATE_EXTERN': 'YES',
+          'DEAD_CODE_STRIPPING': 'YES',
+          'OTHER_LDFLAGS': [
+            '-Wl,-exported_symbol,_napi_register_module_v1',
+            '-Wl,-exported_symbol,_node_api_module_get_api_version_v1',
+          ],
+        },
+      }],
+      ['OS=="win"', {
+        'defines': ['NOMINMAX', 'WIN32_LEAN_AND_MEAN', '_HAS_EXCEPTIONS=1'],
+        'defines!': ['_HAS_EXCEPTIONS=0'],
+        'msvs_settings': {'VCCLCompilerTool': {'ExceptionHandling': 1}},
+      }],
+      ['OS!="mac" and OS!="win"', {
+        # The compiler ignores -I for /usr/include, so there Node's headers must move to the back.
+        'include_dirs!': ['<(node_root_dir)/include/node'],
+        'cflags_cc!': ['-fno-exceptions', '-std=gnu++20'],
+        'cflags_cc': [
+          '-idirafter "<(node_root_dir)/include/node"',
+          '-std=gnu++17',
+          '-fexceptions',
+          '-fvisibility=hidden',
+          '-fstack-protector-strong',
+        ],
+        'ldflags': [
+          # With its symbols visible, our OpenSSL would bind to Node's and abort.
+          '-Wl,--exclude-libs,ALL',
+          '"-Wl,--version-script=<!(node -p "path.resolve(process.argv[1])" "<(addon_dir)/exports.map")"',
+          '-Wl,-z,nodelete,-z,now,-z,relro,-z,noexecstack,--gc-sections',
+        ],
+      }],
+    ],
+  }],
+}

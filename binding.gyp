@@ -1,0 +1,3 @@
+{
+  'includes': ['addon/binding.gyp'],
+}

@@ -1,0 +1,47 @@
+// Answers one question from binding.gyp or CMakeLists.txt: config.mjs QUESTION [ARCH [NODE_DIR]]
+import { existsSync, readFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import { main, packageDir, root } from './common.mjs';
+import { findOpenssl } from './openssl.mjs';
+
+const [question, arch, nodeDir] = process.argv.slice(2);
+const openssl = () => findOpenssl({ arch, nodeDir });
+
+/** The tarball carries these headers, so that building from it downloads no package. */
+function addonApi() {
+  const packed = join(root, 'third-party', 'node-addon-api');
+  return existsSync(packed) && !existsSync(join(root, 'lib')) ? packed : packageDir('node-addon-api');
+}
+
+const answers = {
+  sources: () =>
+    readFileSync(join(root, 'addon', 'sources.txt'), 'utf8')
+      .split(/\s+/)
+      .filter(Boolean)
+      .map((name) => relative('.', join(root, 'addon', name))),
+  includes: () => [...openssl().includes, join(root, 'addon'), addonApi()],
+  libraries: () => openssl().libraries,
+  defines() {
+    const { linkage, version } = openssl();
+    const [major, minor, patch] = version.split('.');
+    return [
+      'NAPI_VERSION=8',
+      'NAPI_CPP_EXCEPTIONS',
+      'NODE_ADDON_API_DISABLE_DEPRECATED',
+      'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS',
+      `HPKE_STATIC_OPENSSL=${Number(linkage === 'static')}`,
+      `HPKE_OPENSSL_MAJOR=${major}`,
+      `HPKE_OPENSSL_MINOR=${minor}`,
+      `HPKE_OPENSSL_PATCH=${patch}`,
+    ];
+  },
+};
+
+// Both callers split the answer as a shell would.
+main(() =>
+  console.log(
+    answers[question]()
+      .map((item) => `"${item.replaceAll('\\', '/')}"`)
+      .join(' '),
+  ),
+);

@@ -1,0 +1,38 @@
+// Builds the addon for this machine, then the TypeScript.
+//   --gyp       with node-gyp, as users do, instead of CMake
+//   --if-stale  only if the addon's sources have changed
+import { existsSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { installBinary, isFresh, markFresh } from './binary.mjs';
+import { cmake } from './cmake.mjs';
+import { main, packageDir, progress, root, run } from './common.mjs';
+import { findOpenssl } from './openssl.mjs';
+
+const inCheckout = existsSync(join(root, 'lib'));
+
+function withGyp() {
+  // An installed package has no node-gyp of its own, and uses the one in npm.
+  const gyp = inCheckout ? join(packageDir('node-gyp'), 'bin', 'node-gyp.js') : process.env.npm_config_node_gyp;
+  if (!gyp) throw new Error('run this through npm, which brings node-gyp: npm run build:source');
+  const cwd = inCheckout ? root : join(root, 'addon');
+  // Standard output stays clean for `npm pack --json`, which runs this first.
+  run(process.execPath, [gyp, 'rebuild', '--jobs', 'max', '--loglevel', 'error'], { cwd, stdio: ['ignore', 2, 2] });
+  return join(cwd, 'build', 'Release', 'hpke_native.node');
+}
+
+const withCmake = () => join(cmake('release', ['hpke_native']), 'Release', 'hpke_native.node');
+
+main(() => {
+  const { values } = parseArgs({ options: { gyp: { type: 'boolean' }, 'if-stale': { type: 'boolean' } } });
+  if (!values['if-stale'] || !isFresh()) {
+    const { version, linkage } = findOpenssl();
+    progress(`compiling the addon with OpenSSL ${version} (${linkage})`);
+    installBinary(values.gyp ? withGyp() : withCmake());
+    markFresh();
+  }
+  if (inCheckout) {
+    rmSync(join(root, 'dist'), { recursive: true, force: true });
+    run(process.execPath, [join(packageDir('typescript'), 'bin', 'tsc')]);
+  }
+});

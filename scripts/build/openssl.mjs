@@ -1,0 +1,103 @@
+// Finds an OpenSSL with HPKE for both builds. docs/install.md gives the order.
+import { existsSync, readFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { probe } from './common.mjs';
+import { debianTree } from './debian.mjs';
+
+const TRIPLETS = { x64: 'x86_64-linux-gnu', arm64: 'aarch64-linux-gnu' };
+const WINDOWS_LIBRARIES = ['ws2_32.lib', 'crypt32.lib', 'advapi32.lib', 'user32.lib'];
+
+const hasHpke = (version) => {
+  const [major, minor] = version.split('.').map(Number);
+  return major > 3 || (major === 3 && minor >= 2);
+};
+
+function headerVersion(includeDir) {
+  const header = join(includeDir, 'openssl', 'opensslv.h');
+  if (!existsSync(header)) return undefined;
+  return /OPENSSL_VERSION_STR\s+"([\d.]+)/.exec(readFileSync(header, 'utf8'))?.[1];
+}
+
+const firstFile = (dirs, names) => dirs.flatMap((dir) => names.map((name) => join(dir, name))).find(existsSync);
+
+/** A static OpenSSL installed or built under `prefix`. */
+function staticAt(prefix, arch, libDir) {
+  const triplet = TRIPLETS[arch] ?? '';
+  const include = join(prefix, 'include');
+  const version = headerVersion(include);
+  const libDirs = libDir ? [libDir] : [join('lib', triplet), 'lib64', 'lib', '.'].map((dir) => join(prefix, dir));
+  const crypto = firstFile(libDirs, ['libcrypto.a', 'libcrypto_static.lib', 'libcrypto.lib']);
+  if (!version || !hasHpke(version) || !crypto) return undefined;
+
+  // Distributions build libcrypto with compression. The linker takes only what it needs of these.
+  const extras = ['libz.a', 'libzstd.a'].map((name) => firstFile([dirname(crypto)], [name])).filter(Boolean);
+  return {
+    linkage: 'static',
+    version,
+    includes: [...new Set([include, join(include, triplet)])].filter(existsSync),
+    libraries: [crypto, ...extras, ...(process.platform === 'win32' ? WINDOWS_LIBRARIES : [])],
+    prefix,
+  };
+}
+
+function fromRootDir(arch) {
+  const prefix = process.env.OPENSSL_ROOT_DIR;
+  const found = staticAt(resolve(prefix), arch);
+  if (found) return found;
+  throw new Error(
+    `OPENSSL_ROOT_DIR is ${prefix}, which does not hold the headers and the static libcrypto of OpenSSL 3.2 or later`,
+  );
+}
+
+function fromSystem(arch) {
+  const variable = (name) => probe('pkg-config', [`--variable=${name}`, 'libcrypto']);
+  const prefix = variable('prefix');
+  const found = prefix && staticAt(prefix, arch, variable('libdir'));
+  if (found) return found;
+  const brewed = probe('brew', ['--prefix', 'openssl@3']);
+  return brewed && staticAt(brewed, arch);
+}
+
+/** Node's own OpenSSL: its symbols are bound when the addon loads, so nothing is linked. */
+function fromHost(nodeDir) {
+  const running = /^[\d.]+/.exec(process.versions.openssl ?? '')?.[0];
+  if (!running || !hasHpke(running)) return undefined;
+  const shared = String(process.config.variables.node_shared_openssl) === 'true';
+  const candidates = shared
+    ? [probe('pkg-config', ['--variable=includedir', 'libcrypto']), '/usr/include']
+    : [nodeDir, join(dirname(process.execPath), '..')].map((dir) => dir && join(dir, 'include', 'node'));
+  const series = (version) => version?.split('.', 2).join('.');
+  for (const include of candidates.filter(Boolean)) {
+    // Node keeps opensslv.h in a folder for each platform, all of one version.
+    const version = headerVersion(include) ?? headerVersion(join(include, 'openssl/archs/linux-x86_64/asm/include'));
+    if (series(version) === series(running)) return { linkage: 'host', version, includes: [include], libraries: [] };
+  }
+  return undefined;
+}
+
+function fromDebian(arch) {
+  const tree = debianTree('openssl', arch, ['libssl-dev', 'zlib1g-dev', 'libzstd-dev']);
+  return tree && staticAt(join(tree, 'usr'), arch);
+}
+
+/** `{ linkage, version, includes, libraries }` for a build that will run on `arch`. */
+export function findOpenssl({ arch = process.arch, nodeDir = process.env.npm_config_nodedir } = {}) {
+  const linkage = process.env.HPKE_LINKAGE || undefined;
+  if (![undefined, 'static', 'host'].includes(linkage)) throw new Error('HPKE_LINKAGE must be static or host');
+  if (linkage === 'host') {
+    const found = fromHost(nodeDir);
+    if (found) return found;
+    throw new Error(
+      `HPKE_LINKAGE=host needs a Node with OpenSSL 3.2 or later and its headers; this one has ${process.versions.openssl}`,
+    );
+  }
+  if (process.env.OPENSSL_ROOT_DIR) return fromRootDir(arch);
+
+  const own = arch === process.arch;
+  const found = (own && (fromSystem(arch) || (!linkage && fromHost(nodeDir)))) || fromDebian(arch);
+  if (found) return found;
+  throw new Error(
+    'found no OpenSSL 3.2 or later. Install its headers and static library (libssl-dev, openssl-libs-static, ' +
+      '`brew install openssl@3`), set OPENSSL_ROOT_DIR to one that you built, or use Node 22.20 or later.',
+  );
+}
