@@ -1,0 +1,38 @@
+#include "hpke/grease.h"
+
+#include <openssl/rand.h>
+
+#include "hpke/kem.h"
+
+namespace hpke {
+
+OSSL_HPKE_SUITE RandomGreaseSuite() {
+  OSSL_HPKE_SUITE chosen{};
+  std::array<uint8_t, kP521.point_size> enc{};
+  std::array<uint8_t, kTagSize + 1> ciphertext{};
+  size_t enc_size = enc.size();
+  Check(OSSL_HPKE_get_grease_value(nullptr, &chosen, enc.data(), &enc_size, ciphertext.data(),
+                                   ciphertext.size(), nullptr, nullptr));
+  return chosen;
+}
+
+void Grease(const SuitePtr& suite, ByteSpan enc, ByteSpan ciphertext) {
+  Require(enc.size == suite->kem().enc_size() && ciphertext.size >= kTagSize &&
+              ciphertext.size <= kMaxMessageSize + kTagSize,
+          "the room for GREASE has the wrong size");
+  if (suite->known_to_ossl_hpke() && ciphertext.size > kTagSize) {
+    const OSSL_HPKE_SUITE wanted = suite->ids();
+    OSSL_HPKE_SUITE chosen{};
+    Check(OSSL_HPKE_get_grease_value(&wanted, &chosen, enc.data, &enc.size, ciphertext.data,
+                                     ciphertext.size, nullptr, suite->query()));
+    return;
+  }
+  // Random bytes are not distributed like an ML-KEM ciphertext, so we make a real one.
+  Setup setup;
+  setup.suite = suite;
+  setup.recipient_key = GenerateKey(*suite);
+  Encapsulate(setup, enc);
+  Check(RAND_bytes_ex(nullptr, ciphertext.data, ciphertext.size, 0));
+}
+
+}  // namespace hpke

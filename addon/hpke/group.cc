@@ -1,0 +1,130 @@
+#include "hpke/group.h"
+
+#include <openssl/core_names.h>
+
+#include "openssl/pkey.h"
+
+namespace hpke::group {
+namespace {
+
+constexpr uint8_t kUncompressed = 4;
+
+EcGroupPtr NewCurve(const Group& group) {
+  return EcGroupPtr(Check(EC_GROUP_new_by_curve_name(group.nid)));
+}
+
+BignumPtr ToBignum(ByteView scalar) {
+  BignumPtr number(Check(BN_secure_new()));
+  BN_set_flags(number.get(), BN_FLG_CONSTTIME);
+  Check(BN_bin2bn(scalar.data, static_cast<int>(scalar.size), number.get()));
+  return number;
+}
+
+bool InRange(const EC_GROUP* curve, const BIGNUM* number) {
+  return BN_is_zero(number) == 0 && BN_cmp(number, EC_GROUP_get0_order(curve)) < 0;
+}
+
+// EVP_PKEY_fromdata does not work out a NIST key's public half.
+PkeyPtr FromNistScalar(const Group& group, ByteView scalar, const char* query) {
+  const EcGroupPtr curve = NewCurve(group);
+  const BignumPtr number = ToBignum(scalar);
+  Require(InRange(curve.get(), number.get()), "its scalar is zero or not below the group order",
+          Cause::kInvalidKey);
+
+  const EcPointPtr point(Check(EC_POINT_new(curve.get())));
+  Check(EC_POINT_mul(curve.get(), point.get(), number.get(), nullptr, nullptr, nullptr));
+  SecretBytes encoded(group.point_size);
+  Check(static_cast<int>(EC_POINT_point2oct(curve.get(), point.get(), POINT_CONVERSION_UNCOMPRESSED,
+                                            encoded.data(), encoded.size(), nullptr)));
+
+  SecretBytes native_order(scalar.size);
+  Check(BN_bn2nativepad(number.get(), native_order.data(), static_cast<int>(scalar.size)));
+  Params data;
+  data.Text(OSSL_PKEY_PARAM_GROUP_NAME, group.name)
+      .Bytes(OSSL_PKEY_PARAM_PUB_KEY, encoded.view())
+      .Add(OSSL_PARAM_construct_BN(OSSL_PKEY_PARAM_PRIV_KEY, native_order.data(), scalar.size));
+  return PkeyFromData(group.key_type(), EVP_PKEY_KEYPAIR, data, query);
+}
+
+}  // namespace
+
+bool IsValidScalar(const Group& group, ByteView scalar) {
+  return !group.nist || InRange(NewCurve(group).get(), ToBignum(scalar).get());
+}
+
+void Clamp(const Group& group, ByteSpan scalar) {
+  Require(scalar.size == group.scalar_size, "a scalar has the wrong size");
+  uint8_t& low = scalar.data[0];
+  uint8_t& high = scalar.data[scalar.size - 1];
+  if (group.nid == NID_X25519) {
+    low &= 248;
+    high = (high & 127) | 64;
+  } else if (group.nid == NID_X448) {
+    low &= 252;
+    high |= 128;
+  }
+}
+
+bool IsStandardPoint(const Group& group, ByteView point) {
+  return point.size == group.point_size && (!group.nist || point.data[0] == kUncompressed);
+}
+
+PkeyPtr FromScalar(const Group& group, ByteView scalar, const char* query) {
+  Require(scalar.size == group.scalar_size, "a scalar has the wrong size");
+  if (group.nist) return FromNistScalar(group, scalar, query);
+  return PkeyFromData(group.key_type(), EVP_PKEY_KEYPAIR,
+                      Params().Bytes(OSSL_PKEY_PARAM_PRIV_KEY, scalar), query);
+}
+
+PkeyPtr FromPoint(const Group& group, ByteView point, const char* query, Cause cause) {
+  Params data;
+  data.Text(OSSL_PKEY_PARAM_GROUP_NAME, group.nist ? group.name : nullptr)
+      .Bytes(OSSL_PKEY_PARAM_PUB_KEY, point);
+  return PkeyFromData(group.key_type(), EVP_PKEY_PUBLIC_KEY, data, query,
+                      {cause, "its point is not on the curve"});
+}
+
+void RefuseLowOrder(const Group& group, EVP_PKEY* key, const char* query) {
+  if (group.nist) return;
+  // Clamping clears the cofactor, so any one scalar gives zero for exactly these points. The
+  // probe's public half is never used, and giving one saves OpenSSL from computing it.
+  static constexpr std::array<uint8_t, kX448.scalar_size> kZeros{};
+  const ByteView zeros = ByteView{kZeros.data(), kZeros.size()}.First(group.scalar_size);
+  Params data;
+  data.Bytes(OSSL_PKEY_PARAM_PRIV_KEY, zeros).Bytes(OSSL_PKEY_PARAM_PUB_KEY, zeros);
+  const PkeyPtr probe = PkeyFromData(group.key_type(), EVP_PKEY_KEYPAIR, data, query);
+  Exchange(group, probe.get(), key, query, Cause::kInvalidKey);
+}
+
+SecretBytes Point(const Group& group, const EVP_PKEY* key) {
+  // For a NIST key this parameter is the uncompressed form, whichever form the key came in.
+  SecretBytes point = PkeyBytes(key, OSSL_PKEY_PARAM_ENCODED_PUBLIC_KEY, group.point_size);
+  Check(point.data(), Cause::kInvalidKey, "it has no valid point");
+  return point;
+}
+
+SecretBytes Scalar(const Group& group, const EVP_PKEY* key) {
+  if (!group.nist) return PkeyBytes(key, OSSL_PKEY_PARAM_PRIV_KEY, group.scalar_size);
+  BIGNUM* found = nullptr;
+  if (EVP_PKEY_get_bn_param(key, OSSL_PKEY_PARAM_PRIV_KEY, &found) != 1) return {};
+  const BignumPtr number(found);
+  SecretBytes scalar(group.scalar_size);
+  Check(BN_bn2binpad(number.get(), scalar.data(), static_cast<int>(scalar.size())),
+        Cause::kInvalidKey, "its scalar is not below the group order");
+  return scalar;
+}
+
+SecretBytes Exchange(const Group& group, EVP_PKEY* own, EVP_PKEY* peer, const char* query,
+                     Cause cause) {
+  const PkeyCtxPtr context = NewPkeyContext(own, query);
+  Check(EVP_PKEY_derive_init(context.get()));
+  // FromPoint did the partial validation that RFC 9180, section 7.1.4 asks for.
+  Check(EVP_PKEY_derive_set_peer_ex(context.get(), peer, 0));
+  SecretBytes secret(group.scalar_size);
+  size_t size = secret.size();
+  Check(EVP_PKEY_derive(context.get(), secret.data(), &size), cause, "its point is of low order");
+  Require(size == secret.size(), "Diffie-Hellman size", Cause::kInternal);
+  return secret;
+}
+
+}  // namespace hpke::group

@@ -1,0 +1,39 @@
+// A KEM's key, parsed and checked once. Immutable, so threads may share it.
+#pragma once
+
+#include <memory>
+
+#include "hpke/suite.h"
+
+namespace hpke {
+
+struct Key {
+  const KemInfo* kem = nullptr;
+  PkeyPtr lattice;
+  PkeyPtr group;
+  SecretBytes public_bytes;
+  SecretBytes private_bytes;  // empty for a public key
+
+  bool is_private() const { return private_bytes.size() > 0; }
+  ByteView point() const {
+    return public_bytes.view().From(kem->public_size() - kem->point_size());
+  }
+};
+
+using KeyPtr = std::shared_ptr<const Key>;
+
+KeyPtr GenerateKey(const Suite& suite);
+KeyPtr DeriveKey(const Suite& suite, ByteView ikm);
+KeyPtr ImportPrivateKey(const Suite& suite, ByteView raw);
+
+// Also takes a compressed NIST point, and keeps it uncompressed.
+KeyPtr ImportPublicKey(const Suite& suite, ByteView raw);
+
+// Shares nothing with `key`, so keeping it keeps no secret alive.
+KeyPtr PublicHalf(const Suite& suite, const Key& key);
+
+// A hybrid's group key, from the first valid scalar in `seed`: RandomScalar in
+// draft-irtf-cfrg-concrete-hybrid-kems.
+PkeyPtr SampleGroupKey(const Suite& suite, ByteView seed);
+
+}  // namespace hpke

@@ -1,0 +1,60 @@
+#include "hpke/ml_kem.h"
+
+#include <openssl/core_names.h>
+
+#include "openssl/pkey.h"
+
+namespace hpke::ml_kem {
+namespace {
+
+// OSSL_PKEY_PARAM_ML_KEM_SEED, spelled out so that this compiles before OpenSSL 3.5. There the
+// suite's fetch fails, and nothing in this file runs.
+constexpr const char* kSeedParam = "seed";
+
+}  // namespace
+
+PkeyPtr FromSeed(const MlKem& params, ByteView seed, const char* query) {
+  Require(seed.size == MlKem::kSeedSize, "a seed has the wrong size");
+  const PkeyCtxPtr context(Check(EVP_PKEY_CTX_new_from_name(nullptr, params.name, query)));
+  Check(EVP_PKEY_keygen_init(context.get()));
+  Check(EVP_PKEY_CTX_set_params(context.get(), Params().Bytes(kSeedParam, seed).get()));
+  EVP_PKEY* key = nullptr;
+  Check(EVP_PKEY_generate(context.get(), &key));
+  return PkeyPtr(key);
+}
+
+PkeyPtr FromPublic(const MlKem& params, ByteView encoded, const char* query) {
+  return PkeyFromData(params.name, EVP_PKEY_PUBLIC_KEY,
+                      Params().Bytes(OSSL_PKEY_PARAM_PUB_KEY, encoded), query,
+                      {Cause::kInvalidKey, "it fails the modulus check of FIPS 203, section 7.2"});
+}
+
+SecretBytes Public(const MlKem& params, const EVP_PKEY* key) {
+  SecretBytes encoded = PkeyBytes(key, OSSL_PKEY_PARAM_PUB_KEY, params.public_size);
+  Check(encoded.data());
+  return encoded;
+}
+
+SecretBytes Seed(const EVP_PKEY* key) {
+  SecretBytes seed = PkeyBytes(key, kSeedParam, MlKem::kSeedSize);
+  size_t expanded_size = 0;
+  Require(seed.size() > 0 || EVP_PKEY_get_octet_string_param(key, OSSL_PKEY_PARAM_PRIV_KEY, nullptr,
+                                                             0, &expanded_size) != 1,
+          "it holds only the expanded ML-KEM key, and HPKE needs the seed", Cause::kInvalidKey);
+  return seed;
+}
+
+SecretBytes Encapsulate(EVP_PKEY* key, ByteView randomness, ByteSpan enc, const char* query) {
+  const PkeyCtxPtr context = NewPkeyContext(key, query);
+  Check(EVP_PKEY_encapsulate_init(context.get(),
+                                  Params().Bytes(OSSL_KEM_PARAM_IKME, randomness).get()));
+  return PkeyEncapsulate(context.get(), enc, MlKem::kSecretSize);
+}
+
+SecretBytes Decapsulate(EVP_PKEY* key, ByteView enc, const char* query) {
+  const PkeyCtxPtr context = NewPkeyContext(key, query);
+  Check(EVP_PKEY_decapsulate_init(context.get(), nullptr));
+  return PkeyDecapsulate(context.get(), enc, MlKem::kSecretSize);
+}
+
+}  // namespace hpke::ml_kem

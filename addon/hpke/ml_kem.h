@@ -1,0 +1,22 @@
+// ML-KEM (FIPS 203) on its own, for the pure KEMs and the lattice part of the hybrids.
+#pragma once
+
+#include "hpke/algorithms.h"
+#include "openssl/bytes.h"
+#include "openssl/handles.h"
+
+namespace hpke::ml_kem {
+
+PkeyPtr FromSeed(const MlKem& params, ByteView seed, const char* query);
+PkeyPtr FromPublic(const MlKem& params, ByteView encoded, const char* query);
+
+SecretBytes Public(const MlKem& params, const EVP_PKEY* key);
+
+// Empty for a public key. Fails for a private key that was stored without its seed.
+SecretBytes Seed(const EVP_PKEY* key);
+
+// Draws its own randomness if given none.
+SecretBytes Encapsulate(EVP_PKEY* key, ByteView randomness, ByteSpan enc, const char* query);
+SecretBytes Decapsulate(EVP_PKEY* key, ByteView enc, const char* query);
+
+}  // namespace hpke::ml_kem

@@ -1,0 +1,92 @@
+// The engine on OSSL_HPKE_CTX.
+#include <string>
+
+#include "hpke/engine.h"
+
+namespace hpke {
+namespace {
+
+class OsslHpkeEngine final : public Engine {
+ public:
+  explicit OsslHpkeEngine(HpkeCtxPtr context) : context_(std::move(context)) {}
+
+  EngineKind kind() const override { return EngineKind::kOsslHpke; }
+
+  void Seal(ByteSpan out, ByteView plaintext, ByteView aad) override {
+    size_t size = out.size;
+    const int result = OSSL_HPKE_seal(context_.get(), out.data, &size, aad.data, aad.size,
+                                      plaintext.data, plaintext.size);
+    if (result != 1) Wipe(out);
+    Check(result);
+  }
+
+  void Open(ByteSpan out, ByteView ciphertext, ByteView aad) override {
+    size_t size = out.size;
+    const int result = OSSL_HPKE_open(context_.get(), out.data, &size, aad.data, aad.size,
+                                      ciphertext.data, ciphertext.size);
+    if (result != 1) Wipe(out);
+    Check(result, Cause::kOpen);
+  }
+
+  void Export(ByteSpan out, ByteView context) override {
+    const int result =
+        OSSL_HPKE_export(context_.get(), out.data, out.size, context.data, context.size);
+    if (result != 1) Wipe(out);
+    Check(result);
+  }
+
+  uint64_t sequence() const override {
+    uint64_t sequence = 0;
+    Check(OSSL_HPKE_CTX_get_seq(context_.get(), &sequence));
+    return sequence;
+  }
+
+  void SetSequence(uint64_t sequence) override {
+    Check(OSSL_HPKE_CTX_set_seq(context_.get(), sequence));
+  }
+
+ private:
+  HpkeCtxPtr context_;
+};
+
+void SetUpSender(OSSL_HPKE_CTX* context, const Setup& setup, ByteSpan enc) {
+  Require(enc.size == setup.suite->kem().enc_size(), "the room for enc has the wrong size");
+  if (setup.has_auth()) Check(OSSL_HPKE_CTX_set1_authpriv(context, setup.sender_key->group.get()));
+  if (!setup.ikm_e.empty()) {
+    Check(OSSL_HPKE_CTX_set1_ikme(context, setup.ikm_e.data, setup.ikm_e.size));
+  }
+  const ByteView recipient = setup.recipient_key->point();
+  Check(OSSL_HPKE_encap(context, enc.data, &enc.size, recipient.data, recipient.size,
+                        setup.info.data, setup.info.size));
+}
+
+void SetUpReceiver(OSSL_HPKE_CTX* context, const Setup& setup) {
+  ValidateEnc(setup.suite->kem(), setup.enc);
+  if (setup.has_auth()) {
+    const ByteView sender = setup.sender_key->point();
+    Check(OSSL_HPKE_CTX_set1_authpub(context, sender.data, sender.size));
+  }
+  Check(OSSL_HPKE_decap(context, setup.enc.data, setup.enc.size, setup.recipient_key->group.get(),
+                        setup.info.data, setup.info.size),
+        Cause::kDecap);
+}
+
+}  // namespace
+
+EnginePtr StartOsslHpkeEngine(const Setup& setup, ByteSpan enc) {
+  const int role = setup.is_sender() ? OSSL_HPKE_ROLE_SENDER : OSSL_HPKE_ROLE_RECEIVER;
+  HpkeCtxPtr context(Check(OSSL_HPKE_CTX_new(static_cast<int>(setup.mode), setup.suite->ids(), role,
+                                             nullptr, setup.suite->query())));
+  if (setup.has_psk()) {
+    const std::string id(reinterpret_cast<const char*>(setup.psk_id.data), setup.psk_id.size);
+    Check(OSSL_HPKE_CTX_set1_psk(context.get(), id.c_str(), setup.psk.data, setup.psk.size));
+  }
+  if (setup.is_sender()) {
+    SetUpSender(context.get(), setup, enc);
+  } else {
+    SetUpReceiver(context.get(), setup);
+  }
+  return std::make_unique<OsslHpkeEngine>(std::move(context));
+}
+
+}  // namespace hpke

@@ -1,0 +1,42 @@
+// A cipher suite with its algorithms fetched. Immutable, so threads may share it.
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "hpke/algorithms.h"
+#include "hpke/kdf.h"
+#include "openssl/handles.h"
+
+namespace hpke {
+
+class Suite {
+ public:
+  // Fails as unsupported, with the name of the algorithm that this OpenSSL lacks.
+  Suite(OSSL_HPKE_SUITE ids, std::string query_text);
+
+  OSSL_HPKE_SUITE ids() const { return ids_; }
+  const char* query() const { return query_.empty() ? nullptr : query_.c_str(); }
+  const KemInfo& kem() const { return kem_; }
+  const AeadInfo& aead() const { return aead_; }
+  const Kdf& kdf() const { return kdf_; }
+  const Kdf& kem_kdf() const { return kem_kdf_; }
+  const EVP_CIPHER* cipher() const { return cipher_.get(); }
+  const EVP_MD* combiner() const { return combiner_.get(); }
+  bool known_to_ossl_hpke() const { return known_to_ossl_hpke_; }
+
+ private:
+  OSSL_HPKE_SUITE ids_;
+  std::string query_;
+  const KemInfo& kem_;
+  const AeadInfo& aead_;
+  Kdf kdf_;
+  Kdf kem_kdf_;
+  CipherPtr cipher_;
+  DigestPtr combiner_;
+  bool known_to_ossl_hpke_;
+};
+
+using SuitePtr = std::shared_ptr<const Suite>;
+
+}  // namespace hpke

@@ -1,0 +1,41 @@
+#include "openssl/bytes.h"
+
+#include <openssl/crypto.h>
+#include <openssl/rand.h>
+
+namespace hpke {
+
+bool Equal(ByteView a, ByteView b) {
+  return a.size == b.size && (a.empty() || CRYPTO_memcmp(a.data, b.data, a.size) == 0);
+}
+
+void Wipe(ByteSpan bytes) {
+  if (!bytes.empty()) OPENSSL_cleanse(bytes.data, bytes.size);
+}
+
+SecretBytes::SecretBytes(size_t size) {
+  if (size == 0) return;
+  bytes_ = {static_cast<uint8_t*>(OPENSSL_malloc(size)), size};
+  if (bytes_.data == nullptr) throw Failure{Cause::kOutOfMemory};
+}
+
+SecretBytes::~SecretBytes() {
+  if (bytes_.data != nullptr) OPENSSL_clear_free(bytes_.data, bytes_.size);
+}
+
+SecretBytes SecretBytes::Join(Pieces pieces) {
+  size_t total = 0;
+  for (const ByteView piece : pieces) total += piece.size;
+  SecretBytes joined(total);
+  ByteSpan rest = joined.span();
+  for (const ByteView piece : pieces) rest = Copy(rest, piece);
+  return joined;
+}
+
+SecretBytes SecretBytes::Random(size_t size) {
+  SecretBytes bytes(size);
+  Check(RAND_priv_bytes_ex(nullptr, bytes.data(), size, 0));
+  return bytes;
+}
+
+}  // namespace hpke

@@ -1,0 +1,56 @@
+// How an operation fails, and the care of OpenSSL's error queue.
+#pragma once
+
+#include <cstdint>
+
+namespace hpke {
+
+enum class Cause : uint8_t {
+  kArgument,
+  kUnsupported,
+  kInvalidKey,
+  kDecap,
+  kOpen,
+  kMessageLimit,
+  kDisposed,
+  kOutOfMemory,
+  kInternal,
+};
+
+// The only exception that this code throws. `detail` is always a constant, so that throwing needs
+// no memory and no input can end up in a message.
+struct Failure {
+  Cause cause = Cause::kInternal;
+  const char* detail = "";
+};
+
+// The exception being handled, whatever its type.
+Failure CurrentFailure() noexcept;
+
+// Throws for a failed OpenSSL call: as `cause`, unless the error queue blames memory.
+[[noreturn]] void ThrowOpensslFailure(Cause cause, const char* detail);
+
+inline void Require(bool condition, const char* detail, Cause cause = Cause::kArgument) {
+  if (!condition) throw Failure{cause, detail};
+}
+
+inline void Check(int result, Cause cause = Cause::kInternal, const char* detail = "") {
+  if (result <= 0) ThrowOpensslFailure(cause, detail);
+}
+
+template <typename T>
+T* Check(T* result, Cause cause = Cause::kInternal, const char* detail = "") {
+  if (result == nullptr) ThrowOpensslFailure(cause, detail);
+  return result;
+}
+
+// Leaves the thread's error queue empty. With host linkage node:crypto reads the same queue.
+class ErrorQueueGuard {
+ public:
+  ErrorQueueGuard() = default;
+  ErrorQueueGuard(const ErrorQueueGuard&) = delete;
+  ErrorQueueGuard& operator=(const ErrorQueueGuard&) = delete;
+  ~ErrorQueueGuard();
+};
+
+}  // namespace hpke

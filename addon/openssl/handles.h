@@ -1,0 +1,47 @@
+// An owning pointer for each OpenSSL object that we make.
+#pragma once
+
+#include <openssl/bn.h>
+#include <openssl/ec.h>
+#include <openssl/evp.h>
+#include <openssl/hpke.h>
+#include <openssl/kdf.h>
+#include <openssl/x509.h>
+
+#include <memory>
+
+namespace hpke {
+
+template <auto Free>
+struct Deleter {
+  template <typename T>
+  void operator()(T* object) const {
+    Free(object);
+  }
+};
+
+template <typename T, auto Free>
+using Owned = std::unique_ptr<T, Deleter<Free>>;
+
+using BignumPtr = Owned<BIGNUM, BN_clear_free>;
+using CertificatePtr = Owned<X509, X509_free>;
+using CipherCtxPtr = Owned<EVP_CIPHER_CTX, EVP_CIPHER_CTX_free>;
+using CipherPtr = Owned<EVP_CIPHER, EVP_CIPHER_free>;
+using DigestCtxPtr = Owned<EVP_MD_CTX, EVP_MD_CTX_free>;
+using DigestPtr = Owned<EVP_MD, EVP_MD_free>;
+using EcGroupPtr = Owned<EC_GROUP, EC_GROUP_free>;
+using EcPointPtr = Owned<EC_POINT, EC_POINT_free>;
+using EncryptedPkcs8Ptr = Owned<X509_SIG, X509_SIG_free>;
+using HpkeCtxPtr = Owned<OSSL_HPKE_CTX, OSSL_HPKE_CTX_free>;
+using KdfCtxPtr = Owned<EVP_KDF_CTX, EVP_KDF_CTX_free>;
+using KdfPtr = Owned<EVP_KDF, EVP_KDF_free>;
+using KemPtr = Owned<EVP_KEM, EVP_KEM_free>;
+using LibCtxPtr = Owned<OSSL_LIB_CTX, OSSL_LIB_CTX_free>;
+using MacCtxPtr = Owned<EVP_MAC_CTX, EVP_MAC_CTX_free>;
+using MacPtr = Owned<EVP_MAC, EVP_MAC_free>;
+using Pkcs8Ptr = Owned<PKCS8_PRIV_KEY_INFO, PKCS8_PRIV_KEY_INFO_free>;
+using PkeyCtxPtr = Owned<EVP_PKEY_CTX, EVP_PKEY_CTX_free>;
+using PkeyPtr = Owned<EVP_PKEY, EVP_PKEY_free>;
+using SpkiPtr = Owned<X509_PUBKEY, X509_PUBKEY_free>;
+
+}  // namespace hpke

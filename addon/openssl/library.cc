@@ -1,0 +1,37 @@
+#include "openssl/library.h"
+
+#include <openssl/crypto.h>
+#include <openssl/opensslv.h>
+
+#include "openssl/failure.h"
+#include "openssl/handles.h"
+
+static_assert(OPENSSL_VERSION_MAJOR == HPKE_OPENSSL_MAJOR &&
+                  OPENSSL_VERSION_MINOR == HPKE_OPENSSL_MINOR &&
+                  OPENSSL_VERSION_PATCH == HPKE_OPENSSL_PATCH,
+              "these OpenSSL headers do not belong to the library that the build chose");
+
+namespace hpke {
+namespace {
+
+bool StartStaticCopy() {
+  // The system's openssl.cnf is written for another OpenSSL and may name its modules. An atexit
+  // handler would free the library under pool threads that are still running.
+  return OPENSSL_init_crypto(OPENSSL_INIT_NO_LOAD_CONFIG | OPENSSL_INIT_NO_ATEXIT, nullptr) == 1;
+}
+
+}  // namespace
+
+void StartOpenssl() {
+  static const bool started = !kStaticOpenssl || StartStaticCopy();
+  Require(started, "OpenSSL did not start", Cause::kInternal);
+}
+
+const char* OpensslVersion() { return OpenSSL_version(OPENSSL_VERSION_STRING); }
+
+bool IsValidPropertyQuery(const char* query) {
+  const LibCtxPtr scratch(Check(OSSL_LIB_CTX_new()));
+  return EVP_set_default_properties(scratch.get(), query) == 1;
+}
+
+}  // namespace hpke

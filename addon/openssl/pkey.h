@@ -1,0 +1,23 @@
+// The EVP_PKEY steps that every key type shares.
+#pragma once
+
+#include "openssl/bytes.h"
+#include "openssl/handles.h"
+#include "openssl/param_list.h"
+
+namespace hpke {
+
+PkeyCtxPtr NewPkeyContext(EVP_PKEY* key, const char* query);
+
+// Fails as `on_refusal` if OpenSSL does not take the data for a key.
+PkeyPtr PkeyFromData(const char* type, int selection, Params& data, const char* query,
+                     Failure on_refusal = {});
+
+// A parameter of a known size. Empty if the key has no such parameter.
+SecretBytes PkeyBytes(const EVP_PKEY* key, const char* name, size_t size);
+
+// These run a context that was initialised for a KEM.
+SecretBytes PkeyEncapsulate(EVP_PKEY_CTX* context, ByteSpan enc, size_t secret_size);
+SecretBytes PkeyDecapsulate(EVP_PKEY_CTX* context, ByteView enc, size_t secret_size);
+
+}  // namespace hpke
