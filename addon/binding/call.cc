@@ -1,0 +1,103 @@
+#include "binding/call.h"
+
+#include <algorithm>
+
+namespace hpke::binding {
+
+std::optional<ArrayBytes> ReadArray(napi_env env, napi_value value) {
+  napi_typedarray_type type = napi_int8_array;
+  size_t size = 0;
+  void* data = nullptr;
+  napi_value buffer = nullptr;
+  if (napi_get_typedarray_info(env, value, &type, &size, &data, &buffer, nullptr) != napi_ok) {
+    return std::nullopt;
+  }
+  Require(type == napi_uint8_array, "bytes must come as a Uint8Array");
+  if (size == 0) return ArrayBytes();
+  bool unshared = false;
+  Ok(napi_is_arraybuffer(env, buffer, &unshared));
+  return ArrayBytes{{static_cast<uint8_t*>(data), size}, !unshared};
+}
+
+Call::Call(napi_env env, napi_callback_info info) : env_(env) {
+  Ok(napi_get_cb_info(env, info, &count_, arguments_.data(), nullptr, nullptr));
+  count_ = std::min(count_, arguments_.size());
+}
+
+napi_value Call::Next() {
+  Require(next_ < count_, "an argument is missing");
+  return arguments_[next_++];
+}
+
+bool Call::SkipUndefined() {
+  if (next_ < count_ && !Napi::Value(env_, arguments_[next_]).IsUndefined()) return false;
+  next_++;
+  return true;
+}
+
+uint32_t Call::Number(uint32_t most) {
+  uint32_t number = 0;
+  Require(napi_get_value_uint32(env_, Next(), &number) == napi_ok && number <= most,
+          "a number is out of range");
+  return number;
+}
+
+uint64_t Call::BigInt() {
+  uint64_t number = 0;
+  bool lossless = false;
+  Require(napi_get_value_bigint_uint64(env_, Next(), &number, &lossless) == napi_ok && lossless,
+          "a bigint is out of range");
+  return number;
+}
+
+ByteView Call::ReadString(napi_value value) {
+  size_t size = 0;
+  Require(napi_get_value_string_utf8(env_, value, nullptr, 0, &size) == napi_ok,
+          "bytes must come as a Uint8Array or a string");
+  Require(size <= kMaxMessageSize, "a string is too long");
+  SecretBytes& text = copies_.emplace_back(size + 1);
+  Ok(napi_get_value_string_utf8(env_, value, reinterpret_cast<char*>(text.data()), text.size(),
+                                &size));
+  return text.view().First(size);
+}
+
+std::optional<ByteView> Call::OptionalBytes() {
+  if (SkipUndefined()) return std::nullopt;
+  napi_value value = Next();
+  const std::optional<ArrayBytes> array = ReadArray(env_, value);
+  if (!array) return ReadString(value);
+  Require(array->bytes.size <= kMaxMessageSize + kTagSize, "an input is too long");
+  if (!array->shared) return array->bytes;
+  // Another thread could change shared memory between the AEAD's authenticating and decrypting it.
+  return copies_.emplace_back(SecretBytes::Join({array->bytes})).view();
+}
+
+ByteView Call::Bytes() { return OptionalBytes().value_or(ByteView()); }
+
+ArrayBytes Call::Target() {
+  const std::optional<ArrayBytes> array = ReadArray(env_, Next());
+  if (!array) throw Failure{Cause::kArgument, "a target must be a Uint8Array"};
+  return *array;
+}
+
+ByteSpan Call::Output() {
+  const ArrayBytes array = Target();
+  Require(!array.shared, "an output must not be shared");
+  return array.bytes;
+}
+
+Setup Call::ReadSetup(Role role) {
+  Setup setup;
+  setup.role = role;
+  setup.suite = Object<const Suite>();
+  setup.recipient_key = Object<const Key>();
+  setup.mode = static_cast<Mode>(Number(static_cast<uint32_t>(Mode::kAuthPsk)));
+  setup.info = Bytes();
+  setup.psk = Bytes();
+  setup.psk_id = Bytes();
+  if (!SkipUndefined()) setup.sender_key = Object<const Key>();
+  if (role == Role::kReceiver) setup.enc = Bytes();
+  return setup;
+}
+
+}  // namespace hpke::binding

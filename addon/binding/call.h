@@ -1,0 +1,85 @@
+// The arguments of one call from JS, read in order and checked as memory safety needs.
+//
+// Nothing here reads a property, so no JS runs during a call and no buffer can change under it.
+#pragma once
+
+#include <array>
+#include <optional>
+#include <vector>
+
+#include "binding/handle.h"
+
+namespace hpke::binding {
+
+// The memory behind a Uint8Array.
+struct ArrayBytes {
+  ByteSpan bytes;
+  bool shared = false;
+};
+
+std::optional<ArrayBytes> ReadArray(napi_env env, napi_value value);
+
+class Call {
+ public:
+  Call(napi_env env, napi_callback_info info);
+
+  Napi::Env env() const { return env_; }
+
+  napi_value Next();
+  uint32_t Number(uint32_t most);
+  uint64_t BigInt();
+
+  // A Uint8Array, or a string as UTF-8. `undefined` is no bytes.
+  ByteView Bytes();
+  std::optional<ByteView> OptionalBytes();
+
+  // A Uint8Array to write to.
+  ArrayBytes Target();
+
+  // A Uint8Array that the caller has just made for the result.
+  ByteSpan Output();
+
+  template <typename T>
+  Handle<T>& NextHandle() {
+    return Handle<T>::From(env_, Next());
+  }
+
+  template <typename T>
+  const std::shared_ptr<T>& Object() {
+    return NextHandle<T>().get();
+  }
+
+  // Suite, key, mode, info, PSK, PSK identifier and sender's key; then a receiver's `enc`.
+  Setup ReadSetup(Role role);
+
+ private:
+  bool SkipUndefined();
+  ByteView ReadString(napi_value value);
+
+  napi_env env_;
+  std::array<napi_value, 12> arguments_{};
+  size_t count_ = arguments_.size();
+  size_t next_ = 0;
+  std::vector<SecretBytes> copies_;
+};
+
+using Function = napi_value (*)(Call&);
+
+template <Function Body>
+napi_value Entry(napi_env env, napi_callback_info info) noexcept {
+  const ErrorQueueGuard guard;
+  try {
+    Call call(env, info);
+    return Body(call);
+  } catch (...) {
+    return FailureValue(env, CurrentFailure());
+  }
+}
+
+template <typename T>
+napi_value Dispose(Call& call) {
+  call.NextHandle<T>().Dispose(call.env());
+  return call.env().Undefined();
+}
+
+}  // namespace hpke::binding

@@ -1,0 +1,113 @@
+// Sender and receiver contexts.
+#include <functional>
+
+#include "binding/exports.h"
+#include "binding/job.h"
+
+namespace hpke::binding {
+namespace {
+
+constexpr size_t kContextMemory = 1536;
+
+napi_value ContextHandle(napi_env env, std::shared_ptr<Context> context) {
+  const size_t memory = kContextMemory + context->kept_size();
+  return Handle<Context>::New(env, std::move(context), memory);
+}
+
+template <Role ContextRole>
+napi_value Create(Call& call) {
+  Setup setup = call.ReadSetup(ContextRole);
+  const ByteSpan enc = setup.is_sender() ? call.Output() : ByteSpan();
+  // The rest is for hpke-native/testing.
+  const uint32_t engine = call.Number(2);
+  if (engine != 0) setup.forced_engine = engine == 1 ? EngineKind::kOsslHpke : EngineKind::kEvp;
+  if (setup.is_sender()) setup.ikm_e = call.Bytes();
+  return ContextHandle(call.env(), std::make_shared<Context>(std::move(setup), enc));
+}
+
+template <Role ContextRole>
+class CreateJob final : public Job {
+ public:
+  explicit CreateJob(Call& call) : Job(call.env()), setup_(call.ReadSetup(ContextRole)) {
+    const size_t enc_size = setup_.get().suite->kem().enc_size();
+    if (setup_.get().is_sender()) enc_ = AddOutput(call, enc_size, enc_size);
+  }
+
+ private:
+  void Run() override { context_ = std::make_shared<Context>(setup_.get(), enc_); }
+  napi_value Result(Napi::Env env) override { return ContextHandle(env, std::move(context_)); }
+
+  OwnedSetup setup_;
+  ByteSpan enc_;
+  std::shared_ptr<Context> context_;
+};
+
+bool Overlap(ByteView a, ByteView b) {
+  const std::less<> before;
+  return !a.empty() && !b.empty() && before(a.data, b.data + b.size) &&
+         before(b.data, a.data + a.size);
+}
+
+// Seals or opens into the front of a target, and returns the size of the result.
+template <Role ContextRole>
+napi_value Transform(Call& call) {
+  Context& context = *call.Object<Context>();
+  const ArrayBytes target = call.Target();
+  const ByteView input = call.Bytes();
+  const ByteView aad = call.Bytes();
+  constexpr bool kSealing = ContextRole == Role::kSender;
+  const ByteSpan out = target.bytes.First(kSealing ? input.size + kTagSize : PlaintextSize(input));
+  const auto run = [&](ByteSpan room) {
+    kSealing ? context.Seal(room, input, aad) : context.Open(room, input, aad);
+  };
+
+  // Working apart keeps the input whole if the call fails, and keeps other threads from seeing
+  // plaintext that has not authenticated.
+  if (target.shared || Overlap(out, input) || Overlap(out, aad)) {
+    SecretBytes apart(out.size);
+    run(apart.span());
+    Copy(out, apart.view());
+  } else {
+    run(out);
+  }
+  return Size(call.env(), out.size);
+}
+
+napi_value Export(Call& call) {
+  Context& context = *call.Object<Context>();
+  const ByteSpan out = call.Output();
+  context.Export(out, call.Bytes());
+  return call.env().Undefined();
+}
+
+napi_value GetSequence(Call& call) {
+  return Napi::BigInt::New(call.env(), call.Object<Context>()->sequence());
+}
+
+napi_value SetSequence(Call& call) {
+  Context& context = *call.Object<Context>();
+  context.SetSequence(call.BigInt());
+  return call.env().Undefined();
+}
+
+napi_value IsOnEvp(Call& call) {
+  return Napi::Boolean::New(call.env(), call.Object<Context>()->engine() == EngineKind::kEvp);
+}
+
+}  // namespace
+
+void DefineContexts(Napi::Object exports) {
+  Define(exports, {{"createSender", Entry<Create<Role::kSender>>},
+                   {"createReceiver", Entry<Create<Role::kReceiver>>},
+                   {"createSenderAsync", Entry<Start<CreateJob<Role::kSender>>>},
+                   {"createReceiverAsync", Entry<Start<CreateJob<Role::kReceiver>>>},
+                   {"sealInto", Entry<Transform<Role::kSender>>},
+                   {"openInto", Entry<Transform<Role::kReceiver>>},
+                   {"exportSecret", Entry<Export>},
+                   {"getSequence", Entry<GetSequence>},
+                   {"setSequence", Entry<SetSequence>},
+                   {"isOnEvp", Entry<IsOnEvp>},
+                   {"disposeContext", Entry<Dispose<Context>>}});
+}
+
+}  // namespace hpke::binding

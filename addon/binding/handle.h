@@ -1,0 +1,83 @@
+// Native objects in the hands of JS: tagged externals that own one reference each.
+#pragma once
+
+#include <memory>
+
+#include "binding/values.h"
+#include "hpke/batch.h"
+#include "hpke/context.h"
+
+namespace hpke::binding {
+
+// Tells our externals from each other and from those of other addons.
+template <typename T>
+inline constexpr uint64_t kHandleKind = 0;
+template <>
+inline constexpr uint64_t kHandleKind<const Suite> = 1;
+template <>
+inline constexpr uint64_t kHandleKind<const Key> = 2;
+template <>
+inline constexpr uint64_t kHandleKind<Context> = 3;
+template <>
+inline constexpr uint64_t kHandleKind<Batch> = 4;
+
+template <typename T>
+class Handle {
+ public:
+  // `memory` is roughly what the object holds, which the collector cannot see for itself.
+  static napi_value New(napi_env env, std::shared_ptr<T> object, size_t memory) {
+    auto owner = std::make_unique<Handle>();
+    napi_value external = nullptr;
+    Ok(napi_create_external(env, owner.get(), Finalize, nullptr, &external));
+    Handle* handle = owner.release();
+    handle->object_ = std::move(object);
+    handle->Report(env, static_cast<int64_t>(memory));
+    const napi_type_tag tag = Tag();
+    Ok(napi_type_tag_object(env, external, &tag));
+    return external;
+  }
+
+  static Handle& From(napi_env env, napi_value value) {
+    const napi_type_tag tag = Tag();
+    void* data = nullptr;
+    bool ours = false;
+    Require(napi_get_value_external(env, value, &data) == napi_ok &&
+                napi_check_object_type_tag(env, value, &tag, &ours) == napi_ok && ours,
+            "a handle is of the wrong kind");
+    return *static_cast<Handle*>(data);
+  }
+
+  const std::shared_ptr<T>& get() const {
+    Require(object_ != nullptr, "", Cause::kDisposed);
+    return object_;
+  }
+
+  // Jobs and contexts that share the object keep it until they end.
+  void Dispose(napi_env env) {
+    object_.reset();
+    Report(env, -memory_);
+  }
+
+ private:
+  // The address keeps apart two copies of this addon in one process, whose layouts may differ.
+  static napi_type_tag Tag() {
+    static_assert(kHandleKind<T> != 0);
+    return {0x8f3a61c7d2b94e50 + kHandleKind<T>, reinterpret_cast<uintptr_t>(&kKems)};
+  }
+
+  static void Finalize(napi_env env, void* data, void* /*hint*/) {
+    const std::unique_ptr<Handle> handle(static_cast<Handle*>(data));
+    handle->Dispose(env);
+  }
+
+  void Report(napi_env env, int64_t change) {
+    int64_t total = 0;
+    if (change != 0) napi_adjust_external_memory(env, change, &total);
+    memory_ += change;
+  }
+
+  std::shared_ptr<T> object_;
+  int64_t memory_ = 0;
+};
+
+}  // namespace hpke::binding

@@ -1,0 +1,77 @@
+// Making, reading and writing keys.
+#include "binding/exports.h"
+#include "hpke/key_der.h"
+
+namespace hpke::binding {
+namespace {
+
+napi_value KeyHandle(Napi::Env env, KeyPtr key) {
+  // OpenSSL keeps an ML-KEM key with its matrix expanded.
+  const size_t memory = 2048 + (key->lattice ? 10 * key->kem->public_size() : 0);
+  return Handle<const Key>::New(env, std::move(key), memory);
+}
+
+napi_value Generate(Call& call) {
+  return KeyHandle(call.env(), GenerateKey(*call.Object<const Suite>()));
+}
+
+template <KeyPtr (*Make)(const Suite&, ByteView)>
+napi_value FromBytes(Call& call) {
+  const Suite& suite = *call.Object<const Suite>();
+  return KeyHandle(call.env(), Make(suite, call.Bytes()));
+}
+
+napi_value Half(Call& call) {
+  const Suite& suite = *call.Object<const Suite>();
+  return KeyHandle(call.env(), PublicHalf(suite, *call.Object<const Key>()));
+}
+
+ByteView Raw(const Key& key) {
+  return key.is_private() ? key.private_bytes.view() : key.public_bytes.view();
+}
+
+napi_value ExportRaw(Call& call) {
+  return CopyToBuffer(call.env(), Raw(*call.Object<const Key>()));
+}
+
+napi_value ExportDer(Call& call) {
+  return CopyToBuffer(call.env(), EncodeKey(*call.Object<const Key>()).view());
+}
+
+napi_value SameKey(Call& call) {
+  const Key& a = *call.Object<const Key>();
+  const Key& b = *call.Object<const Key>();
+  return Napi::Boolean::New(
+      call.env(), a.kem == b.kem && a.is_private() == b.is_private() && Equal(Raw(a), Raw(b)));
+}
+
+napi_value DecodeDer(Call& call) {
+  const Napi::Env env = call.env();
+  const ByteView der = call.Bytes();
+  const std::optional<ByteView> passphrase = call.OptionalBytes();
+  const std::optional<DecodedKey> key = DecodeKey(der, passphrase, call.Bytes());
+  if (!key) return env.Undefined();
+  const auto optional = [&](const SecretBytes& bytes) -> napi_value {
+    return bytes.size() > 0 ? CopyToBuffer(env, bytes.view()) : napi_value(env.Undefined());
+  };
+  return Record(env, {{"algorithm", Napi::String::New(env, key->algorithm)},
+                      {"publicBytes", optional(key->public_bytes)},
+                      {"privateBytes", optional(key->private_bytes)}});
+}
+
+}  // namespace
+
+void DefineKeys(Napi::Object exports) {
+  Define(exports, {{"generateKey", Entry<Generate>},
+                   {"deriveKey", Entry<FromBytes<DeriveKey>>},
+                   {"importPublicKey", Entry<FromBytes<ImportPublicKey>>},
+                   {"importPrivateKey", Entry<FromBytes<ImportPrivateKey>>},
+                   {"publicHalf", Entry<Half>},
+                   {"exportRaw", Entry<ExportRaw>},
+                   {"exportDer", Entry<ExportDer>},
+                   {"sameKey", Entry<SameKey>},
+                   {"decodeDer", Entry<DecodeDer>},
+                   {"disposeKey", Entry<Dispose<const Key>>}});
+}
+
+}  // namespace hpke::binding

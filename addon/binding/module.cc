@@ -1,0 +1,55 @@
+// Loads the addon, once for each thread that asks. It keeps nothing of JS between calls.
+#include "binding/exports.h"
+#include "openssl/library.h"
+
+#if defined(_WIN32)
+#include <windows.h>
+#elif defined(__APPLE__)
+#include <dlfcn.h>
+#endif
+
+namespace hpke::binding {
+namespace {
+
+// Node unloads an addon when the last worker that used it ends, but OpenSSL's thread-local
+// destructors stay registered on the pool threads. ELF systems link with -z nodelete instead.
+void StayLoaded() {
+#if defined(_WIN32)
+  HMODULE self = nullptr;
+  GetModuleHandleExW(GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_PIN,
+                     reinterpret_cast<LPCWSTR>(&kKems), &self);
+#elif defined(__APPLE__)
+  Dl_info self;
+  if (dladdr(&kKems, &self) != 0) dlopen(self.dli_fname, RTLD_LAZY | RTLD_NODELETE);
+#endif
+}
+
+Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
+  try {
+    StayLoaded();
+    StartOpenssl();
+    DefineSuites(exports);
+    DefineKeys(exports);
+    DefineMessages(exports);
+    DefineContexts(exports);
+    DefineBatches(exports);
+  } catch (...) {
+    napi_throw_error(env, nullptr, CurrentFailure().detail);
+  }
+  return exports;
+}
+
+}  // namespace
+
+void Define(Napi::Object exports,
+            std::initializer_list<std::pair<const char*, napi_callback>> functions) {
+  for (const auto& [name, callback] : functions) {
+    napi_value function = nullptr;
+    Ok(napi_create_function(exports.Env(), name, NAPI_AUTO_LENGTH, callback, nullptr, &function));
+    Ok(napi_set_named_property(exports.Env(), exports, name, function));
+  }
+}
+
+NODE_API_MODULE(hpke_native, Initialize)
+
+}  // namespace hpke::binding

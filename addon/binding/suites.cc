@@ -1,0 +1,73 @@
+// The algorithm table, suites and GREASE.
+#include "binding/exports.h"
+#include "hpke/grease.h"
+#include "openssl/library.h"
+
+namespace hpke::binding {
+namespace {
+
+constexpr size_t kSuiteMemory = 4096;
+
+napi_value Describe(Call& call) {
+  const Napi::Env env = call.env();
+  const auto kem = [&](const KemInfo& info) {
+    return Record(env, {{"id", Size(env, info.id)},
+                        {"name", Napi::String::New(env, info.name)},
+                        {"kdfId", Size(env, info.kdf_id)},
+                        {"encLength", Size(env, info.enc_size())},
+                        {"publicKeyLength", Size(env, info.public_size())},
+                        {"privateKeyLength", Size(env, info.private_size)},
+                        {"family", Napi::String::New(env, info.is_hybrid()   ? "hybrid"
+                                                          : !info.is_dhkem() ? "ml-kem"
+                                                          : info.group->nist ? "nist"
+                                                                             : "montgomery")}});
+  };
+  const auto kdf = [&](const KdfInfo& info) {
+    return Record(env, {{"id", Size(env, info.id)},
+                        {"name", Napi::String::New(env, info.name)},
+                        {"maxInfoLength", Size(env, info.max_info_size())},
+                        {"maxExportLength", Size(env, info.max_export_size())}});
+  };
+  const auto aead = [&](const AeadInfo& info) {
+    return Record(env, {{"id", Size(env, info.id)}, {"name", Napi::String::New(env, info.name)}});
+  };
+  return Record(env, {{"kems", List(env, kKems, kem)},
+                      {"kdfs", List(env, kKdfs, kdf)},
+                      {"aeads", List(env, kAeads, aead)},
+                      {"openssl", Napi::String::New(env, OpensslVersion())},
+                      {"linkage", Napi::String::New(env, kStaticOpenssl ? "static" : "host")}});
+}
+
+napi_value CreateSuite(Call& call) {
+  const auto id = [&] { return static_cast<uint16_t>(call.Number(UINT16_MAX)); };
+  const OSSL_HPKE_SUITE ids{id(), id(), id()};
+  const ByteView query = call.Bytes();
+  auto suite = std::make_shared<const Suite>(ids, std::string(query.data, query.data + query.size));
+  return Handle<const Suite>::New(call.env(), std::move(suite), kSuiteMemory);
+}
+
+napi_value PickGreaseSuite(Call& call) {
+  const Napi::Env env = call.env();
+  const OSSL_HPKE_SUITE ids = RandomGreaseSuite();
+  return Record(env, {{"kem", Size(env, ids.kem_id)},
+                      {"kdf", Size(env, ids.kdf_id)},
+                      {"aead", Size(env, ids.aead_id)}});
+}
+
+napi_value MakeGrease(Call& call) {
+  const SuitePtr& suite = call.Object<const Suite>();
+  const ByteSpan enc = call.Output();
+  Grease(suite, enc, call.Output());
+  return call.env().Undefined();
+}
+
+}  // namespace
+
+void DefineSuites(Napi::Object exports) {
+  Define(exports, {{"describe", Entry<Describe>},
+                   {"createSuite", Entry<CreateSuite>},
+                   {"pickGreaseSuite", Entry<PickGreaseSuite>},
+                   {"grease", Entry<MakeGrease>}});
+}
+
+}  // namespace hpke::binding

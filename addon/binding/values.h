@@ -1,0 +1,40 @@
+// Making JS values.
+//
+// These call Node-API directly wherever a call can fail because a worker is ending. The wrappers
+// of node-addon-api would then build a JS error, and abort if that failed too.
+#pragma once
+
+#include <napi.h>
+
+#include <initializer_list>
+#include <utility>
+
+#include "openssl/bytes.h"
+
+namespace hpke::binding {
+
+inline void Ok(napi_status status) {
+  Require(status == napi_ok, "a Node-API call failed", Cause::kInternal);
+}
+
+inline napi_value Size(napi_env env, size_t value) {
+  return Napi::Number::New(env, static_cast<double>(value));
+}
+
+// For small results only: Node aborts if it cannot allocate. Large ones are allocated in JS.
+napi_value CopyToBuffer(napi_env env, ByteView bytes);
+
+napi_value Record(napi_env env, std::initializer_list<std::pair<const char*, napi_value>> fields);
+
+template <typename Items, typename Convert>
+napi_value List(napi_env env, const Items& items, Convert convert) {
+  const Napi::Array list = Napi::Array::New(env);
+  uint32_t index = 0;
+  for (const auto& item : items) Ok(napi_set_element(env, list, index++, convert(item)));
+  return list;
+}
+
+// A failure is returned, never thrown, as the string "cause:detail". No result is a string.
+napi_value FailureValue(napi_env env, Failure failure) noexcept;
+
+}  // namespace hpke::binding
