@@ -1,0 +1,104 @@
+// Algorithm names and numbers. The facts come from the addon's table.
+import { kindOf, quote, typeError, unsupported } from './errors';
+import { native, unwrap } from './native';
+
+export type KemName =
+  | 'P-256'
+  | 'P-384'
+  | 'P-521'
+  | 'X25519'
+  | 'X448'
+  | 'ML-KEM-512'
+  | 'ML-KEM-768'
+  | 'ML-KEM-1024'
+  | 'MLKEM768-P256'
+  | 'MLKEM1024-P384'
+  | 'MLKEM768-X25519';
+export type KdfName = 'HKDF-SHA256' | 'HKDF-SHA384' | 'HKDF-SHA512' | 'SHAKE128' | 'SHAKE256';
+export type AeadName = 'AES-128-GCM' | 'AES-256-GCM' | 'ChaCha20-Poly1305' | 'export-only';
+
+/** IANA numbers. */
+export interface SuiteIds {
+  readonly kem: number;
+  readonly kdf: number;
+  readonly aead: number;
+}
+
+interface Named<Name> {
+  readonly id: number;
+  readonly name: Name;
+}
+
+export interface KemInfo extends Named<KemName> {
+  readonly family: 'nist' | 'montgomery' | 'ml-kem' | 'hybrid';
+  readonly kdfId: number;
+  readonly encLength: number;
+  readonly publicKeyLength: number;
+  readonly privateKeyLength: number;
+}
+
+export interface KdfInfo extends Named<KdfName> {
+  readonly maxInfoLength: number;
+  readonly maxExportLength: number;
+}
+
+export type AeadInfo = Named<AeadName>;
+
+const table = unwrap(native.describe());
+export const { kems, kdfs, aeads } = table;
+
+/** The OpenSSL in use. `'host'` linkage means the one that Node itself runs on. */
+export const build: { readonly openssl: string; readonly linkage: 'static' | 'host' } = Object.freeze({
+  openssl: table.openssl,
+  linkage: table.linkage,
+});
+
+export const isDhkem = (kem: KemInfo): boolean => kem.family === 'nist' || kem.family === 'montgomery';
+
+/** Spellings differ in case and punctuation more than in anything else. */
+const fold = (text: string): string => text.toLowerCase().replace(/[-_(),\s]/g, '');
+
+const ALIASES: Readonly<Record<string, readonly string[]>> = {
+  'MLKEM768-X25519': ['xwing'],
+  'AES-128-GCM': ['aesgcm128'],
+  'AES-256-GCM': ['aesgcm256'],
+  'ChaCha20-Poly1305': ['chachapoly1305'],
+  'export-only': ['exporter', 'exportonlyaead'],
+};
+
+function finder<Info extends Named<string>>(role: string, rows: readonly Info[], more?: (row: Info) => string[]) {
+  const spellings = (row: Info): string[] => [row.name, ...(ALIASES[row.name] ?? []), ...(more?.(row) ?? [])];
+  return (value: unknown): Info => {
+    if (typeof value !== 'string' && typeof value !== 'number') {
+      throw typeError(`${role} must be a name or an IANA number; got ${kindOf(value)}`);
+    }
+    let found = rows.find((row) => row.name === value || row.id === value);
+    if (!found && typeof value === 'string' && value.length < 128) {
+      const folded = fold(value);
+      found = rows.find((row) => spellings(row).some((spelling) => fold(spelling) === folded));
+    }
+    if (found) return found;
+    const given = typeof value === 'string' ? quote(value, 31) : String(value);
+    throw unsupported(`${role} ${given} is not supported; use one of ${rows.map((row) => row.name).join(', ')}`);
+  };
+}
+
+export const findKdf: (value: unknown) => KdfInfo = finder('kdf', kdfs);
+export const findAead: (value: unknown) => AeadInfo = finder('aead', aeads);
+export const findKem: (value: unknown) => KemInfo = finder('kem', kems, (kem) =>
+  isDhkem(kem) ? [`DHKEM(${kem.name}, ${findKdf(kem.kdfId).name})`] : [],
+);
+
+/** The three parts of a suite's text, as names or numbers. */
+export function splitSuiteText(text: unknown): { kem: string | number; kdf: string | number; aead: string | number } {
+  if (typeof text !== 'string') throw typeError(`a suite's text must be a string; got ${kindOf(text)}`);
+  // The comma inside DHKEM(X25519, HKDF-SHA256) separates nothing.
+  const parts = text.length > 256 ? [] : text.split(/[,/](?![^(]*\))/).map((part) => part.trim());
+  const [kem, kdf, aead] = parts.map((part) => (/^(0x[\da-f]+|\d+)$/i.test(part) ? Number(part) : part));
+  if (parts.length !== 3 || parts.includes('') || kem === undefined || kdf === undefined || aead === undefined) {
+    throw typeError(
+      `a suite is a KEM, a KDF and an AEAD, as in 'x25519,hkdf-sha256,aes-128-gcm'; got ${quote(text, 31)}`,
+    );
+  }
+  return { kem, kdf, aead };
+}

@@ -1,0 +1,61 @@
+// Checks for arguments that are not bytes.
+import { kindOf, quote, rangeError, tooLarge, typeError } from './errors';
+
+export type Fields = Readonly<Record<string, unknown>>;
+
+const NONE: Fields = Object.freeze(Object.create(null));
+
+/** By its tag, which holds across realms and tells an options object from bytes, a Map or a promise. */
+export function isRecord(value: unknown): value is Fields {
+  return Object.prototype.toString.call(value) === '[object Object]';
+}
+
+export function requiredOptions(name: string, value: unknown, allowed: readonly string[]): Fields {
+  if (!isRecord(value)) throw typeError(`${name} must be an object with ${allowed.join(', ')}; got ${kindOf(value)}`);
+  for (const key of Object.keys(value)) {
+    if (!allowed.includes(key)) {
+      throw typeError(`${quote(key)} is not known in ${name}; allowed here: ${allowed.join(', ')}`);
+    }
+  }
+  return value;
+}
+
+export function readOptions(value: unknown, allowed: readonly string[]): Fields {
+  return value === undefined ? NONE : requiredOptions('options', value, allowed);
+}
+
+export function integer(name: string, value: unknown, least: number, most: number): number {
+  if (typeof value !== 'number') throw typeError(`${name} must be a number; got ${kindOf(value)}`);
+  if (!Number.isInteger(value) || value < least || value > most) {
+    throw rangeError(`${name} must be an integer from ${least} to ${most}; got ${value}`);
+  }
+  return value;
+}
+
+/** A count of bytes, which is too large rather than out of range when past its limit. */
+export function byteCount(name: string, value: unknown, least: number, limit: number): number {
+  if (typeof value === 'number' && Number.isInteger(value) && value > limit) throw tooLarge(name, value, limit);
+  return integer(name, value, least, limit);
+}
+
+export function oneOf<T extends string>(name: string, value: unknown, choices: readonly T[]): T {
+  if (choices.includes(value as T)) return value as T;
+  const given = typeof value === 'string' ? quote(value, 16) : kindOf(value);
+  throw typeError(`${name} must be one of ${choices.map((choice) => `'${choice}'`).join(', ')}; got ${given}`);
+}
+
+export function arrayOf<T>(name: string, value: unknown, read: (item: unknown, name: string) => T): T[] {
+  if (!Array.isArray(value)) throw typeError(`${name} must be an array; got ${kindOf(value)}`);
+  return Array.from(value, (item, index) => read(item, `${name}[${index}]`));
+}
+
+export const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
+
+export const wrongThis = (className: string): TypeError => typeError(`this method must be called on a ${className}`);
+
+/** Passed to the constructors that only the library calls. */
+export const INTERNAL = Symbol('internal');
+
+export function checkInternal(token: unknown, className: string, maker: string): void {
+  if (token !== INTERNAL) throw typeError(`a ${className} cannot be constructed; it comes from ${maker}`);
+}

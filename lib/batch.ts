@@ -1,0 +1,93 @@
+// openBatch: copies the messages in, then keeps the pool busy with short jobs until all are open.
+import { type Fields, isRecord, readOptions } from './arguments';
+import { allocate, type BytesLike, type Data, optionalData, readBytes } from './bytes';
+import { HpkeError, kindOf, typeError } from './errors';
+import { MAX_CIPHERTEXT, MAX_MESSAGE } from './limits';
+import { plaintextLength, splitMessage } from './messages';
+import { type BatchHandle, native, unwrap } from './native';
+import { type NativeSuite, requireAead } from './native-suite';
+import { MESSAGE_OPTIONS, readEnc, readSetup } from './setup';
+
+/** A message whose own `aad` and `info`, if it has them, replace those in the options. */
+export type BatchMessage =
+  { enc: BytesLike; ciphertext: BytesLike; aad?: Data | undefined; info?: Data | undefined } | BytesLike;
+
+/** Where a message's result goes, and how long it will be. */
+type Place = { position: number; length: number };
+
+/** Two for each pool thread: one runs while the other's results are collected. */
+function laneCount(): number {
+  const threads = Number.parseInt(process.env.UV_THREADPOOL_SIZE ?? '', 10);
+  return 2 * (threads >= 1 ? Math.min(threads, 1024) : 4);
+}
+
+/** What is wrong with one message is that message's result. A wrong type fails the whole call. */
+function asResult(error: unknown): HpkeError {
+  if (error instanceof HpkeError) return error;
+  throw error;
+}
+
+/** Returns the length of the plaintext. */
+function add(suite: NativeSuite, batch: BatchHandle, message: unknown, name: string): number {
+  const { aad: givenAad, info: givenInfo }: Fields = isRecord(message) ? message : {};
+  const [enc, givenCiphertext] = splitMessage(suite, name, message);
+  const ciphertext = readBytes(`${name}.ciphertext`, givenCiphertext, MAX_CIPHERTEXT);
+  const aad = optionalData(`${name}.aad`, givenAad, MAX_MESSAGE);
+  const info = optionalData(`${name}.info`, givenInfo, suite.kdf.maxInfoLength);
+  unwrap(native.addToBatch(batch, readEnc(suite, enc), ciphertext, aad, info));
+  return plaintextLength(ciphertext);
+}
+
+function take(batch: BatchHandle, index: number, length: number): Buffer | HpkeError {
+  try {
+    const plaintext = allocate(length);
+    unwrap(native.takeFromBatch(batch, index, plaintext));
+    return plaintext;
+  } catch (error) {
+    return asResult(error);
+  }
+}
+
+export async function openBatch(
+  suite: NativeSuite,
+  key: unknown,
+  messages: unknown,
+  value: unknown,
+): Promise<Array<Buffer | HpkeError>> {
+  if (!Array.isArray(messages)) throw typeError(`messages must be an array; got ${kindOf(messages)}`);
+  const options = readOptions(value, MESSAGE_OPTIONS);
+  const aad = options.aad;
+  const setup = readSetup(suite, 'receiver', key, options);
+  requireAead(suite);
+  const batch = unwrap(native.createBatch(...setup, undefined, optionalData('options.aad', aad, MAX_MESSAGE)));
+  try {
+    const count = messages.length;
+    const results = new Array<Buffer | HpkeError>(count);
+    const places: Place[] = [];
+    for (let position = 0; position < count; position++) {
+      try {
+        places.push({ position, length: add(suite, batch, messages[position], `messages[${position}]`) });
+      } catch (error) {
+        results[position] = asResult(error);
+      }
+    }
+
+    // Each job joins the back of the pool's queue, so other work waits for a few slices at most.
+    let waiting = places.length;
+    const lane = async (): Promise<void> => {
+      while (waiting > 0) {
+        const opened = unwrap(await unwrap(native.runBatchSlice(batch)));
+        if (opened.length === 0) return;
+        waiting -= opened.length;
+        for (const index of opened) {
+          const { position, length } = places[index] as Place;
+          results[position] = take(batch, index, length);
+        }
+      }
+    };
+    await Promise.all(Array.from({ length: Math.min(laneCount(), places.length) }, lane));
+    return results;
+  } finally {
+    native.disposeBatch(batch);
+  }
+}

@@ -1,0 +1,27 @@
+import { byteCount, requiredOptions } from './arguments';
+import { allocate } from './bytes';
+import { MAX_CIPHERTEXT, TAG_LENGTH } from './limits';
+import type { Sealed } from './messages';
+import { native, unwrap } from './native';
+import { requireAead } from './native-suite';
+import { type CipherSuite, nativeSuite, type SuiteLike, toSuite } from './suite';
+
+export interface GreaseOptions {
+  /** With the tag, so at least 16. */
+  ciphertextLength: number;
+  /** Without one, OpenSSL picks any RFC 9180 suite. To pass for a browser, use `greaseExtension`. */
+  suite?: SuiteLike | undefined;
+}
+
+/** A decoy that looks like a sealed message and opens under no key. */
+export function grease(options: GreaseOptions): Sealed & { suite: CipherSuite } {
+  const { ciphertextLength, suite: wanted } = requiredOptions('options', options, ['ciphertextLength', 'suite']);
+  const length = byteCount('options.ciphertextLength', ciphertextLength, TAG_LENGTH, MAX_CIPHERTEXT);
+  const suite = toSuite(wanted === undefined ? unwrap(native.pickGreaseSuite()) : wanted);
+  const resolved = nativeSuite(suite);
+  requireAead(resolved);
+  const enc = allocate(suite.encLength);
+  const ciphertext = allocate(length);
+  unwrap(native.grease(resolved.handle, enc, ciphertext));
+  return { suite, enc, ciphertext };
+}

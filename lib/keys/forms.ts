@@ -1,0 +1,114 @@
+// Works out which form a key came in, and takes it out of that form. Nothing here trusts the key.
+import type { KeyObject, webcrypto } from 'node:crypto';
+import type { KemInfo } from '../algorithms';
+import { isObject, isRecord } from '../arguments';
+import { asBuffer, isBytes, join, type NativeData, readData } from '../bytes';
+import { hasCode, kindOf, typeError } from '../errors';
+import { MAX_FILE } from '../limits';
+import { invalidKey, type KeyMaterial, native, unwrap } from '../native';
+import { decodeHexOrBase64 } from '../text/encodings';
+import { asText } from '../text/file';
+import { isPem, type PemBlock, readPem } from '../text/pem';
+import { readJwk, readJwkText } from './jwk';
+import type { Half } from './key';
+
+export interface Wanted {
+  readonly kem: KemInfo;
+  readonly half: Half;
+  readonly passphrase?: NativeData | undefined;
+}
+
+const KEY_LABELS = /^((EC |RSA |DSA |ENCRYPTED )?PRIVATE KEY|PUBLIC KEY|(X509 )?CERTIFICATE)$/;
+
+// Parsing one costs up to a millisecond, or a key derivation if it is encrypted.
+const MAX_PEM_KEYS = 16;
+
+const rawLength = ({ kem, half }: Wanted): number => (half === 'public' ? kem.publicKeyLength : kem.privateKeyLength);
+
+const raw = (bytes: Uint8Array, { half }: Wanted): KeyMaterial =>
+  half === 'public' ? { publicBytes: bytes } : { privateBytes: bytes };
+
+/** Takes over `der`, and wipes it. */
+function fromDer(der: Buffer, { passphrase }: Wanted, dekInfo?: string): KeyMaterial {
+  try {
+    const material = unwrap(native.decodeDer(der, passphrase, dekInfo));
+    if (!material) throw invalidKey('its ASN.1 is damaged, or is not SPKI, PKCS#8, SEC1 or a certificate');
+    return material;
+  } finally {
+    der.fill(0);
+  }
+}
+
+/**
+ * The key in `bytes` if they are DER, whatever their length: an X25519 PKCS#8 is as long as a raw
+ * P-384 key. Raw keys start with a SEQUENCE tag by chance, but do not go on to parse.
+ */
+function tryDer(bytes: Uint8Array, wanted: Wanted): KeyMaterial | undefined {
+  if (bytes[0] !== 0x30) return undefined;
+  try {
+    return unwrap(native.decodeDer(bytes, wanted.passphrase, undefined));
+  } catch (error) {
+    if (bytes.length === rawLength(wanted) && hasCode(error, 'ERR_HPKE_INVALID_KEY')) return undefined;
+    throw error;
+  }
+}
+
+/** Takes over `bytes`. */
+function fromBinary(bytes: Buffer, wanted: Wanted): KeyMaterial {
+  const material = tryDer(bytes, wanted);
+  if (material) bytes.fill(0);
+  return material ?? raw(bytes, wanted);
+}
+
+function fromPemBlock(block: PemBlock, wanted: Wanted): KeyMaterial {
+  if (block.label === 'RSA PUBLIC KEY') return { algorithm: 'RSA' };
+  if (block.label === 'OPENSSH PRIVATE KEY') return { algorithm: 'OpenSSH' };
+  return fromDer(block.bytes(), wanted, block.dekInfo);
+}
+
+function fromPem(text: string, wanted: Wanted): KeyMaterial[] {
+  const blocks = readPem(text, invalidKey);
+  const keys = blocks.filter(({ label }) => KEY_LABELS.test(label) || /^(RSA PUBLIC|OPENSSH PRIVATE) KEY$/.test(label));
+  if (keys.length === 0) throw invalidKey(`its PEM holds ${blocks[0]?.label}, and no key`);
+  if (keys.length > MAX_PEM_KEYS) throw invalidKey(`it holds ${keys.length} keys; give one key at a time`);
+  return keys.map((block) => fromPemBlock(block, wanted));
+}
+
+function fromText(text: string, wanted: Wanted): KeyMaterial[] {
+  if (text === '') throw invalidKey('it is empty');
+  if (text.startsWith('{') && (text.includes('"kty"') || !isPem(text))) return readJwkText(text);
+  if (isPem(text)) return fromPem(text, wanted);
+  if (/^(ssh-|ecdsa-sha2-)\S+ /.test(text)) return [{ algorithm: 'OpenSSH' }];
+  return [fromBinary(decodeHexOrBase64(text, invalidKey), wanted)];
+}
+
+function fromData(data: NativeData, wanted: Wanted): KeyMaterial[] {
+  if (typeof data === 'string') return fromText(asText(data) ?? data, wanted);
+  const text = asBuffer(data).length === rawLength(wanted) ? undefined : asText(data);
+  return text === undefined ? [fromBinary(join([data]), wanted)] : fromText(text, wanted);
+}
+
+function fromKeyObject(key: KeyObject, wanted: Wanted): KeyMaterial {
+  if (key.type === 'secret') return { algorithm: 'symmetric' };
+  return fromDer(key.export({ format: 'der', type: key.type === 'public' ? 'spki' : 'pkcs8' }), wanted);
+}
+
+function fromObject(input: object, wanted: Wanted): KeyMaterial[] | undefined {
+  const { types }: typeof import('node:util') = require('node:util');
+  if (types.isKeyObject(input)) return [fromKeyObject(input, wanted)];
+  if (types.isCryptoKey(input)) {
+    const key: webcrypto.CryptoKey = input;
+    if (!key.extractable) throw invalidKey('it is a CryptoKey that is not extractable');
+    const crypto: typeof import('node:crypto') = require('node:crypto');
+    return [fromKeyObject(crypto.KeyObject.from(key), wanted)];
+  }
+  return isRecord(input) ? readJwk(input) : undefined;
+}
+
+/** Every key in the input. The bytes are our own copies, for the caller to wipe. */
+export function readKeys(input: unknown, wanted: Wanted): KeyMaterial[] {
+  if (typeof input === 'string' || isBytes(input)) return fromData(readData('the key', input, MAX_FILE), wanted);
+  const found = isObject(input) ? fromObject(input, wanted) : undefined;
+  if (found) return found;
+  throw typeError(`the key must be bytes, text, a JWK, a KeyObject or a CryptoKey; got ${kindOf(input)}`);
+}

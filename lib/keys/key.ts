@@ -1,0 +1,166 @@
+import type { KeyObject } from 'node:crypto';
+import type { KemInfo, KemName } from '../algorithms';
+import { checkInternal, INTERNAL, isObject, oneOf, wrongThis } from '../arguments';
+import { kindOf, typeError, unsupported } from '../errors';
+import { invalidKey, type KeyHandle, native, unwrap } from '../native';
+import type { NativeSuite } from '../native-suite';
+import { writePem } from '../text/pem';
+import { type Jwk, writeJwk } from './jwk';
+
+export type KeyFormat = 'raw' | 'pem' | 'der' | 'jwk';
+
+export interface KeyPair {
+  publicKey: PublicKey;
+  privateKey: PrivateKey;
+}
+
+export type Half = 'public' | 'private';
+
+interface State {
+  readonly kem: KemInfo;
+  readonly half: Half;
+  readonly handle: KeyHandle;
+  readonly publicHandle: KeyHandle;
+}
+
+let peek: (value: unknown) => State | undefined;
+
+function stateOf(key: unknown): State {
+  const state = peek(key);
+  if (!state) throw wrongThis('PublicKey or PrivateKey');
+  return state;
+}
+
+function toDer({ kem, handle }: State): Buffer {
+  if (kem.family === 'hybrid') throw unsupported(`${kem.name} keys have no standard ASN.1 form; export them as 'raw'`);
+  return unwrap(native.exportDer(handle));
+}
+
+/** Wipes a copy of a key that was only a step on the way. */
+function wipingAfter<T>(bytes: Buffer, use: (bytes: Buffer) => T): T {
+  try {
+    return use(bytes);
+  } finally {
+    bytes.fill(0);
+  }
+}
+
+/** A key belongs to a KEM, and serves every suite with that KEM. */
+abstract class Key {
+  readonly #state: State;
+  readonly kem: KemName;
+
+  /** @internal */
+  constructor(token: symbol, state: State) {
+    checkInternal(token, 'key', "a CipherSuite's generate, derive and import methods");
+    this.#state = state;
+    this.kem = state.kem.name;
+  }
+
+  static {
+    peek = (value) => (isObject(value) && #state in value ? value.#state : undefined);
+  }
+
+  /** In constant time. A private key never equals a public one. */
+  equals(other: PublicKey | PrivateKey): boolean {
+    const { handle } = stateOf(this);
+    const theirs = peek(other);
+    if (!theirs) throw typeError(`other must be a PublicKey or a PrivateKey; got ${kindOf(other)}`);
+    return unwrap(native.sameKey(handle, theirs.handle));
+  }
+
+  /** `'raw'` is RFC 9180's form. `'pem'` and `'der'` are SPKI for a public key and PKCS#8 for a private one. */
+  export(format?: 'raw' | 'der'): Buffer;
+  export(format: 'pem'): string;
+  export(format: 'jwk'): Jwk;
+  export(format?: KeyFormat): Buffer | string | Jwk;
+  export(format: KeyFormat = 'raw'): Buffer | string | Jwk {
+    const state = stateOf(this);
+    const { kem, half, handle, publicHandle } = state;
+    switch (oneOf('format', format, ['raw', 'pem', 'der', 'jwk'])) {
+      case 'raw':
+        return unwrap(native.exportRaw(handle));
+      case 'der':
+        return toDer(state);
+      case 'pem':
+        return wipingAfter(toDer(state), (der) => writePem(`${half.toUpperCase()} KEY`, der));
+      case 'jwk':
+        return wipingAfter(unwrap(native.exportRaw(handle)), (raw) =>
+          half === 'public' ? writeJwk(kem, raw) : writeJwk(kem, unwrap(native.exportRaw(publicHandle)), raw),
+        );
+    }
+  }
+
+  /** The same key for `node:crypto`, if this Node knows its type. */
+  toKeyObject(): KeyObject {
+    const state = stateOf(this);
+    // Loaded here, since it would otherwise add to every program's start.
+    const { createPrivateKey, createPublicKey }: typeof import('node:crypto') = require('node:crypto');
+    return wipingAfter(toDer(state), (key) => {
+      try {
+        return state.half === 'public'
+          ? createPublicKey({ key, format: 'der', type: 'spki' })
+          : createPrivateKey({ key, format: 'der', type: 'pkcs8' });
+      } catch {
+        throw unsupported(`node:crypto in Node ${process.version} has no ${state.kem.name} keys`);
+      }
+    });
+  }
+}
+
+export class PublicKey extends Key {
+  readonly type = 'public';
+
+  /** @internal */
+  constructor(token: symbol, kem: KemInfo, handle: KeyHandle) {
+    super(token, { kem, half: 'public', handle, publicHandle: handle });
+    Object.freeze(this);
+  }
+}
+
+/** Its secret stays in native memory. Printing it shows none. */
+export class PrivateKey extends Key {
+  readonly type = 'private';
+  readonly publicKey: PublicKey;
+
+  /** @internal */
+  constructor(token: symbol, kem: KemInfo, handle: KeyHandle, publicHandle: KeyHandle) {
+    super(token, { kem, half: 'private', handle, publicHandle });
+    this.publicKey = new PublicKey(token, kem, publicHandle);
+    Object.freeze(this);
+  }
+
+  /** Wipes the key now rather than at collection. Running jobs and existing contexts keep what they need. */
+  dispose(): void {
+    const state = peek(this);
+    if (state?.half !== 'private') throw wrongThis('PrivateKey');
+    native.disposeKey(state.handle);
+  }
+
+  [Symbol.dispose](): void {
+    PrivateKey.prototype.dispose.call(this);
+  }
+}
+
+/** @internal */
+export function keyPair(suite: NativeSuite, handle: KeyHandle): KeyPair {
+  const privateKey = new PrivateKey(INTERNAL, suite.kem, handle, unwrap(native.publicHalf(suite.handle, handle)));
+  return { publicKey: privateKey.publicKey, privateKey };
+}
+
+/** @internal */
+export const isKey = (value: unknown): value is PublicKey | PrivateKey => peek(value) !== undefined;
+
+/** @internal */
+export function keyHandle(name: string, value: unknown, kem: KemInfo, half: Half): KeyHandle {
+  const state = peek(value);
+  if (!state) {
+    const className = half === 'public' ? 'PublicKey' : 'PrivateKey';
+    throw typeError(`${name} must be a ${className}, as from suite.import${className}(); got ${kindOf(value)}`);
+  }
+  if (state.kem !== kem) {
+    throw invalidKey(`${name} is for ${state.kem.name}, and the suite needs ${kem.name}`, { keyKem: state.kem.name });
+  }
+  if (state.half !== half) throw invalidKey(`${name} is a ${state.half} key, and a ${half} key is needed`);
+  return state.handle;
+}

@@ -1,0 +1,9 @@
+// In bytes. The limits that depend on the KDF are in the addon's algorithm table.
+export const MAX_MESSAGE = 2 ** 30;
+export const TAG_LENGTH = 16;
+export const MAX_CIPHERTEXT = MAX_MESSAGE + TAG_LENGTH;
+export const MIN_SECRET = 32;
+export const MAX_PARAMETER = 65_535;
+export const MAX_EXPORTER_CONTEXT = 16_384;
+export const MAX_FILE = 2 ** 20;
+export const MAX_HELLO = 256 * 1024;

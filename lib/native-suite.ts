@@ -1,0 +1,46 @@
+// A suite's facts with its native handle: what every operation starts from.
+import { type AeadInfo, findAead, findKdf, findKem, type KdfInfo, type KemInfo } from './algorithms';
+import { requiredOptions } from './arguments';
+import { kindOf, typeError, unsupported } from './errors';
+import { native, type SuiteHandle, unwrap } from './native';
+
+export interface NativeSuite {
+  readonly handle: SuiteHandle;
+  readonly kem: KemInfo;
+  readonly kdf: KdfInfo;
+  readonly aead: AeadInfo;
+}
+
+// Only suites without a property query, so there are a few hundred at most.
+const fetched = new Map<string, NativeSuite>();
+
+function readQuery(query: unknown): string | undefined {
+  if (query === undefined || (typeof query === 'string' && query.length <= 1024 && !query.includes('\0'))) return query;
+  throw typeError(`propertyQuery must be a string of at most 1024 characters, none of them NUL; got ${kindOf(query)}`);
+}
+
+export function resolveSuite(spec: unknown): NativeSuite {
+  const fields = requiredOptions('the suite', spec, ['kem', 'kdf', 'aead', 'propertyQuery']);
+  const kem = findKem(fields.kem);
+  const kdf = findKdf(fields.kdf);
+  const aead = findAead(fields.aead);
+  const query = readQuery(fields.propertyQuery);
+  const create = (): NativeSuite => ({
+    handle: unwrap(native.createSuite(kem.id, kdf.id, aead.id, query)),
+    kem,
+    kdf,
+    aead,
+  });
+  if (query) return create();
+
+  const name = `${kem.id},${kdf.id},${aead.id}`;
+  const suite = fetched.get(name) ?? create();
+  fetched.set(name, suite);
+  return suite;
+}
+
+export function requireAead(suite: NativeSuite): void {
+  if (suite.aead.name === 'export-only') {
+    throw unsupported('an export-only suite has no ciphertexts; use export(), or a suite with an AEAD');
+  }
+}

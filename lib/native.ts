@@ -1,0 +1,125 @@
+// The native module's signatures, and the errors that its failures stand for.
+import type { AeadInfo, KdfInfo, KemInfo, SuiteIds } from './algorithms';
+import type { NativeData } from './bytes';
+import { HpkeError, outOfMemory, typeError, unsupported } from './errors';
+import { loadBinary } from './loader';
+
+type Handle<Kind> = { readonly handle: Kind };
+export type SuiteHandle = Handle<'suite'>;
+export type KeyHandle = Handle<'key'>;
+export type ContextHandle = Handle<'context'>;
+export type BatchHandle = Handle<'batch'>;
+
+/** The addon never throws. It returns a failure as the string "cause:detail". */
+type Result<T = undefined> = T | string;
+type Optional = NativeData | undefined;
+
+export type Setup = [
+  suite: SuiteHandle,
+  key: KeyHandle,
+  mode: number,
+  info: Optional,
+  psk: Optional,
+  pskId: Optional,
+  senderKey: KeyHandle | undefined,
+];
+export type SealCall = [...Setup, plaintext: NativeData, aad: Optional, encOut: Uint8Array, out: Uint8Array];
+export type OpenCall = [...Setup, enc: Uint8Array, ciphertext: Uint8Array, aad: Optional, out: Uint8Array];
+
+/** A key as some container gave it. `algorithm` is absent where the container does not say. */
+export interface KeyMaterial {
+  algorithm?: string;
+  publicBytes?: Uint8Array;
+  privateBytes?: Uint8Array;
+}
+
+interface Native {
+  describe(): Result<{
+    kems: KemInfo[];
+    kdfs: KdfInfo[];
+    aeads: AeadInfo[];
+    openssl: string;
+    linkage: 'static' | 'host';
+  }>;
+  createSuite(kem: number, kdf: number, aead: number, query: string | undefined): Result<SuiteHandle>;
+  pickGreaseSuite(): Result<SuiteIds>;
+  grease(suite: SuiteHandle, encOut: Uint8Array, out: Uint8Array): Result;
+
+  generateKey(suite: SuiteHandle): Result<KeyHandle>;
+  deriveKey(suite: SuiteHandle, ikm: Uint8Array): Result<KeyHandle>;
+  importPublicKey(suite: SuiteHandle, raw: Uint8Array): Result<KeyHandle>;
+  importPrivateKey(suite: SuiteHandle, raw: Uint8Array): Result<KeyHandle>;
+  publicHalf(suite: SuiteHandle, key: KeyHandle): Result<KeyHandle>;
+  exportRaw(key: KeyHandle): Result<Buffer>;
+  exportDer(key: KeyHandle): Result<Buffer>;
+  sameKey(a: KeyHandle, b: KeyHandle): Result<boolean>;
+  decodeDer(der: Uint8Array, passphrase: Optional, dekInfo: Optional): Result<KeyMaterial | undefined>;
+  disposeKey(key: KeyHandle): Result;
+
+  seal(...args: SealCall): Result;
+  open(...args: OpenCall): Result;
+  sealAsync(...args: SealCall): Result<Promise<Result>>;
+  openAsync(...args: OpenCall): Result<Promise<Result>>;
+  encapsulate(...args: [...Setup, encOut: Uint8Array]): Result<Buffer>;
+  decapsulate(...args: [...Setup, enc: Uint8Array]): Result<Buffer>;
+
+  createSender(...args: [...Setup, encOut: Uint8Array, engine: number, ikmE: Optional]): Result<ContextHandle>;
+  createReceiver(...args: [...Setup, enc: Uint8Array, engine: number]): Result<ContextHandle>;
+  createSenderAsync(...args: [...Setup, encOut: Uint8Array]): Result<Promise<Result<ContextHandle>>>;
+  createReceiverAsync(...args: [...Setup, enc: Uint8Array]): Result<Promise<Result<ContextHandle>>>;
+  sealInto(context: ContextHandle, target: Uint8Array, plaintext: NativeData, aad: Optional): Result<number>;
+  openInto(context: ContextHandle, target: Uint8Array, ciphertext: Uint8Array, aad: Optional): Result<number>;
+  exportSecret(context: ContextHandle, out: Uint8Array, exporterContext: NativeData): Result;
+  getSequence(context: ContextHandle): Result<bigint>;
+  setSequence(context: ContextHandle, sequence: bigint): Result;
+  isOnEvp(context: ContextHandle): Result<boolean>;
+  disposeContext(context: ContextHandle): Result;
+
+  createBatch(...args: [...Setup, enc: undefined, aad: Optional]): Result<BatchHandle>;
+  addToBatch(batch: BatchHandle, enc: Uint8Array, ciphertext: Uint8Array, aad: Optional, info: Optional): Result;
+  runBatchSlice(batch: BatchHandle): Result<Promise<Result<number[]>>>;
+  takeFromBatch(batch: BatchHandle, index: number, out: Uint8Array): Result;
+  disposeBatch(batch: BatchHandle): Result;
+}
+
+export const native = loadBinary() as Native;
+
+export const invalidKey = (reason: string, details?: Pick<HpkeError, 'keyKem'>): HpkeError =>
+  new HpkeError('ERR_HPKE_INVALID_KEY', `the key cannot be used: ${reason}`, details);
+
+function toError(failure: string): Error {
+  const colon = failure.indexOf(':');
+  const detail = failure.slice(colon + 1);
+  switch (failure.slice(0, colon)) {
+    case 'open':
+      return new HpkeError(
+        'ERR_HPKE_OPEN',
+        'the ciphertext does not authenticate. It and enc must be unaltered, and the suite, keys, mode, info, aad, ' +
+          "psk, pskId and message order (sequence) must match the sender's",
+      );
+    case 'decap':
+      return new HpkeError(
+        'ERR_HPKE_DECAP',
+        'enc is not a valid encapsulation: its point must be uncompressed, on the curve and not of low order',
+      );
+    case 'key':
+      return invalidKey(detail);
+    case 'limit':
+      return new HpkeError('ERR_HPKE_MESSAGE_LIMIT', 'the sequence number is spent; set up a new context');
+    case 'disposed':
+      return new HpkeError('ERR_HPKE_DISPOSED', 'this private key or context has been disposed');
+    case 'unsupported':
+      return unsupported(`${detail} is not available with this OpenSSL and these options`);
+    case 'argument':
+      return typeError(detail);
+    case 'memory':
+      return outOfMemory();
+    default:
+      return new HpkeError('ERR_HPKE_INTERNAL', `OpenSSL failed: ${detail}`);
+  }
+}
+
+export function unwrap<T>(result: Result<T>): T {
+  if (typeof result === 'string') throw toError(result);
+  return result;
+}

@@ -1,0 +1,231 @@
+import {
+  type AeadName,
+  aeads,
+  type KdfName,
+  type KemName,
+  kdfs,
+  kems,
+  type SuiteIds,
+  splitSuiteText,
+} from './algorithms';
+import { byteCount, INTERNAL, isObject, readOptions, wrongThis } from './arguments';
+import { type BatchMessage, openBatch } from './batch';
+import { allocate, type BytesLike, type Data, optionalData, readBytes } from './bytes';
+import { Receiver, Sender, startReceiver, startSender } from './contexts';
+import { type HpkeError, hasCode, isInvalidArgument, kindOf, typeError } from './errors';
+import { importPrivateKey, importPublicKey, type KeyInput } from './keys/import';
+import { type KeyPair, keyPair, type PrivateKey, type PublicKey } from './keys/key';
+import { MAX_MESSAGE, MAX_PARAMETER, MIN_SECRET, TAG_LENGTH } from './limits';
+import { type Message, prepareOpen, prepareSeal, type Sealed } from './messages';
+import { native, unwrap } from './native';
+import { type NativeSuite, requireAead, resolveSuite } from './native-suite';
+import {
+  type KemOptions,
+  type OpenOptions,
+  type ReceiverOptions,
+  readEnc,
+  readKemSetup,
+  readSetup,
+  SETUP_OPTIONS,
+  type SealOptions,
+  type SenderOptions,
+} from './setup';
+
+/** Each algorithm by name or by IANA number. */
+export interface SuiteSpec {
+  kem: KemName | 'X-Wing' | number;
+  kdf: KdfName | number;
+  aead: AeadName | number;
+  /** Picks OpenSSL providers, as in `'provider=default'`. */
+  propertyQuery?: string | undefined;
+}
+
+/** A suite, what its constructor takes, or what `CipherSuite.parse` reads. */
+export type SuiteLike = CipherSuite | SuiteSpec | string;
+
+let peek: (value: unknown) => NativeSuite | undefined;
+
+function inner(suite: unknown): NativeSuite {
+  const found = peek(suite);
+  if (!found) throw wrongThis('CipherSuite');
+  return found;
+}
+
+/** A KEM, a KDF and an AEAD. Immutable, and holds no state between calls. */
+export class CipherSuite {
+  readonly #native: NativeSuite;
+  readonly kem: KemName;
+  readonly kdf: KdfName;
+  readonly aead: AeadName;
+  readonly ids: SuiteIds;
+  readonly encLength: number;
+  readonly publicKeyLength: number;
+  readonly privateKeyLength: number;
+  /** How many random bytes to give `deriveKeyPair`. */
+  readonly ikmLength: number;
+
+  constructor(spec: SuiteSpec) {
+    this.#native = peek(spec) ?? resolveSuite(spec);
+    const { kem, kdf, aead } = this.#native;
+    this.kem = kem.name;
+    this.kdf = kdf.name;
+    this.aead = aead.name;
+    this.ids = Object.freeze({ kem: kem.id, kdf: kdf.id, aead: aead.id });
+    this.encLength = kem.encLength;
+    this.publicKeyLength = kem.publicKeyLength;
+    this.privateKeyLength = kem.privateKeyLength;
+    this.ikmLength = kem.privateKeyLength;
+    Object.freeze(this);
+  }
+
+  static {
+    peek = (value) => (isObject(value) && #native in value ? value.#native : undefined);
+  }
+
+  /** Reads `x25519,hkdf-sha256,aes-128-gcm`, IANA numbers, and the spellings of the RFC, OpenSSL and Android. */
+  static parse(text: string): CipherSuite {
+    return new CipherSuite(splitSuiteText(text) as SuiteSpec);
+  }
+
+  /** Every suite that the linked OpenSSL can run. */
+  static supported(): CipherSuite[] {
+    return kems
+      .flatMap((kem) => kdfs.flatMap((kdf) => aeads.map((aead) => ({ kem: kem.id, kdf: kdf.id, aead: aead.id }))))
+      .filter(CipherSuite.isSupported)
+      .map((ids) => new CipherSuite(ids));
+  }
+
+  static isSupported(spec: SuiteLike): boolean {
+    try {
+      toSuite(spec);
+      return true;
+    } catch (error) {
+      if (hasCode(error, 'ERR_HPKE_UNSUPPORTED') || isInvalidArgument(error)) return false;
+      throw error;
+    }
+  }
+
+  /** A form that `parse` reads. */
+  toString(): string {
+    const { kem, kdf, aead } = inner(this);
+    return `${kem.name},${kdf.name},${aead.name}`.toLowerCase();
+  }
+
+  ciphertextLength(plaintextLength: number): number {
+    requireAead(inner(this));
+    return byteCount('the plaintext length', plaintextLength, 0, MAX_MESSAGE) + TAG_LENGTH;
+  }
+
+  generateKeyPair(): KeyPair {
+    const suite = inner(this);
+    return keyPair(suite, unwrap(native.generateKey(suite.handle)));
+  }
+
+  /** The same `ikm` always gives the same pair, so it is as secret as the private key. */
+  deriveKeyPair(ikm: BytesLike): KeyPair {
+    const suite = inner(this);
+    return keyPair(suite, unwrap(native.deriveKey(suite.handle, readBytes('ikm', ikm, MAX_PARAMETER, MIN_SECRET))));
+  }
+
+  /** Works out the form by itself: raw, hex, base64, PEM, DER, a certificate, JWK, `KeyObject` or `CryptoKey`. */
+  importPublicKey(input: KeyInput): PublicKey {
+    return importPublicKey(inner(this), input);
+  }
+
+  /** Works out the form by itself: raw, hex, base64, PEM, DER, JWK, `KeyObject` or `CryptoKey`. */
+  importPrivateKey(input: KeyInput, options?: { passphrase?: Data | undefined }): PrivateKey {
+    const suite = inner(this);
+    const { passphrase } = readOptions(options, ['passphrase']);
+    return importPrivateKey(suite, input, optionalData('options.passphrase', passphrase, MAX_PARAMETER));
+  }
+
+  /** Encrypts one message. The receiver needs both parts of the result, and the same options. */
+  seal(publicKey: PublicKey, plaintext: Data, options?: SealOptions): Sealed {
+    const [call, sealed] = prepareSeal(inner(this), publicKey, plaintext, options);
+    unwrap(native.seal(...call));
+    return sealed;
+  }
+
+  /** Decrypts one message. The options must match the sender's. */
+  open(privateKey: PrivateKey, message: Message, options?: OpenOptions): Buffer {
+    const [call, plaintext] = prepareOpen(inner(this), privateKey, message, options);
+    unwrap(native.open(...call));
+    return plaintext;
+  }
+
+  /** `seal` on the thread pool. Inputs are copied at the call. */
+  async sealAsync(publicKey: PublicKey, plaintext: Data, options?: SealOptions): Promise<Sealed> {
+    const [call, sealed] = prepareSeal(inner(this), publicKey, plaintext, options);
+    unwrap(await unwrap(native.sealAsync(...call)));
+    return sealed;
+  }
+
+  /** `open` on the thread pool. Inputs are copied at the call. */
+  async openAsync(privateKey: PrivateKey, message: Message, options?: OpenOptions): Promise<Buffer> {
+    const [call, plaintext] = prepareOpen(inner(this), privateKey, message, options);
+    unwrap(await unwrap(native.openAsync(...call)));
+    return plaintext;
+  }
+
+  /** Opens independent messages on all pool threads. Each gives its plaintext or its error, in order. */
+  async openBatch(
+    privateKey: PrivateKey,
+    messages: readonly BatchMessage[],
+    options?: OpenOptions,
+  ): Promise<Array<Buffer | HpkeError>> {
+    return openBatch(inner(this), privateKey, messages, options);
+  }
+
+  /** A context for a stream of messages, or for `export`. */
+  createSender(publicKey: PublicKey, options?: SenderOptions): Sender {
+    const suite = inner(this);
+    return startSender(suite, readSetup(suite, 'sender', publicKey, readOptions(options, SETUP_OPTIONS)));
+  }
+
+  /** The other end of a sender. Options that do not match the sender's show only when `open` fails. */
+  createReceiver(privateKey: PrivateKey, enc: BytesLike, options?: ReceiverOptions): Receiver {
+    const suite = inner(this);
+    return startReceiver(suite, readSetup(suite, 'receiver', privateKey, readOptions(options, SETUP_OPTIONS)), enc);
+  }
+
+  async createSenderAsync(publicKey: PublicKey, options?: SenderOptions): Promise<Sender> {
+    const suite = inner(this);
+    const setup = readSetup(suite, 'sender', publicKey, readOptions(options, SETUP_OPTIONS));
+    const enc = allocate(suite.kem.encLength);
+    return new Sender(INTERNAL, suite, unwrap(await unwrap(native.createSenderAsync(...setup, enc))), enc);
+  }
+
+  async createReceiverAsync(privateKey: PrivateKey, enc: BytesLike, options?: ReceiverOptions): Promise<Receiver> {
+    const suite = inner(this);
+    const setup = readSetup(suite, 'receiver', privateKey, readOptions(options, SETUP_OPTIONS));
+    const job = unwrap(native.createReceiverAsync(...setup, readEnc(suite, enc)));
+    return new Receiver(INTERNAL, suite, unwrap(await job));
+  }
+
+  /** The KEM alone: a fresh secret, and the `enc` that the private key recovers it from. */
+  encapsulate(publicKey: PublicKey, options?: KemOptions<PrivateKey>): { enc: Buffer; sharedSecret: Buffer } {
+    const suite = inner(this);
+    const setup = readKemSetup(suite, 'sender', publicKey, options);
+    const enc = allocate(suite.kem.encLength);
+    return { enc, sharedSecret: unwrap(native.encapsulate(...setup, enc)) };
+  }
+
+  /** A wrong key or an altered `enc` usually gives another secret, not an error. */
+  decapsulate(privateKey: PrivateKey, enc: BytesLike, options?: KemOptions<PublicKey>): Buffer {
+    const suite = inner(this);
+    return unwrap(native.decapsulate(...readKemSetup(suite, 'receiver', privateKey, options), readEnc(suite, enc)));
+  }
+}
+
+/** @internal */
+export function toSuite(value: unknown): CipherSuite {
+  if (peek(value)) return value as CipherSuite;
+  return typeof value === 'string' ? CipherSuite.parse(value) : new CipherSuite(value as SuiteSpec);
+}
+
+/** @internal */
+export function nativeSuite(value: unknown): NativeSuite {
+  const suite = peek(value);
+  if (!suite) throw typeError(`suite must be a CipherSuite; got ${kindOf(value)}`);
+  return suite;
+}

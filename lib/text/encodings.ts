@@ -1,0 +1,50 @@
+// Strict hex and base64. Node's own decoders skip what they do not know, and so misread a typo.
+// The text may be a secret: no message quotes it, and no result lies in Node's shared pool.
+
+/** Makes the caller's kind of error. */
+export type Refuse = (reason: string) => Error;
+
+function decode(text: string, encoding: 'hex' | 'base64'): Buffer {
+  const bytes = Buffer.alloc(Buffer.byteLength(text, encoding));
+  bytes.write(text, encoding);
+  return bytes;
+}
+
+/** Environment variables and JSON turn a line break into a backslash and a letter. */
+export const unescapeLines = (text: string): string => text.replace(/\\{1,2}[nr]/g, '\n');
+
+const hexDigits = (text: string): string => text.replace(/(^|[\s:])0x/gi, '$1').replace(/[\s:]/g, '');
+
+const isHex = (digits: string): boolean => !/[^\da-f]/i.test(digits);
+
+export function decodeHex(text: string, refuse: Refuse): Buffer {
+  const digits = hexDigits(text);
+  const stray = digits.search(/[^\da-f]/i);
+  if (stray >= 0) throw refuse(`its hex has a stray character after ${stray} digits`);
+  if (digits.length % 2 !== 0) throw refuse(`its hex has an odd number of digits (${digits.length})`);
+  return decode(digits, 'hex');
+}
+
+/** Either alphabet, with or without padding and line breaks. */
+export function decodeBase64(text: string, refuse: Refuse): Buffer {
+  const digits = text.replace(/\s/g, '').replace(/={1,2}$/, '');
+  const stray = digits.search(/[^\w+/-]/);
+  if (stray >= 0) throw refuse(`its base64 has a stray character after ${stray} good ones`);
+  // The last character's unused bits are zero in a whole value (RFC 4648, section 3.5).
+  const allowedEnds = [undefined, '', 'AQgw', 'AEIMQUYcgkosw048'][digits.length % 4];
+  if (allowedEnds?.includes(digits.slice(-1)) === false) throw refuse('its base64 is cut short or damaged');
+  return decode(digits, 'base64');
+}
+
+/** Hex with a typo is often valid base64. Real base64 is never nine parts in ten varied hex digits. */
+function isDamagedHex(digits: string): boolean {
+  const good = digits.replace(/[^\da-f]/gi, '');
+  return digits.length >= 32 && good.length >= 0.9 * digits.length && new Set(good).size > 10;
+}
+
+/** Text of hex digits alone is hex, and anything else base64. It may stand in quotes. */
+export function decodeHexOrBase64(text: string, refuse: Refuse): Buffer {
+  const bare = unescapeLines(/^(["'])(.*)\1$/s.exec(text)?.[2] ?? text);
+  const digits = hexDigits(bare);
+  return isHex(digits) || isDamagedHex(digits) ? decodeHex(bare, refuse) : decodeBase64(bare, refuse);
+}

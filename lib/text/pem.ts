@@ -1,0 +1,41 @@
+// PEM (RFC 7468), read as loosely as it gets pasted: any text around it, any space inside it.
+import { decodeBase64, type Refuse, unescapeLines } from './encodings';
+
+export interface PemBlock {
+  readonly label: string;
+  /** The cipher and IV of a block that was encrypted the old way (RFC 1421). */
+  readonly dekInfo: string | undefined;
+  /** Decodes when called, so that a damaged block which nobody needs does no harm. */
+  bytes(): Buffer;
+}
+
+const LEGACY_HEADERS = /^\s*Proc-Type:\s*4,ENCRYPTED\s+DEK-Info:\s*([\w-]{1,40},[\da-fA-F]{1,64})/;
+
+export const isPem = (text: string): boolean => /-----(BEGIN|END) /.test(text);
+
+export function readPem(input: string, refuse: Refuse): PemBlock[] {
+  const text = unescapeLines(input);
+  const blocks: PemBlock[] = [];
+  let open: { label: string; start: number } | undefined;
+  for (const match of text.matchAll(/-----(BEGIN|END) ([A-Z\d .]{1,40})-----/g)) {
+    const [line, boundary, label = ''] = match;
+    if (boundary === 'BEGIN') {
+      if (open) break;
+      open = { label, start: match.index + line.length };
+      continue;
+    }
+    if (open?.label !== label) throw refuse(`its PEM has an END ${label} line without that BEGIN line`);
+    const body = text.slice(open.start, match.index);
+    const headers = LEGACY_HEADERS.exec(body);
+    blocks.push({ label, dekInfo: headers?.[1], bytes: () => decodeBase64(body.slice(headers?.[0].length), refuse) });
+    open = undefined;
+  }
+  if (open) throw refuse(`its PEM is cut short: there is no END ${open.label} line`);
+  if (blocks.length === 0) throw refuse('its PEM has a damaged BEGIN line');
+  return blocks;
+}
+
+export function writePem(label: string, bytes: Buffer): string {
+  const lines = bytes.toString('base64').replace(/.{1,64}/g, '$&\n');
+  return `-----BEGIN ${label}-----\n${lines}-----END ${label}-----\n`;
+}
