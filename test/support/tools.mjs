@@ -1,0 +1,47 @@
+// Programs that the tests run: other people's, and Node on our own scripts.
+import { execFile, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { fileURLToPath } from 'node:url';
+
+export const root = fileURLToPath(new URL('../..', import.meta.url));
+
+const isInstalled = (tool) => !spawnSync(tool, ['--help'], { stdio: 'ignore' }).error;
+export const hasOpenssl = () => isInstalled('openssl');
+export const hasNss = () => ['tstclnt', 'selfserv', 'certutil'].every(isInstalled);
+
+/** The environment for other people's programs, which must not inherit a sanitizer. */
+export const plainEnv = { ...process.env, LD_PRELOAD: '' };
+
+/** Resolves to `{ status, stdout, stderr }`, with `stdout` as bytes. */
+export function run(command, args, { input = '', ...options } = {}) {
+  return new Promise((resolve) => {
+    const settings = { cwd: root, encoding: 'buffer', maxBuffer: 1 << 28, ...options };
+    const child = execFile(command, args, settings, (error, stdout, stderr) => {
+      resolve({ status: error ? (error.signal ?? error.code) : 0, stdout, stderr: stderr.toString() });
+    });
+    child.stdin.on('error', () => {}).end(input);
+  });
+}
+
+export const node = (args, options) => run(process.execPath, args, options);
+
+/** Starts a Node program that keeps running. */
+export function startNode(args) {
+  const child = spawn(process.execPath, args, { cwd: root, stdio: ['ignore', 'pipe', 'inherit'] });
+  const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
+  return {
+    nextLine: async () => (await lines.next()).value,
+    stop: () => child.kill() && once(child, 'exit'),
+  };
+}
+
+/** A folder that goes when `onEnd` (such as `afterAll`) fires. */
+export function scratchDir(onEnd) {
+  const dir = mkdtempSync(join(tmpdir(), 'hpke-test-'));
+  onEnd(() => rmSync(dir, { recursive: true, force: true }));
+  return dir;
+}
