@@ -1,0 +1,102 @@
+// Offering ECH (RFC 9849, section 6.1).
+import { randomBytes } from 'node:crypto';
+import { isObject, requiredOptions, wrongThis } from '../arguments';
+import { hasCode, typeError } from '../errors';
+import { type BytesLike, type CipherSuite, HpkeError, type Sender } from '../index';
+import { type ConfigListInput, type EchConfig, infoOf, noUsableConfig, parseConfigList, suiteOf } from './config';
+import { writeExtension } from './extension';
+import {
+  ECH,
+  extensionData,
+  HANDSHAKE_HEADER,
+  type Hello,
+  OUTER_EXTENSIONS,
+  PRE_SHARED_KEY,
+  readHello,
+  serverNameOf,
+  writeHello,
+} from './hello';
+import { checkInner, encodeInner } from './inner';
+
+/** Our caller made these hellos, so what a server would alert on is a wrong argument here. */
+function readOwnHello(name: string, input: unknown, check?: (hello: Hello) => void): Hello {
+  try {
+    const { hello } = readHello(name, input);
+    if (extensionData(hello, OUTER_EXTENSIONS)) throw typeError(`${name} must not hold ech_outer_extensions`);
+    serverNameOf(hello);
+    check?.(hello);
+    return hello;
+  } catch (error) {
+    throw hasCode(error, 'ERR_HPKE_ECH_ALERT') ? typeError(`${name} is not a valid hello: ${error.message}`) : error;
+  }
+}
+
+/** In the place of one that is there, or else as late as it can go: pre_shared_key must stay last. */
+function withEch(hello: Hello, data: Buffer): Hello {
+  const extensions = [...hello.extensions];
+  const existing = extensions.findIndex(({ type }) => type === ECH);
+  if (existing >= 0) extensions[existing] = { type: ECH, data };
+  else extensions.splice(extensions.at(-1)?.type === PRE_SHARED_KEY ? -1 : extensions.length, 0, { type: ECH, data });
+  return { ...hello, extensions };
+}
+
+/** Seals the hellos of one connection. */
+export class EchClient {
+  #sender: Sender | undefined;
+  #sealed = 0;
+  #spareRandom: Buffer | undefined;
+  /** The first usable config of the list. */
+  readonly config: EchConfig;
+  /** The first usable suite of that config. */
+  readonly suite: CipherSuite;
+
+  constructor(configList: ConfigListInput) {
+    const list = parseConfigList(configList);
+    const [config] = list.configs;
+    if (!config) throw noUsableConfig(list);
+    this.config = config;
+    this.suite = suiteOf(config);
+  }
+
+  /** The outer hello as the RFC requires it: with the inner's session ID, and never its random. */
+  #conform(outer: Hello, inner: Hello): Hello {
+    const name = serverNameOf(outer)?.toLowerCase();
+    if (
+      name !== undefined &&
+      name === serverNameOf(inner)?.toLowerCase() &&
+      name !== this.config.publicName.toLowerCase()
+    ) {
+      throw typeError(`outer would show the inner server name; give it the public name, ${this.config.publicName}`);
+    }
+    if (!outer.random.equals(inner.random)) return { ...outer, sessionId: inner.sessionId };
+    this.#spareRandom ??= randomBytes(32);
+    return { ...outer, sessionId: inner.sessionId, random: this.#spareRandom };
+  }
+
+  /**
+   * The outer hello to send, with `inner` sealed into it. The second call makes the hello that
+   * follows a HelloRetryRequest. `inner` must hold the ECH extension of type inner.
+   */
+  seal(hellos: { inner: BytesLike; outer: BytesLike }): Buffer {
+    if (!isObject(this) || !(#sealed in this)) throw wrongThis('client');
+    const given = requiredOptions('the argument', hellos, ['inner', 'outer']);
+    const inner = readOwnHello('inner', given.inner, checkInner);
+    const outer = this.#conform(readOwnHello('outer', given.outer), inner);
+    if (this.#sealed === 2) {
+      throw new HpkeError('ERR_HPKE_MESSAGE_LIMIT', 'a handshake has two hellos at most; use a new EchClient for each');
+    }
+
+    const { config, suite } = this;
+    const encoded = encodeInner(inner, outer, config.maxNameLength);
+    const sender = this.#sender ?? suite.createSender(config.publicKey, { info: infoOf(config) });
+    const enc = this.#sealed === 0 ? sender.enc : Buffer.alloc(0);
+    const carrying = (payload: Buffer): Buffer =>
+      writeHello(withEch(outer, writeExtension({ ...suite.ids, configId: config.configId, enc, payload })));
+    const aad = carrying(Buffer.alloc(suite.ciphertextLength(encoded.length))).subarray(HANDSHAKE_HEADER);
+    const hello = carrying(sender.seal(encoded, aad));
+
+    this.#sender = sender;
+    if (++this.#sealed === 2) sender.dispose();
+    return hello;
+  }
+}

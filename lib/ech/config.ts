@@ -1,0 +1,227 @@
+// ECHConfig and ECHConfigList (RFC 9849, section 4).
+import { arrayOf, checkInternal, INTERNAL, isObject, wrongThis } from '../arguments';
+import { join } from '../bytes';
+import { hasCode, kindOf, quote, rangeError, typeError } from '../errors';
+import { CipherSuite, type Data, type PublicKey } from '../index';
+import { configBytes } from './config-text';
+import { badConfig } from './errors';
+import { ECH } from './hello';
+import { Builder, type Extension, hex16, Reader, readExtensions, repeatedType, writeExtensions } from './wire';
+
+const MANDATORY = 0x8000;
+const INFO_PREFIX = Buffer.from('tls ech\0');
+
+/** @internal ECHConfigContents, as on the wire. */
+export interface Contents {
+  readonly configId: number;
+  readonly kem: number;
+  readonly publicKey: Buffer;
+  readonly suites: ReadonlyArray<{ readonly kdf: number; readonly aead: number }>;
+  readonly maxNameLength: number;
+  readonly publicName: string;
+  readonly extensions: readonly Extension[];
+}
+
+/** A config that clients must pass over. */
+export interface SkippedConfig {
+  readonly version: number;
+  readonly reason: string;
+  readonly bytes: Buffer;
+}
+
+let peek: (value: unknown) => Buffer | undefined;
+
+/** A config that a client can use. It comes from `parseConfigList` or from an `EchKey`. */
+export class EchConfig {
+  readonly #bytes: Buffer;
+  readonly configId: number;
+  readonly publicName: string;
+  readonly maxNameLength: number;
+  readonly publicKey: PublicKey;
+  /** Those of the config's suites that this library can run, in its order. */
+  readonly suites: readonly CipherSuite[];
+  readonly extensions: readonly Extension[];
+
+  /** @internal */
+  constructor(token: symbol, bytes: Buffer, contents: Contents, publicKey: PublicKey, suites: CipherSuite[]) {
+    checkInternal(token, 'config', 'parseConfigList or EchKey.generate');
+    this.#bytes = bytes;
+    this.configId = contents.configId;
+    this.publicName = contents.publicName;
+    this.maxNameLength = contents.maxNameLength;
+    this.publicKey = publicKey;
+    this.suites = Object.freeze(suites);
+    this.extensions = Object.freeze(contents.extensions.map(({ type, data }) => ({ type, data: join([data]) })));
+    Object.freeze(this);
+  }
+
+  static {
+    peek = (value) => (isObject(value) && #bytes in value ? value.#bytes : undefined);
+  }
+
+  /** A copy of the config exactly as it was read. HPKE's `info` is made from these bytes. */
+  get bytes(): Buffer {
+    const bytes = peek(this);
+    if (!bytes) throw wrongThis('config');
+    return join([bytes]);
+  }
+}
+
+/** @internal */
+export const isConfig = (value: unknown): value is EchConfig => peek(value) !== undefined;
+
+/** @internal Section 6.1. */
+export const infoOf = (config: EchConfig): Buffer => join([INFO_PREFIX, config.bytes]);
+
+/** Section 6.1.7. */
+function publicNameProblem(name: string): string | undefined {
+  const labels = name.split('.');
+  if (name.length > 255 || !labels.every((label) => /^[a-z\d]([a-z\d-]{0,61}[a-z\d])?$/i.test(label))) {
+    return 'is not a host name: it must be labels of up to 63 letters, digits and inner hyphens, joined by dots';
+  }
+  return /^(\d+|0x[\da-f]*)$/i.test(labels.at(-1) ?? '') ? 'could be read as an IPv4 address' : undefined;
+}
+
+/** @internal Why clients would skip a config for its name or its extensions. */
+export function contentsProblem({
+  publicName,
+  extensions,
+}: Pick<Contents, 'publicName' | 'extensions'>): string | undefined {
+  const nameProblem = publicNameProblem(publicName);
+  if (nameProblem) return `the public name ${quote(publicName)} ${nameProblem}`;
+  const repeated = repeatedType(extensions);
+  if (repeated !== undefined) return `extension ${hex16(repeated)} appears twice`;
+  const mandatory = extensions.find(({ type }) => type >= MANDATORY);
+  return mandatory && `the mandatory extension ${hex16(mandatory.type)} is not supported`;
+}
+
+function usableSuites({ kem, suites }: Contents): CipherSuite[] {
+  const distinct = new Map(suites.map(({ kdf, aead }) => [`${kdf},${aead}`, { kem, kdf, aead }]));
+  return [...distinct.values()]
+    .filter(CipherSuite.isSupported)
+    .map((ids) => new CipherSuite(ids))
+    .filter(({ aead }) => aead !== 'export-only');
+}
+
+function readContents(body: Buffer): Contents {
+  const reader = new Reader(body, badConfig);
+  const contents = {
+    configId: reader.uint(1, 'the config ID'),
+    kem: reader.uint(2, 'the KEM'),
+    publicKey: reader.vector(2, 'the public key'),
+    suites: reader.list(2, 'the suite list', (list) => ({
+      kdf: list.uint(2, 'a suite'),
+      aead: list.uint(2, 'a suite'),
+    })),
+    maxNameLength: reader.uint(1, 'the maximum name length'),
+    publicName: reader.vector(1, 'the public name').toString('latin1'),
+    extensions: readExtensions(reader),
+  };
+  reader.end("the config's extensions");
+  return contents;
+}
+
+/** The config, or why a client must skip it. */
+function judge(bytes: Buffer, contents: Contents): EchConfig | string {
+  const { kem } = contents;
+  if (!CipherSuite.isSupported({ kem, kdf: 'HKDF-SHA256', aead: 'AES-128-GCM' })) {
+    return `KEM ${hex16(kem)} is not supported`;
+  }
+  const suites = usableSuites(contents);
+  const [first] = suites;
+  if (!first) return 'none of its cipher suites is supported';
+  const problem = contentsProblem(contents);
+  if (problem) return problem;
+  // Only the raw form: import would also take text and DER, which no other client does.
+  if (contents.publicKey.length === first.publicKeyLength) {
+    try {
+      return new EchConfig(INTERNAL, bytes, contents, first.importPublicKey(contents.publicKey), suites);
+    } catch (error) {
+      if (!hasCode(error, 'ERR_HPKE_INVALID_KEY')) throw error;
+    }
+  }
+  return `its public key is not a valid ${first.kem} key`;
+}
+
+function readConfig(list: Reader): EchConfig | SkippedConfig {
+  const version = list.uint(2, 'a config');
+  const body = list.vector(2, 'a config');
+  const bytes = new Builder().uint(2, version).vector(2, 'a config', body).build();
+  const judged = version === ECH ? judge(bytes, readContents(body)) : `version ${hex16(version)} is not supported`;
+  return typeof judged === 'string' ? { version, reason: judged, bytes } : judged;
+}
+
+/** A list, or configs that came without the list's length in front. */
+function readList(bytes: Buffer): Array<EchConfig | SkippedConfig> {
+  const reader = new Reader(bytes, badConfig);
+  const first = reader.uint(2, 'the list');
+  if (first === reader.remaining && first > 0) return reader.repeat(readConfig);
+  if (first === ECH) return new Reader(bytes, badConfig).repeat(readConfig);
+  throw badConfig(
+    first === 0 ? 'the list is empty' : `the list says ${first} bytes follow, and ${reader.remaining} do`,
+  );
+}
+
+/** @internal */
+export function writeConfig(contents: Contents): Buffer {
+  const write = (builder: Builder): void => {
+    builder
+      .uint(1, contents.configId)
+      .uint(2, contents.kem)
+      .vector(2, 'the public key', contents.publicKey)
+      .list(2, 'the suite list', contents.suites, (list, { kdf, aead }) => list.uint(2, kdf).uint(2, aead))
+      .uint(1, contents.maxNameLength)
+      .vector(1, 'the public name', Buffer.from(contents.publicName, 'latin1'));
+    writeExtensions(builder, contents.extensions);
+  };
+  return new Builder().uint(2, ECH).vector(2, 'the config', write).build();
+}
+
+function toConfigs(value: unknown): EchConfig[] {
+  return arrayOf('configs', value, (config, name) => {
+    if (isConfig(config)) return config;
+    throw typeError(`${name} must be an EchConfig, such as key.config; got ${kindOf(config)}`);
+  });
+}
+
+/** A list as bytes or text, or configs that are already parsed. */
+export type ConfigListInput = Data | readonly EchConfig[];
+
+export interface ConfigList {
+  configs: EchConfig[];
+  skipped: SkippedConfig[];
+}
+
+/** Reads a config list from its bytes, base64, hex, PEM, or the text of a DNS HTTPS record. */
+export function parseConfigList(input: ConfigListInput): ConfigList {
+  const entries = Array.isArray(input) ? toConfigs(input) : configBytes(input).flatMap(readList);
+  return {
+    configs: entries.filter(isConfig),
+    skipped: entries.filter((entry): entry is SkippedConfig => !isConfig(entry)),
+  };
+}
+
+/** @internal Why a list holds nothing to use. */
+export function noUsableConfig({ skipped }: ConfigList): Error {
+  return badConfig(skipped[0]?.reason ?? 'the list is empty');
+}
+
+/** The bytes of an ECHConfigList. Their base64 is the `ech=` value for DNS. */
+export function encodeConfigList(configs: readonly EchConfig[]): Buffer {
+  const checked = toConfigs(configs);
+  if (checked.length === 0) throw rangeError('configs must hold at least one config');
+  return new Builder().list(2, 'the config list', checked, (list, { bytes }) => list.bytes(bytes)).build();
+}
+
+/** @internal */
+export function oneConfig(input: unknown): EchConfig {
+  if (isConfig(input)) return input;
+  const list = parseConfigList(input as Data);
+  const [config, another] = list.configs;
+  if (!config) throw noUsableConfig(list);
+  if (another) throw badConfig('a key takes one config, and this list has several');
+  return config;
+}
+
+/** @internal A config's first suite. There always is one. */
+export const suiteOf = (config: EchConfig): CipherSuite => config.suites[0] as CipherSuite;

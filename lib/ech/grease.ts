@@ -1,0 +1,54 @@
+// GREASE ECH (RFC 9849, section 6.2), shaped like a browser's. docs/ech.md gives the measurements.
+import { randomFillSync, randomInt } from 'node:crypto';
+import { integer, oneOf, readOptions } from '../arguments';
+import { typeError } from '../errors';
+import { grease, type SuiteLike } from '../index';
+import { TAG_LENGTH } from '../limits';
+import { toSuite } from '../suite';
+import { writeExtension } from './extension';
+
+export type GreaseExtensionOptions =
+  { profile?: 'chromium' | 'firefox' } | { suite: SuiteLike; payloadLength: number; configId?: number | undefined };
+
+// The extension's type byte, suite, config ID and two lengths.
+const FRAMING = 10;
+
+const browserSuite = (aead: 'AES-128-GCM' | 'ChaCha20-Poly1305') =>
+  ({ kem: 'X25519', kdf: 'HKDF-SHA256', aead }) as const;
+
+function fromSuite(suite: SuiteLike, ciphertextLength: number, configId = randomInt(256)): Buffer {
+  const { suite: chosen, enc, ciphertext } = grease({ suite, ciphertextLength });
+  return writeExtension({ ...chosen.ids, configId, enc, payload: ciphertext });
+}
+
+const PROFILES = {
+  chromium: (): Buffer => fromSuite(browserSuite('AES-128-GCM'), 144 + 32 * randomInt(4)),
+  // Its enc is random bytes, not a public key, so the top bit is set half of the time.
+  firefox(): Buffer {
+    const { ids, encLength } = toSuite(browserSuite(randomInt(2) === 0 ? 'AES-128-GCM' : 'ChaCha20-Poly1305'));
+    const random = (length: number): Buffer => randomFillSync(Buffer.alloc(length));
+    return writeExtension({ ...ids, configId: randomInt(256), enc: random(encLength), payload: random(239) });
+  },
+};
+
+/** The body of a decoy `encrypted_client_hello` extension. Send the same one again after a HelloRetryRequest. */
+export function greaseExtension(options?: GreaseExtensionOptions): Buffer {
+  const { profile, suite, payloadLength, configId } = readOptions(options, [
+    'profile',
+    'suite',
+    'payloadLength',
+    'configId',
+  ]);
+  if (suite === undefined && payloadLength === undefined && configId === undefined) {
+    return PROFILES[profile === undefined ? 'chromium' : oneOf('options.profile', profile, ['chromium', 'firefox'])]();
+  }
+  if (profile !== undefined || suite === undefined) {
+    throw typeError('options must be either { profile } or { suite, payloadLength, configId? }');
+  }
+  const chosen = toSuite(suite);
+  return fromSuite(
+    chosen,
+    integer('options.payloadLength', payloadLength, TAG_LENGTH, 0xffff - FRAMING - chosen.encLength),
+    configId === undefined ? undefined : integer('options.configId', configId, 0, 255),
+  );
+}

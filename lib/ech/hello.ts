@@ -1,0 +1,101 @@
+// ClientHello (RFC 8446, section 4.1.2), and the extensions that ECH has to look into.
+import { join, readBytes } from '../bytes';
+import { MAX_HELLO } from '../limits';
+import { decodeError, illegalParameter } from './errors';
+import { Builder, type Extension, hex16, Reader, readExtensions, repeatedType, writeExtensions } from './wire';
+
+export const CLIENT_HELLO = 1;
+export const HANDSHAKE_HEADER = 4;
+
+export const SERVER_NAME = 0;
+export const PRE_SHARED_KEY = 41;
+export const SUPPORTED_VERSIONS = 43;
+export const OUTER_EXTENSIONS = 0xfd00;
+export const ECH = 0xfe0d;
+
+export interface Hello {
+  readonly version: number;
+  readonly random: Buffer;
+  readonly sessionId: Buffer;
+  readonly cipherSuites: Buffer;
+  readonly compression: Buffer;
+  readonly extensions: readonly Extension[];
+}
+
+export function checkUnique(extensions: readonly Extension[]): void {
+  const repeated = repeatedType(extensions);
+  if (repeated !== undefined) throw illegalParameter(`extension ${hex16(repeated)} appears twice`);
+}
+
+/** A hello without its handshake header. The fields are views of the reader's bytes. */
+export function readHelloBody(reader: Reader): Hello {
+  const hello = {
+    version: reader.uint(2, 'the version'),
+    random: reader.bytes(32, 'the random'),
+    sessionId: reader.vector(1, 'the session ID'),
+    cipherSuites: reader.vector(2, 'the cipher suite list', 2),
+    compression: reader.vector(1, 'the compression list', 1),
+    // Before TLS 1.3 a hello may end here.
+    extensions: reader.remaining > 0 ? readExtensions(reader) : [],
+  };
+  if (hello.sessionId.length > 32) throw decodeError('the session ID is longer than 32 bytes');
+  if (hello.cipherSuites.length % 2 !== 0) throw decodeError('the cipher suite list has an odd length');
+  checkUnique(hello.extensions);
+  return hello;
+}
+
+/** Parses a copy of a whole handshake message. The fields are views of `body`, which is ours to change. */
+export function readHello(name: string, input: unknown): { hello: Hello; body: Buffer } {
+  const message = new Reader(join([readBytes(name, input, MAX_HELLO)]), decodeError);
+  if (message.uint(1, 'the hello') !== CLIENT_HELLO) {
+    throw decodeError('this is not a ClientHello handshake message; TLS records go through readClientHello first');
+  }
+  const body = message.vector(3, 'the hello');
+  message.end('the hello');
+  const reader = new Reader(body, decodeError);
+  const hello = readHelloBody(reader);
+  reader.end("the hello's extensions");
+  return { hello, body };
+}
+
+export function writeHelloBody(builder: Builder, hello: Hello): Builder {
+  builder
+    .uint(2, hello.version)
+    .bytes(hello.random)
+    .vector(1, 'the session ID', hello.sessionId)
+    .vector(2, 'the cipher suite list', hello.cipherSuites)
+    .vector(1, 'the compression list', hello.compression);
+  return writeExtensions(builder, hello.extensions);
+}
+
+export function writeHello(hello: Hello): Buffer {
+  return new Builder()
+    .uint(1, CLIENT_HELLO)
+    .vector(3, 'the hello', (body) => writeHelloBody(body, hello))
+    .build();
+}
+
+export const extensionData = (hello: Hello, type: number): Buffer | undefined =>
+  hello.extensions.find((extension) => extension.type === type)?.data;
+
+/** An extension that is one list and nothing else. Empty if the hello lacks it. */
+export function extensionList<T>(hello: Hello, type: number, width: 1 | 2, read: (list: Reader) => T): T[] {
+  const data = extensionData(hello, type);
+  if (!data) return [];
+  const what = `the list in extension ${hex16(type)}`;
+  const reader = new Reader(data, decodeError);
+  const items = reader.list(width, what, read, 1);
+  reader.end(what);
+  return items;
+}
+
+/** RFC 6066, section 3. One character for each byte, so that no two names read alike. */
+export function serverNameOf(hello: Hello): string | undefined {
+  const names = extensionList(hello, SERVER_NAME, 2, (list) => ({
+    isHostName: list.uint(1, 'a server name') === 0,
+    name: list.vector(2, 'a server name', 1),
+  })).filter(({ isHostName }) => isHostName);
+  // A front end and its back end must not be able to pick different ones.
+  if (names.length > 1) throw illegalParameter('server_name lists more than one host name');
+  return names[0]?.name.toString('latin1');
+}

@@ -1,0 +1,168 @@
+import { randomInt } from 'node:crypto';
+import {
+  arrayOf,
+  type Fields,
+  integer,
+  isObject,
+  isRecord,
+  readOptions,
+  requiredOptions,
+  wrongThis,
+} from '../arguments';
+import { join, readBytes, readData } from '../bytes';
+import { kindOf, typeError } from '../errors';
+import {
+  type BytesLike,
+  CipherSuite,
+  type Data,
+  type KeyInput,
+  PrivateKey,
+  type SuiteLike,
+  type SuiteSpec,
+} from '../index';
+import { MAX_FILE, MAX_PARAMETER } from '../limits';
+import { toSuite } from '../suite';
+import { asText } from '../text/file';
+import { writePem } from '../text/pem';
+import { contentsProblem, type EchConfig, encodeConfigList, oneConfig, suiteOf, writeConfig } from './config';
+import { badConfig, badKeyFile } from './errors';
+import { readPairs } from './key-file';
+import type { Extension } from './wire';
+
+export interface EchKeyInit {
+  /** Parsed, or one config in any form that `parseConfigList` reads. */
+  config: EchConfig | Data;
+  /** In any form that `importPrivateKey` reads. */
+  privateKey: KeyInput;
+  /** Whether rejected clients are offered this config. True by default. */
+  sendAsRetry?: boolean | undefined;
+}
+
+export interface EchKeyOptions {
+  /** The name that the outer hello shows. The server needs a certificate for it. */
+  publicName: string;
+  /** Random by default. */
+  configId?: number | undefined;
+  /** The longest inner name served, which clients pad to. 0, the default, means unknown. */
+  maxNameLength?: number | undefined;
+  /** That of the first suite by default, else X25519, the only KEM that browsers take. */
+  kem?: SuiteSpec['kem'] | undefined;
+  /** HKDF-SHA256 with AES-128-GCM and with ChaCha20-Poly1305 by default. */
+  suites?: ReadonlyArray<SuiteLike | Pick<SuiteSpec, 'kdf' | 'aead'>> | undefined;
+  extensions?: ReadonlyArray<{ type: number; data: BytesLike }> | undefined;
+  sendAsRetry?: boolean | undefined;
+}
+
+const DEFAULT_SUITES = [
+  { kdf: 'HKDF-SHA256', aead: 'AES-128-GCM' },
+  { kdf: 'HKDF-SHA256', aead: 'ChaCha20-Poly1305' },
+];
+
+function readSuites({ kem, suites = DEFAULT_SUITES }: Fields): [CipherSuite, ...CipherSuite[]] {
+  const [first, ...others] = arrayOf('options.suites', suites, (suite) =>
+    toSuite(isRecord(suite) && !('kem' in suite) ? { ...suite, kem: kem ?? 'X25519' } : suite),
+  );
+  if (!first) throw badConfig('it needs at least one suite');
+  const wanted = kem === undefined ? first : new CipherSuite({ ...first.ids, kem: kem as SuiteSpec['kem'] });
+  for (const suite of [first, ...others]) {
+    if (suite.kem !== wanted.kem) throw badConfig(`it has one KEM, and both ${wanted.kem} and ${suite.kem} were given`);
+    if (suite.aead === 'export-only') throw badConfig('an export-only suite cannot encrypt a hello');
+  }
+  return [first, ...others];
+}
+
+function readExtension(value: unknown, name: string): Extension {
+  const { type, data } = requiredOptions(name, value, ['type', 'data']);
+  return {
+    type: integer(`${name}.type`, type, 0, 0xffff),
+    data: join([readBytes(`${name}.data`, data, MAX_PARAMETER)]),
+  };
+}
+
+let isEchKey: (value: unknown) => value is EchKey;
+
+/** An ECH config with its private key. Printing it shows no secret. */
+export class EchKey {
+  readonly #privateKey: PrivateKey;
+  readonly config: EchConfig;
+  readonly sendAsRetry: boolean;
+
+  constructor(init: EchKeyInit) {
+    const {
+      config,
+      privateKey,
+      sendAsRetry = true,
+    } = requiredOptions('the argument', init, ['config', 'privateKey', 'sendAsRetry']);
+    if (typeof sendAsRetry !== 'boolean') throw typeError(`sendAsRetry must be a boolean; got ${kindOf(sendAsRetry)}`);
+    this.sendAsRetry = sendAsRetry;
+    this.config = oneConfig(config);
+    this.#privateKey =
+      privateKey instanceof PrivateKey ? privateKey : suiteOf(this.config).importPrivateKey(privateKey as KeyInput);
+    if (!this.config.publicKey.equals(this.#privateKey.publicKey)) {
+      throw badKeyFile("the private key does not belong to the config's public key");
+    }
+    Object.freeze(this);
+  }
+
+  static {
+    isEchKey = (value): value is EchKey => isObject(value) && #privateKey in value;
+  }
+
+  /** A new key. Refuses a config that clients would skip. */
+  static generate(options: EchKeyOptions): EchKey {
+    const fields = requiredOptions('options', options, [
+      'publicName',
+      'configId',
+      'maxNameLength',
+      'kem',
+      'suites',
+      'extensions',
+      'sendAsRetry',
+    ]);
+    const { publicName, configId = randomInt(256), maxNameLength = 0, extensions = [], sendAsRetry } = fields;
+    if (typeof publicName !== 'string')
+      throw typeError(`options.publicName must be a string; got ${kindOf(publicName)}`);
+    const suites = readSuites(fields);
+    const contents = {
+      publicName,
+      configId: integer('options.configId', configId, 0, 255),
+      maxNameLength: integer('options.maxNameLength', maxNameLength, 0, 255),
+      extensions: arrayOf('options.extensions', extensions, readExtension),
+      kem: suites[0].ids.kem,
+      suites: suites.map(({ ids }) => ids),
+    };
+    const problem = contentsProblem(contents);
+    if (problem) throw badConfig(problem);
+    const { publicKey, privateKey } = suites[0].generateKeyPair();
+    const config = writeConfig({ ...contents, publicKey: publicKey.export() });
+    return new EchKey({ config, privateKey, sendAsRetry: sendAsRetry as boolean | undefined });
+  }
+
+  /** The keys in a PEM file: RFC 9934's or sing-box's, or several joined. */
+  static parse(text: Data, options?: { sendAsRetry?: boolean | undefined }): EchKey[] {
+    const { sendAsRetry } = readOptions(options, ['sendAsRetry']);
+    const pairs = readPairs(asText(readData('the key file', text, MAX_FILE)) ?? '');
+    if (pairs.length === 0) throw badKeyFile('its ECH KEYS block is empty');
+    const distinct = new Map(pairs.map((pair) => [pair.config.bytes.toString('latin1'), pair]));
+    return [...distinct.values()].map(
+      (pair) => new EchKey({ ...pair, sendAsRetry: sendAsRetry as boolean | undefined }),
+    );
+  }
+
+  get privateKey(): PrivateKey {
+    if (!isEchKey(this)) throw wrongThis('key');
+    return this.#privateKey;
+  }
+
+  /** RFC 9934: the private key, then the config as a list of one. */
+  toPem(): string {
+    if (!isEchKey(this)) throw wrongThis('key');
+    return this.#privateKey.export('pem') + writePem('ECHCONFIG', encodeConfigList([this.config]));
+  }
+}
+
+/** @internal */
+export function toEchKey(value: unknown, name: string): EchKey {
+  if (isEchKey(value)) return value;
+  throw typeError(`${name} must be an EchKey; got ${kindOf(value)}`);
+}

@@ -1,0 +1,104 @@
+// The client-facing server (RFC 9849, section 7.1).
+import { arrayOf, isObject, wrongThis } from '../arguments';
+import { join } from '../bytes';
+import { hasCode } from '../errors';
+import type { BytesLike, Receiver } from '../index';
+import { type EchConfig, infoOf } from './config';
+import { alert, illegalParameter } from './errors';
+import { type OuterExtension, readExtension } from './extension';
+import { ECH, extensionData, type Hello, readHello, serverNameOf, writeHello } from './hello';
+import { decodeInner } from './inner';
+import { type EchKey, toEchKey } from './key';
+
+/** Each `serverName` is the peer's own text, unchecked. Escape it before you print it. */
+export type EchResult =
+  | {
+      status: 'accepted';
+      /** The inner hello, a whole handshake message. */
+      inner: Buffer;
+      /** The inner hello's name. */
+      serverName: string | undefined;
+      key: EchKey;
+      /** The inner hello that follows a HelloRetryRequest. */
+      openSecond(hello: BytesLike): Buffer;
+    }
+  | { status: 'rejected'; serverName: string | undefined; retryConfigs: EchConfig[] }
+  | { status: 'absent'; serverName: string | undefined };
+
+interface Offer extends OuterExtension {
+  /** ClientHelloOuterAAD, section 5.2. */
+  aad: Buffer;
+}
+
+function readOuter(input: unknown): { outer: Hello; offer: Offer | undefined } {
+  const { hello: outer, body } = readHello('hello', input);
+  const data = extensionData(outer, ECH);
+  if (!data) return { outer, offer: undefined };
+  const extension = readExtension(data);
+  if (extension.type === 'inner') throw illegalParameter('the outer hello has an ECH extension of type inner');
+  const payload = join([extension.payload]);
+  extension.payload.fill(0);
+  return { outer, offer: { ...extension, payload, aad: body } };
+}
+
+/** Undefined for what a peer can cause. Anything else, such as a disposed key, is the server's fault. */
+function attempt<T>(action: () => T): T | undefined {
+  try {
+    return action();
+  } catch (error) {
+    if (hasCode(error, 'ERR_HPKE_DECAP', 'ERR_HPKE_OPEN')) return undefined;
+    throw error;
+  }
+}
+
+function secondOpener(receiver: Receiver, { kdf, aead, configId }: Offer): (hello: BytesLike) => Buffer {
+  let used = false;
+  return (hello) => {
+    if (used) throw alert('unexpected_message', 'a handshake has two hellos at most');
+    const { outer, offer } = readOuter(hello);
+    if (!offer) throw alert('missing_extension', 'the second hello has no ECH extension');
+    if (offer.kdf !== kdf || offer.aead !== aead || offer.configId !== configId) {
+      throw illegalParameter("the second hello's ECH suite or config ID differs from the first's");
+    }
+    if (offer.enc.length > 0) throw illegalParameter("the second hello's enc is not empty");
+    const plaintext = attempt(() => receiver.open(offer.payload, offer.aad));
+    if (!plaintext) throw alert('decrypt_error', "the second hello's payload does not open");
+    used = true;
+    receiver.dispose();
+    return writeHello(decodeInner(plaintext, outer));
+  };
+}
+
+/** Opens ECH hellos. It keeps nothing between them, so one serves every connection. */
+export class EchServer {
+  readonly #keys: ReadonlyArray<{ key: EchKey; info: Buffer }>;
+
+  /** Give the current keys first, then those that clients may still have cached. */
+  constructor(keys: readonly EchKey[]) {
+    this.#keys = arrayOf('keys', keys, toEchKey).map((key) => ({ key, info: infoOf(key.config) }));
+  }
+
+  /** Throws `ERR_HPKE_ECH_ALERT` for a hello that must end the handshake. */
+  open(hello: BytesLike): EchResult {
+    if (!isObject(this) || !(#keys in this)) throw wrongThis('server');
+    const { outer, offer } = readOuter(hello);
+    const serverName = serverNameOf(outer);
+    if (!offer) return { status: 'absent', serverName };
+
+    for (const { key, info } of this.#keys) {
+      if (key.config.configId !== offer.configId) continue;
+      const suite = key.config.suites.find(({ ids }) => ids.kdf === offer.kdf && ids.aead === offer.aead);
+      const receiver = suite && attempt(() => suite.createReceiver(key.privateKey, offer.enc, { info }));
+      const plaintext = receiver && attempt(() => receiver.open(offer.payload, offer.aad));
+      if (!receiver || !plaintext) {
+        receiver?.dispose();
+        continue;
+      }
+      const inner = decodeInner(plaintext, outer);
+      const openSecond = secondOpener(receiver, offer);
+      return { status: 'accepted', inner: writeHello(inner), serverName: serverNameOf(inner), key, openSecond };
+    }
+    const retryConfigs = this.#keys.filter(({ key }) => key.sendAsRetry).map(({ key }) => key.config);
+    return { status: 'rejected', serverName, retryConfigs };
+  }
+}

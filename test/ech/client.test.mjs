@@ -1,0 +1,128 @@
+import { randomBytes } from 'node:crypto';
+import { EchClient, EchKey, EchServer, encodeConfigList, greaseExtension, parseExtension } from 'hpke-native/ech';
+import { describe, expect, test } from 'vitest';
+import { codeOf, KEMS } from '../support/helpers.mjs';
+import * as tls from '../support/tls.mjs';
+
+const { ECH, extensionsOf, groups, hello, innerMarker, serverName, signatures, versions } = tls;
+
+const key = EchKey.generate({ publicName: 'cover.example', maxNameLength: 100 });
+const BASE = [innerMarker, versions(0x0304)];
+const outerWith = (...extensions) => hello([serverName('cover.example'), ...extensions]);
+const offerIn = (sealed) => parseExtension(extensionsOf(sealed).get(ECH));
+
+/** Seals, checks that the server gets `inner` back, and returns the outer hello. */
+function roundTrip(inner, outer) {
+  const sealed = new EchClient([key.config]).seal({ inner, outer });
+  expect(new EchServer([key]).open(sealed).inner).toEqual(inner);
+  return sealed;
+}
+
+describe('EchClient', () => {
+  test.for(KEMS)('seals both hellos with %s, and no third', (kem) => {
+    const key = EchKey.generate({ publicName: 'cover.example', kem, suites: [{ kdf: 'HKDF-SHA384', aead: 3 }] });
+    const client = new EchClient(encodeConfigList([key.config]));
+    const inners = [hello([serverName('secret.example'), ...BASE]), hello([...BASE, groups])];
+    const [first, second] = inners.map((inner) => client.seal({ inner, outer: outerWith() }));
+    const result = new EchServer([key]).open(first);
+    expect([result.inner, result.openSecond(second)]).toEqual(inners);
+    expect(first.includes('secret')).toBe(false);
+    expect(codeOf(() => client.seal({ inner: inners[0], outer: outerWith() }))).toBe('MESSAGE_LIMIT');
+  });
+
+  test('hides the length of names up to the maximum, and the lack of one', () => {
+    const names = [[], ...[1, 50, 100].map((length) => [serverName('a'.repeat(length))])];
+    const lengths = names.map((name) => offerIn(roundTrip(hello([...name, ...BASE]), outerWith())).payload.length);
+    expect(lengths).toEqual(Array(4).fill(192 + 16));
+  });
+
+  test('sends a shared extension once, whatever the order of the others', () => {
+    const big = [51, randomBytes(1200)];
+    for (const outer of [outerWith(groups, [5, 'x'], big, signatures), outerWith(signatures, big, groups)]) {
+      expect(offerIn(roundTrip(hello([...BASE, groups, big, signatures]), outer)).payload.length).toBeLessThan(300);
+    }
+    const different = outerWith([51, randomBytes(1200)]);
+    expect(offerIn(roundTrip(hello([...BASE, big]), different)).payload.length).toBeGreaterThan(1200);
+  });
+
+  test('references no more extensions than the list can hold', () => {
+    const many = Array.from({ length: 300 }, (_, index) => [1000 + index, 'data']);
+    expect(offerIn(roundTrip(hello([...BASE, ...many]), outerWith(...many))).payload.length).toBeLessThan(300 * 8);
+  });
+
+  test('keeps pre_shared_key last, and takes the place of an ECH extension that is there', () => {
+    const typesIn = (outer) => [...extensionsOf(roundTrip(hello(BASE), outer)).keys()];
+    expect(typesIn(outerWith([41, 'psk']))).toEqual([0, ECH, 41]);
+    expect(typesIn(outerWith([ECH, greaseExtension()], groups))).toEqual([0, ECH, 10]);
+  });
+
+  test("gives the outer hello the inner's session ID, and never its random", () => {
+    const random = randomBytes(32);
+    const sealed = roundTrip(hello(BASE, { random, sessionId: 'inner' }), hello([], { random }));
+    expect([tls.sessionIdOf(sealed).toString(), sealed.includes(random)]).toEqual(['inner', false]);
+  });
+
+  test.for([
+    ['no inner ECH extension', hello([versions(0x0304)]), outerWith(), 'INVALID_ARGUMENT'],
+    ['TLS 1.2', hello([innerMarker, versions(0x0303)]), outerWith(), 'INVALID_ARGUMENT'],
+    ['the secret name outside', hello([serverName('a.b'), ...BASE]), hello([serverName('A.b')]), 'INVALID_ARGUMENT'],
+    ['too much to fit', hello([...BASE, [5, Buffer.alloc(65_400)]]), outerWith(), 'TOO_LARGE'],
+  ])('refuses %s, and can still seal its first hello', ([, inner, outer, code]) => {
+    const client = new EchClient([key.config]);
+    expect(codeOf(() => client.seal({ inner, outer }))).toBe(code);
+    expect(new EchServer([key]).open(client.seal({ inner: hello(BASE), outer: outerWith() })).status).toBe('accepted');
+  });
+});
+
+describe('greaseExtension', () => {
+  const COUNT = 2000;
+  const draw = (options) => Array.from({ length: COUNT }, () => parseExtension(greaseExtension(options)));
+
+  /** Only `expected` occur, each within seven standard deviations of an even share. */
+  function expectEven(values, expected) {
+    expect(new Set(values)).toEqual(new Set(expected));
+    const share = 1 / expected.length;
+    for (const one of expected) {
+      const off = values.filter((value) => value === one).length - COUNT * share;
+      expect(Math.abs(off)).toBeLessThanOrEqual(7 * Math.sqrt(COUNT * share * (1 - share)));
+    }
+  }
+
+  test.for([
+    ['chromium', { aeads: [1], topBits: [0], lengths: [144, 176, 208, 240] }],
+    ['firefox', { aeads: [1, 3], topBits: [0, 1], lengths: [239] }],
+  ])('is distributed like %s', ([profile, { aeads, topBits, lengths }]) => {
+    const values = draw(profile === 'chromium' ? undefined : { profile });
+    for (const [measure, expected] of [
+      [({ kdf }) => kdf, [1]],
+      [({ aead }) => aead, aeads],
+      [({ enc }) => enc.length, [32]],
+      [({ enc }) => enc[31] >> 7, topBits],
+      [({ payload }) => payload.length, lengths],
+      [({ payload }) => payload.at(-1) & 1, [0, 1]],
+      [({ configId }) => configId >> 6, [0, 1, 2, 3]],
+      [({ configId }) => configId & 3, [0, 1, 2, 3]],
+    ]) {
+      expectEven(values.map(measure), expected);
+    }
+    expect(new Set(values.map(({ enc }) => enc.toString('hex'))).size).toBe(COUNT);
+  });
+
+  test("chromium's enc is on the curve, as only half of all random strings are", () => {
+    const p = 2n ** 255n - 19n;
+    const power = (base, exponent) =>
+      exponent === 0n ? 1n : (power((base * base) % p, exponent >> 1n) * (exponent & 1n ? base : 1n)) % p;
+    for (let i = 0; i < 40; i++) {
+      const x = BigInt(`0x${parseExtension(greaseExtension()).enc.reverse().toString('hex')}`);
+      expect(power((x ** 3n + 486662n * x ** 2n + x) % p, (p - 1n) / 2n)).toBe(1n);
+    }
+  });
+
+  test('takes a shape of your own', () => {
+    const value = parseExtension(greaseExtension({ suite: 'p-256,2,3', payloadLength: 100, configId: 0 }));
+    expect(value).toMatchObject({ kdf: 2, aead: 3, configId: 0, enc: { length: 65 }, payload: { length: 100 } });
+    for (const options of [{ profile: 'safari' }, { payloadLength: 100 }, { profile: 'firefox', suite: '32,1,1' }]) {
+      expect(codeOf(() => greaseExtension(options))).toBe('INVALID_ARGUMENT');
+    }
+  });
+});
