@@ -76,7 +76,10 @@ function fromPem(text: string, wanted: Wanted): KeyMaterial[] {
 
 function fromText(text: string, wanted: Wanted): KeyMaterial[] {
   if (text === '') throw invalidKey('it is empty');
-  if (text.startsWith('{') && (text.includes('"kty"') || !isPem(text))) return readJwkText(text);
+  if (text.includes('{') && (text.includes('"kty"') || (text.startsWith('{') && !isPem(text)))) {
+    // As with PEM, there may be text around it.
+    return readJwkText(text.slice(text.indexOf('{'), text.lastIndexOf('}') + 1));
+  }
   if (isPem(text)) return fromPem(text, wanted);
   if (/^(ssh-|ecdsa-sha2-)\S+ /.test(text)) return [{ algorithm: 'OpenSSH' }];
   return [fromBinary(decodeHexOrBase64(text, invalidKey), wanted)];

@@ -56,7 +56,7 @@ function readOne(jwk: unknown): KeyMaterial {
   if (!kem) return { algorithm };
 
   const expected = { nist: 'EC', montgomery: 'OKP', 'ml-kem': 'AKP', hybrid: 'AKP' }[kem.family];
-  if (kty !== expected) throw invalidKey(`a ${kem.name} JWK must have "kty": "${expected}"`);
+  if (kty !== expected) throw invalidKey(`a JWK for ${kem.name} must have "kty": "${expected}"`);
   const publicBytes = kty === 'EC' ? nistPoint(jwk, kem) : member(jwk, kty === 'OKP' ? 'x' : 'pub');
   const privateBytes = member(jwk, kty === 'AKP' ? 'priv' : 'd');
   if (!publicBytes && !privateBytes) throw invalidKey('its JWK has neither a public nor a private part');
@@ -75,7 +75,7 @@ export function readJwkText(text: string): KeyMaterial[] {
     parsed = JSON.parse(text);
   } catch {
     // JSON.parse's own message quotes the text.
-    throw invalidKey('it starts like a JWK, but is not valid JSON');
+    throw invalidKey('it looks like a JWK, but is not valid JSON');
   }
   return readJwk(parsed);
 }

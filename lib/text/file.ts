@@ -2,7 +2,7 @@
 import { asBuffer, type NativeData } from '../bytes';
 
 /** By the byte-order mark, or else by where an ASCII first character has its zero byte. */
-function decode(bytes: Buffer): string {
+export function decodeFile(bytes: Buffer): string {
   const [first, second] = bytes;
   if (bytes.length >= 2 && ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0))) {
     return bytes.toString('utf16le');
@@ -25,7 +25,7 @@ function looksLikeText(text: string): boolean {
 
 /** The input as text without surrounding space, or undefined if it is binary. */
 export function asText(input: NativeData): string | undefined {
-  const decoded = typeof input === 'string' ? input : decode(asBuffer(input));
+  const decoded = typeof input === 'string' ? input : decodeFile(asBuffer(input));
   // `trim` and `\s` count a byte-order mark as space. DOS tools end a file with Ctrl-Z.
   const text = (decoded.endsWith('\x1a') ? decoded.slice(0, -1) : decoded).trim();
   return typeof input === 'string' || looksLikeText(text) ? text : undefined;

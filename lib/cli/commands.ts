@@ -1,0 +1,75 @@
+import { build, CipherSuite } from '../index';
+import { echGrease, echKeygen, echShow } from './ech';
+import { print } from './files';
+import { keygen, pubkey } from './keys';
+import { grease, open, seal } from './messages';
+import { Arguments, type Command, UsageError } from './usage';
+
+const HELP = `Usage: hpke-native COMMAND [OPTIONS]
+
+  keygen [--suite S] [--out FILE]      Make a private key, and FILE.pub beside it
+  pubkey --key FILE [--format pem|jwk|hex|base64] [--suite S] [--out FILE]
+  seal --to FILE                       Encrypt standard input to a public key
+  open --key FILE                      Decrypt standard input with a private key
+  grease [--suite S] [--length N] [--json]
+  suites                               List the supported suites
+  ech keygen --public-name NAME [--out FILE] [--config-id N]
+             [--max-name-length N] [--suite S]
+  ech show [FILE|VALUE] [--json]       Explain a config list or a key file
+  ech grease [--profile chromium|firefox] [--encoding hex|base64]
+  --version, --help
+
+Options of seal and open. Both sides must give the same suite, info, aad and PSK.
+
+  --in FILE, --out FILE                In place of standard input and output
+  --suite S                            Such as x25519,hkdf-sha256,aes-128-gcm, or a KEM alone
+  --info TEXT, --info-hex HEX
+  --aad TEXT, --aad-hex HEX
+  --sender-key FILE                    Auth mode: the private key to seal, the public to open
+  --psk-file FILE, --psk-id TEXT       PSK mode (also --psk-id-hex, --psk-encoding raw|hex|base64)
+  --passphrase-file FILE               For an encrypted private key (pubkey too)
+  --encoding base64|hex                Of the sealed message, which is enc and then the ciphertext
+
+Without --suite, the KEM is the key's where its file says so, else X25519, with
+HKDF-SHA256 and AES-128-GCM. Exit codes: 0, 1 for a failure, 2 for wrong usage.`;
+
+const help: Command = { options: [], run: () => print(HELP) };
+
+const version: Command = {
+  options: [],
+  run() {
+    const manifest: { version: string } = require('../../package.json');
+    print(`hpke-native ${manifest.version} (OpenSSL ${build.openssl}, ${build.linkage})`);
+  },
+};
+
+const COMMANDS = new Map<string, Command>(
+  Object.entries({
+    keygen,
+    pubkey,
+    seal,
+    open,
+    grease,
+    suites: { options: [], run: () => print(...CipherSuite.supported().map(String)) },
+    'ech keygen': echKeygen,
+    'ech show': echShow,
+    'ech grease': echGrease,
+    'ech --help': help,
+    '--version': version,
+    '--help': help,
+    '-h': help,
+    help,
+  }),
+);
+
+export async function dispatch(argv: string[]): Promise<void> {
+  const words = argv[0] === 'ech' ? 2 : 1;
+  const command = COMMANDS.get(argv.slice(0, words).join(' '));
+  if (!command) {
+    const names =
+      words === 2 ? 'ech keygen, ech show or ech grease' : 'keygen, pubkey, seal, open, grease, suites or ech';
+    throw new UsageError(`the command must be ${names}`);
+  }
+  const args = new Arguments(argv.slice(words), command);
+  await (args.has('help') || args.has('h') ? help : command).run(args);
+}

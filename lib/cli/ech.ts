@@ -1,0 +1,102 @@
+// The ech commands.
+import { existsSync } from 'node:fs';
+import { type ConfigList, type EchConfig, EchKey, encodeConfigList, greaseExtension, parseConfigList } from '../ech';
+import { hasCode } from '../errors';
+import { MAX_FILE } from '../limits';
+import { asText } from '../text/file';
+import { createFiles, print, readInput, writeOutput } from './files';
+import { givenSuite } from './keys';
+import { ENCODINGS } from './messages';
+import { type Command, fileName, UsageError } from './usage';
+
+const dnsValue = (configs: readonly EchConfig[]): string => encodeConfigList(configs).toString('base64');
+
+export const echKeygen: Command = {
+  options: ['public-name', 'out', 'config-id', 'max-name-length', 'suite'],
+  run(args) {
+    const suite = givenSuite(args);
+    const options = {
+      publicName: args.required('public-name'),
+      configId: args.integer('config-id', 0, 255),
+      maxNameLength: args.integer('max-name-length', 0, 255),
+      suites: suite && [suite],
+    };
+    const key = EchKey.generate(options);
+    const path = args.get('out');
+    if (path === undefined || path === '-') writeOutput(undefined, key.toPem());
+    else createFiles([{ path, text: key.toPem(), mode: 0o600 }]);
+    print(`ech=${dnsValue([key.config])}`);
+  },
+};
+
+/** The configs of a list or a key file, and those of them that the file has a private key for. */
+function inspect(input: Buffer | string): ConfigList & { keyed: EchConfig[] } {
+  const text = asText(input) ?? '';
+  const keyed = /-----BEGIN ([A-Z ]*PRIVATE KEY|ECH KEYS)-/.test(text)
+    ? EchKey.parse(input).map((key) => key.config)
+    : [];
+  const hasList = keyed.length === 0 || /-----BEGIN ECH ?CONFIG/.test(text);
+  const { configs, skipped } = parseConfigList(hasList ? input : []);
+  const unlisted = keyed.filter((config) => !configs.some(({ bytes }) => bytes.equals(config.bytes)));
+  return { configs: [...configs, ...unlisted], skipped, keyed };
+}
+
+async function inspectSource(source: string | undefined): Promise<ReturnType<typeof inspect>> {
+  if (source === undefined || source === '-' || existsSync(source)) return inspect(await readInput(source, MAX_FILE));
+  try {
+    return inspect(source);
+  } catch (error) {
+    if (!hasCode(error, 'ERR_HPKE_ECH_CONFIG')) throw error;
+    throw new Error(`cannot find ${fileName(source)}, and read as a value, ${error.message}`);
+  }
+}
+
+export const echShow: Command = {
+  options: ['in'],
+  flags: ['json'],
+  takesOperand: true,
+  async run(args) {
+    if (args.has('in') && args.operand !== undefined) throw new UsageError('give one file or value');
+    const { configs, skipped, keyed } = await inspectSource(args.get('in') ?? args.operand);
+    const report = {
+      configs: configs.map((config) => ({
+        configId: config.configId,
+        publicName: config.publicName,
+        maxNameLength: config.maxNameLength,
+        kem: config.publicKey.kem,
+        publicKey: config.publicKey.export().toString('hex'),
+        suites: config.suites.map(String),
+        extensions: config.extensions.map(({ type, data }) => ({ type, data: data.toString('hex') })),
+        hasPrivateKey: keyed.some(({ bytes }) => bytes.equals(config.bytes)),
+      })),
+      skipped: skipped.map(({ version, reason }) => ({ version, reason })),
+      ech: configs.length > 0 ? dnsValue(configs) : undefined,
+    };
+    if (args.has('json')) {
+      print(JSON.stringify(report, undefined, 2));
+    } else {
+      for (const config of report.configs) {
+        print(
+          `config ${config.configId}`,
+          `  public name      ${config.publicName}`,
+          `  max name length  ${config.maxNameLength}`,
+          `  public key       ${config.kem} ${config.publicKey}`,
+          ...config.suites.map((suite) => `  suite            ${suite}`),
+          ...config.extensions.map(({ type, data }) => `  extension        ${type} ${data}`),
+          `  private key      ${config.hasPrivateKey ? 'present, and it matches' : 'not here'}`,
+        );
+      }
+      for (const { reason } of skipped) print(`skipped: ${reason}`);
+      if (report.ech) print(`ech=${report.ech}`);
+    }
+    if (configs.length === 0) throw new Error('the list holds no config that a client can use');
+  },
+};
+
+export const echGrease: Command = {
+  options: ['profile', 'encoding'],
+  run(args) {
+    const profile = args.choice('profile', ['chromium', 'firefox']) ?? 'chromium';
+    print(greaseExtension({ profile }).toString(args.choice('encoding', ENCODINGS) ?? 'hex'));
+  },
+};
