@@ -1,0 +1,50 @@
+import { writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
+import { EchClient, EchKey } from 'hpke-native/ech';
+import { afterAll, expect, onTestFinished, test } from 'vitest';
+import { MODES, suiteOf } from './support/helpers.mjs';
+import * as tls from './support/tls.mjs';
+import { node, scratchDir, startNode } from './support/tools.mjs';
+
+const dir = scratchDir(afterAll);
+
+test('the tour shows each mode and GREASE', async () => {
+  const output = (await node(['examples/tour.mjs'])).stdout.toString();
+  for (const text of [...MODES.map((mode) => `"hello in ${mode} mode"`), 'GREASE']) expect(output).toContain(text);
+});
+
+test('the HTTP service answers its client, and nobody else', async () => {
+  for (const name of ['service', 'client', 'stranger']) {
+    const { publicKey, privateKey } = suiteOf().generateKeyPair();
+    writeFileSync(`${dir}/${name}`, privateKey.export('pem'));
+    writeFileSync(`${dir}/${name}.pub`, publicKey.export('pem'));
+  }
+  const service = startNode(['examples/http/service.mjs', `${dir}/service`, `${dir}/client.pub`]);
+  onTestFinished(service.stop);
+  const url = await service.nextLine();
+  const ask = (name) => node(['examples/http/client.mjs', `${dir}/${name}`, `${dir}/service.pub`, url, 'ping']);
+
+  expect((await fetch(url, { method: 'POST', body: 'garbage' })).status).toBe(400);
+  expect(await ask('stranger')).toMatchObject({ status: 1, stderr: 'the service answered 400\n' });
+  expect((await ask('client')).stdout.toString()).toBe('received: ping\n');
+});
+
+test('the ECH listener reports the inner name, as plain text', async () => {
+  const key = EchKey.generate({ publicName: 'cover.example' });
+  writeFileSync(`${dir}/ech.pem`, key.toPem());
+  const listener = startNode(['examples/ech-listener.mjs', `${dir}/ech.pem`]);
+  onTestFinished(listener.stop);
+  const port = Number(/\d+/.exec(await listener.nextLine()));
+  const report = (bytes) => {
+    connect(port, '127.0.0.1')
+      .on('error', () => {})
+      .end(bytes);
+    return listener.nextLine();
+  };
+
+  const inner = tls.hello([tls.serverName('secret.example'), tls.innerMarker, tls.versions(0x0304)]);
+  const sealed = new EchClient([key.config]).seal({ inner, outer: tls.hello([tls.serverName('cover.example')]) });
+  expect(await report('GET / HTTP/1.1\r\n')).toBe('refused decode_error');
+  expect(await report(tls.records(sealed, 50))).toBe('accepted secret.example');
+  expect(await report(tls.records(tls.hello([tls.serverName('a\x1b\nb')])))).toBe('absent a%1B%0Ab');
+});
