@@ -57,3 +57,13 @@ if(CMAKE_JS_INC)
                         "LINKER:--version-script=${PROJECT_SOURCE_DIR}/addon/exports.map")
   endif()
 endif()
+
+function(hpke_program name source)
+  add_executable(${name} EXCLUDE_FROM_ALL ${source})
+  target_link_libraries(${name} PRIVATE hpke_core)
+endfunction()
+
+hpke_program(core_test test/native/core_test.cc)
+hpke_program(memory_test test/native/memory_test.cc)
+hpke_program(fuzz_target test/native/fuzz_target.cc)
+target_link_options(fuzz_target PRIVATE -fsanitize=fuzzer)

@@ -3,6 +3,7 @@
 #include <openssl/crypto.h>
 #include <openssl/opensslv.h>
 
+#include "openssl/allocator.h"
 #include "openssl/failure.h"
 #include "openssl/handles.h"
 
@@ -17,7 +18,8 @@ namespace {
 bool StartStaticCopy() {
   // The system's openssl.cnf is written for another OpenSSL and may name its modules. An atexit
   // handler would free the library under pool threads that are still running.
-  return OPENSSL_init_crypto(OPENSSL_INIT_NO_LOAD_CONFIG | OPENSSL_INIT_NO_ATEXIT, nullptr) == 1;
+  return InstallWipingAllocator() &&
+         OPENSSL_init_crypto(OPENSSL_INIT_NO_LOAD_CONFIG | OPENSSL_INIT_NO_ATEXIT, nullptr) == 1;
 }
 
 }  // namespace

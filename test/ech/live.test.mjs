@@ -99,7 +99,7 @@ describe.skipIf(!hasNss())('NSS', () => {
       const free = await listen();
       port = free.port;
       await once(free.server.close(), 'close');
-      const args = `-d sql:. -e secret.example -p ${port} -V tls1.3:tls1.3 -a secret.example -X ${selfservKey(key)}`;
+      const args = `-d sql:. -n secret.example -p ${port} -V tls1.3:tls1.3 -X ${selfservKey(key)}`;
       selfserv = spawn('selfserv', args.split(' '), {
         cwd: dir,
         env: plainEnv,

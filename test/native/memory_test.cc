@@ -1,0 +1,144 @@
+// Watches OpenSSL's allocator: no secret is in a block that is freed, and a failed allocation is
+// an error like any other.
+#include <openssl/crypto.h>
+
+#include <cstddef>
+#include <string>
+
+#include "harness.h"
+#include "hpke/kem.h"
+#include "hpke/key_der.h"
+#include "openssl/library.h"
+
+namespace hpke::test {
+namespace {
+
+struct Watch {
+  std::vector<std::pair<const char*, std::string>> secrets;
+  size_t leaks = 0;
+  long allocations_left = -1;  // the allocation that finds this at zero fails
+};
+
+Watch& TheWatch() {
+  static auto* watch = new Watch;  // never freed, since OpenSSL frees until the process ends
+  return *watch;
+}
+
+constexpr size_t kHeader = alignof(std::max_align_t);
+
+size_t& SizeOf(void* block) {
+  return *reinterpret_cast<size_t*>(static_cast<char*>(block) - kHeader);
+}
+
+void* Allocate(size_t size, const char* /*file*/, int /*line*/) {
+  if (size == 0 || TheWatch().allocations_left-- == 0) return nullptr;
+  void* block = static_cast<char*>(Check(std::calloc(1, kHeader + size))) + kHeader;
+  SizeOf(block) = size;
+  return block;
+}
+
+void Free(void* block, const char* file, int line) {
+  if (block == nullptr) return;
+  const std::string_view contents(static_cast<char*>(block), SizeOf(block));
+  for (const auto& [name, secret] : TheWatch().secrets) {
+    if (contents.find(secret) == std::string_view::npos) continue;
+    TheWatch().leaks++;
+    (void)std::fprintf(stderr, "%s was freed unwiped at %s:%d\n", name, file, line);
+  }
+  std::free(&SizeOf(block));
+}
+
+// By a piece from its middle, which clamping leaves alone, and reversed as a bignum holds it.
+void WatchFor(const char* name, ByteView secret) {
+  const ByteView piece = secret.From(1).First(11);
+  const std::string text(piece.data, piece.data + piece.size);
+  TheWatch().secrets.emplace_back(name, text);
+  TheWatch().secrets.emplace_back(name, std::string(text.rbegin(), text.rend()));
+}
+
+void WatchSecretsOf(const SuitePtr& suite, ByteView plaintext) {
+  Parties parties(suite, 1);
+  const Setup& setup = parties.sending;
+  const SecretBytes shared = Encapsulate(setup, parties.enc.span());
+  WatchFor("the private key", parties.receiving.recipient_key->private_bytes.view());
+  WatchFor("the PSK", setup.psk);
+  WatchFor("ikmE", setup.ikm_e);
+  WatchFor("the shared secret", shared.view());
+  WatchFor("the plaintext", plaintext);
+  if (setup.sender_key) {
+    WatchFor("the sender's key", setup.sender_key->private_bytes.view());
+    WatchFor("the ephemeral key", DeriveKey(*suite, setup.ikm_e)->private_bytes.view());
+  }
+  const Kdf& kdf = suite->kdf();
+  if (kdf.info().one_stage) return;
+  const auto mode = static_cast<uint8_t>(setup.mode);
+  const SecretBytes context = SecretBytes::Join(
+      {ByteView{&mode, 1}, kdf.LabeledExtract({}, "psk_id_hash", setup.psk_id).view(),
+       kdf.LabeledExtract({}, "info_hash", setup.info).view()});
+  const SecretBytes secret = kdf.LabeledExtract(shared.view(), "secret", setup.psk);
+  WatchFor("the schedule's secret", secret.view());
+  WatchFor("the AEAD key", kdf.LabeledExpand(secret.view(), "key", {context.view()}, 16).view());
+  WatchFor("the exporter secret",
+           kdf.LabeledExpand(secret.view(), "exp", {context.view()}, 32).view());
+}
+
+void UseEverything(const SuitePtr& suite, ByteView plaintext) {
+  Parties parties(suite, 1);
+  RoundTrip(parties, plaintext);
+  const Key& key = *parties.receiving.recipient_key;
+  ImportPrivateKey(*suite, key.private_bytes.view());
+  if (!key.kem->is_hybrid()) DecodeKey(EncodeKey(key).view(), std::nullopt, {});
+}
+
+void TheWatchWorks() {
+  const ByteView canary = View("a canary, left unwiped on purpose");
+  WatchFor("(expected) the canary", canary);
+  void* block = Allocate(canary.size, __FILE__, __LINE__);
+  Copy({static_cast<uint8_t*>(Check(block)), canary.size}, canary);
+  Free(block, __FILE__, __LINE__);
+  EXPECT(std::exchange(TheWatch().leaks, 0) == 1);
+  // OpenSSL's blocks do come from our hooks.
+  TheWatch().allocations_left = 0;
+  EXPECT(Outcome([] { SecretBytes(1); }) == Cause::kOutOfMemory);
+}
+
+void SecretsAreWiped(const SuitePtr& suite) {
+  const ByteView plaintext = View("attack at dawn, bring the biscuits");
+  WatchSecretsOf(suite, plaintext);
+  UseEverything(suite, plaintext);
+  TheWatch().secrets.clear();
+}
+
+// Fails each allocation of a round trip in turn. RoundTrip checks whatever is reported as done.
+void SurvivesEachFailedAllocation(const SuitePtr& suite) {
+  Parties parties(suite, 1);
+  for (long nth = 0;; nth++) {
+    TheWatch().allocations_left = nth;
+    const auto failure = Outcome([&] { RoundTrip(parties, View("hello")); });
+    if (std::exchange(TheWatch().allocations_left, -1) >= 0) {
+      EXPECT(!failure && nth > 0);
+      return;
+    }
+  }
+}
+
+}  // namespace
+}  // namespace hpke::test
+
+int main() {
+  using namespace hpke::test;
+  EXPECT(CRYPTO_set_mem_functions(Allocate, nullptr, Free) == 1);
+  EXPECT(!Outcome([] {
+    hpke::StartOpenssl();
+    TheWatchWorks();
+    const auto suites = SampleSuites();
+    for (const auto& suite : suites) SecretsAreWiped(suite);
+    EXPECT(TheWatch().leaks == 0);
+    for (const auto& suite : suites) {
+      const hpke::Group* group = suite->kem().group;
+      // The larger groups take the same paths, slowly.
+      if (group == nullptr || group->scalar_size == 32) SurvivesEachFailedAllocation(suite);
+    }
+    std::printf("memory: %zu suites passed\n", suites.size());
+  }));
+}
