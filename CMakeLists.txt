@@ -67,3 +67,10 @@ hpke_program(core_test test/native/core_test.cc)
 hpke_program(memory_test test/native/memory_test.cc)
 hpke_program(fuzz_target test/native/fuzz_target.cc)
 target_link_options(fuzz_target PRIVATE -fsanitize=fuzzer)
+
+# OpenSSL as it comes, with none of our code but what lets it link.
+add_executable(floor EXCLUDE_FROM_ALL bench/floor.cc addon/openssl/glibc_compat.cc)
+target_include_directories(floor PRIVATE addon)
+target_include_directories(floor SYSTEM PRIVATE ${includes})
+target_compile_definitions(floor PRIVATE ${defines})
+target_link_libraries(floor PRIVATE ${libraries} Threads::Threads ${CMAKE_DL_LIBS})

@@ -11,8 +11,14 @@
     },
     'sources': ['<!@(<(config) sources)'],
     'defines': ['<!@(<(config) defines <(target_arch) "<(node_root_dir)")'],
-    # In front, or the OpenSSL headers that come with Node would win.
-    'include_dirs+': ['<!@(<(config) includes <(target_arch) "<(node_root_dir)")'],
+    # Node's headers include an OpenSSL, and node-gyp puts them first. Each platform below adds
+    # them again, last.
+    'include_dirs!': [
+      '<(node_root_dir)/include/node',
+      '<(node_root_dir)/deps/openssl/config',
+      '<(node_root_dir)/deps/openssl/openssl/include',
+    ],
+    'include_dirs': ['<!@(<(config) includes <(target_arch) "<(node_root_dir)")'],
     'libraries': ['<!@(<(config) libraries <(target_arch) "<(node_root_dir)")'],
     'conditions': [
       ['OS=="mac"', {
@@ -21,6 +27,7 @@
           'GCC_ENABLE_CPP_EXCEPTIONS': 'YES',
           'GCC_SYMBOLS_PRIVATE_EXTERN': 'YES',
           'DEAD_CODE_STRIPPING': 'YES',
+          'OTHER_CPLUSPLUSFLAGS': ['-idirafter<(node_root_dir)/include/node'],
           'OTHER_LDFLAGS': [
             '-Wl,-exported_symbol,_napi_register_module_v1',
             '-Wl,-exported_symbol,_node_api_module_get_api_version_v1',
@@ -30,14 +37,17 @@
       ['OS=="win"', {
         'defines': ['NOMINMAX', 'WIN32_LEAN_AND_MEAN', '_HAS_EXCEPTIONS=1'],
         'defines!': ['_HAS_EXCEPTIONS=0'],
-        'msvs_settings': {'VCCLCompilerTool': {'ExceptionHandling': 1}},
+        'msvs_settings': {
+          'VCCLCompilerTool': {
+            'ExceptionHandling': 1,
+            'AdditionalOptions': ['/I"<(node_root_dir)/include/node"'],
+          },
+        },
       }],
       ['OS!="mac" and OS!="win"', {
-        # The compiler ignores -I for /usr/include, so there Node's headers must move to the back.
-        'include_dirs!': ['<(node_root_dir)/include/node'],
         'cflags_cc!': ['-fno-exceptions', '-std=gnu++20'],
         'cflags_cc': [
-          '-idirafter "<(node_root_dir)/include/node"',
+          '-idirafter<(node_root_dir)/include/node',
           '-std=gnu++17',
           '-fexceptions',
           '-fvisibility=hidden',
@@ -46,7 +56,7 @@
         'ldflags': [
           # With its symbols visible, our OpenSSL would bind to Node's and abort.
           '-Wl,--exclude-libs,ALL',
-          '"-Wl,--version-script=<!(node -p "path.resolve(process.argv[1])" "<(addon_dir)/exports.map")"',
+          '-Wl,--version-script=../<(addon_dir)/exports.map',
           '-Wl,-z,nodelete,-z,now,-z,relro,-z,noexecstack,--gc-sections',
         ],
       }],

@@ -1,7 +1,7 @@
-import { createPrivateKey, createPublicKey, ECDH, generateKeyPairSync, webcrypto } from 'node:crypto';
+import { createPrivateKey, createPublicKey, ECDH, webcrypto } from 'node:crypto';
 import { inspect } from 'node:util';
 import { describe, expect, test } from 'vitest';
-import { codeOf, DHKEMS, KEMS, PQ_KEMS, suiteOf } from '../support/helpers.mjs';
+import { codeOf, DHKEMS, KEMS, nodeKeyPair, PQ_KEMS, suiteOf } from '../support/helpers.mjs';
 
 const CURVES = { 'P-256': 'prime256v1', 'P-384': 'secp384r1', 'P-521': 'secp521r1' };
 const utf16 = (text) => Buffer.from(text, 'utf16le');
@@ -100,10 +100,10 @@ describe.for(KEMS)('%s', (kem) => {
   });
 });
 
-describe.for(DHKEMS)('%s and node:crypto', (kem) => {
+describe.for(DHKEMS)('%s and node:crypto', async (kem) => {
   const suite = suiteOf(kem);
   const namedCurve = CURVES[kem];
-  const theirs = generateKeyPairSync(namedCurve ? 'ec' : kem.toLowerCase(), { namedCurve });
+  const theirs = await nodeKeyPair(namedCurve ? 'ec' : kem.toLowerCase(), { namedCurve });
   const privateKey = suite.importPrivateKey(theirs.privateKey);
   const expectKey = (...args) => expect(suite.importPrivateKey(...args).equals(privateKey)).toBe(true);
 

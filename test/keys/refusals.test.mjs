@@ -1,6 +1,6 @@
-import { createSecretKey, generateKeyPairSync, randomBytes, webcrypto } from 'node:crypto';
+import { createSecretKey, randomBytes, webcrypto } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import { codeOf, flipped, hex, suiteOf, thrown } from '../support/helpers.mjs';
+import { codeOf, flipped, hex, nodeKeyPair, suiteOf, thrown } from '../support/helpers.mjs';
 
 function expectRefusal(action, cause) {
   const { code, message } = thrown(action);
@@ -11,11 +11,11 @@ function expectRefusal(action, cause) {
 const pem = (key, type = 'pkcs8', more = {}) => key.export({ format: 'pem', type, ...more });
 
 describe.for([
-  ['Ed25519', generateKeyPairSync('ed25519')],
-  ['RSA', generateKeyPairSync('rsa', { modulusLength: 1024 })],
-  ['secp256k1', generateKeyPairSync('ec', { namedCurve: 'secp256k1' })],
-  ['P-521', generateKeyPairSync('ec', { namedCurve: 'P-521' })],
-  ['X448', generateKeyPairSync('x448')],
+  ['Ed25519', await nodeKeyPair('ed25519')],
+  ['RSA', await nodeKeyPair('rsa', { modulusLength: 1024 })],
+  ['secp256k1', await nodeKeyPair('ec', { namedCurve: 'secp256k1' })],
+  ['P-521', await nodeKeyPair('ec', { namedCurve: 'P-521' })],
+  ['X448', await nodeKeyPair('x448')],
 ])('a %s key', ([name, { publicKey, privateKey }]) => {
   test.for(['X25519', 'P-256', 'P-384'])('is named, with the %s that the suite needs', (kem) => {
     const suite = suiteOf(kem);

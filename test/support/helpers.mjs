@@ -1,4 +1,5 @@
-import { randomBytes } from 'node:crypto';
+import { generateKeyPair, randomBytes } from 'node:crypto';
+import { promisify } from 'node:util';
 import { CipherSuite } from 'hpke-native';
 
 export const MODES = ['base', 'psk', 'auth', 'auth-psk'];
@@ -12,6 +13,8 @@ export const KEMS = [...DHKEMS, ...PQ_KEMS];
 export const suiteOf = (kem = 'X25519', kdf = 'HKDF-SHA256', aead = 'AES-128-GCM') =>
   new CipherSuite({ kem, kdf, aead });
 export const modesOf = (suite) => (DHKEMS.includes(suite.kem) ? MODES : MODES.slice(0, 2));
+// Node 20 can deadlock when it exports a key from generateKeyPairSync as a JWK.
+export const nodeKeyPair = promisify(generateKeyPair);
 export const hex = (text) => Buffer.from(text, 'hex');
 
 /** A recipient's keys, and matching options for both sides of `mode`. */

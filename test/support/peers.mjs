@@ -2,6 +2,7 @@
 import { Chacha20Poly1305 } from '@hpke/chacha20poly1305';
 import * as core from '@hpke/core';
 import { DhkemX448HkdfSha512 } from '@hpke/dhkem-x448';
+import { XWing } from '@hpke/hybridkem-x-wing';
 import * as noble from '@panva/hpke-noble';
 import * as panva from 'hpke';
 
@@ -13,6 +14,7 @@ const CORE = {
   'P-521': core.DhkemP521HkdfSha512,
   X25519: core.DhkemX25519HkdfSha256,
   X448: DhkemX448HkdfSha512,
+  'MLKEM768-X25519': XWing,
   'HKDF-SHA256': core.HkdfSha256,
   'HKDF-SHA384': core.HkdfSha384,
   'HKDF-SHA512': core.HkdfSha512,

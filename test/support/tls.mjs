@@ -1,5 +1,5 @@
 // TLS messages made and taken apart without the library's own reader and builder.
-import { createHash, createHmac, generateKeyPairSync, randomBytes } from 'node:crypto';
+import { createHash, createHmac, randomBytes } from 'node:crypto';
 
 export const ECH = 0xfe0d;
 export const OUTER_EXTENSIONS = 0xfd00;
@@ -20,10 +20,7 @@ export const innerMarker = [ECH, [1]];
 export const groups = [10, vector(2, u16(0x1d))];
 export const signatures = [13, vector(2, u16(0x0403, 0x0804))];
 
-export function x25519Share() {
-  const { x } = generateKeyPairSync('x25519').publicKey.export({ format: 'jwk' });
-  return [51, vector(2, u16(0x1d), vector(2, Buffer.from(x, 'base64url')))];
-}
+export const x25519Share = () => [51, vector(2, u16(0x1d), vector(2, randomBytes(32)))];
 
 export const extensionBlock = (extensions) =>
   vector(2, ...extensions.map(([type, data]) => cat(u16(type), vector(2, data))));

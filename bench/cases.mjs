@@ -1,0 +1,214 @@
+// What is raced. Each case makes its contenders when its turn comes, with ours first.
+import assert from 'node:assert/strict';
+import { randomFillSync } from 'node:crypto';
+import { grease } from 'hpke-native';
+import { EchClient, EchKey, EchServer, greaseExtension, parseExtension } from 'hpke-native/ech';
+import * as testing from 'hpke-native/testing';
+import { parties, suiteOf } from '../test/support/helpers.mjs';
+import * as tls from '../test/support/tls.mjs';
+import { awaited, sync } from './measure.mjs';
+import { nodeCrypto } from './node-crypto.mjs';
+import { forPeers } from './peers.mjs';
+
+const info = Buffer.alloc(5, 'bench');
+const SIZES = { '64 B': 64, '1 KiB': 1024, '16 KiB': 16_384, '1 MiB': 2 ** 20, '16 MiB': 2 ** 24 };
+
+function scene(kem = 'X25519', mode = 'base', size = 1024) {
+  const suite = suiteOf(kem);
+  const keys = parties(suite, mode, { info });
+  const plaintext = randomFillSync(Buffer.alloc(size));
+  const isPlaintext = (bytes) => assert.ok(plaintext.equals(new Uint8Array(bytes)));
+  return {
+    ...keys,
+    suite,
+    plaintext,
+    isPlaintext,
+    message: suite.seal(keys.publicKey, plaintext, keys.sending),
+    opens: (message) => isPlaintext(suite.open(keys.privateKey, message, keys.receiving)),
+    peers: (make) => forPeers(suite, keys, info, make),
+    // Neither node:crypto on Node 20 nor OSSL_HPKE has X-Wing.
+    plain: kem === 'X-Wing' ? undefined : nodeCrypto(suite, keys, info),
+    inC: { kem: suite.ids.kem, auth: mode === 'auth', size },
+  };
+}
+
+async function oneShotSeal(floor, kem, mode) {
+  const { suite, publicKey, sending, plaintext, opens, peers, plain, inC } = scene(kem, mode);
+  const plainSeal = () => {
+    const sender = plain.createSender();
+    return { enc: sender.enc, ciphertext: sender.seal(plaintext) };
+  };
+  return {
+    ours: sync(() => suite.seal(publicKey, plaintext, sending), opens),
+    ...(await peers((peer) =>
+      awaited(
+        () => peer.seal(plaintext),
+        (result) => opens(peer.asMessage(result)),
+      ),
+    )),
+    'node:crypto': plain && sync(plainSeal, opens),
+    C: plain && floor.contender('seal', inC),
+  };
+}
+
+async function oneShotOpen(floor, kem, mode) {
+  const { suite, privateKey, receiving, message, isPlaintext, peers, plain, inC } = scene(kem, mode);
+  return {
+    ours: sync(() => suite.open(privateKey, message, receiving), isPlaintext),
+    ...(await peers((peer) => awaited(peer.opener(message), isPlaintext))),
+    'node:crypto': plain && sync(() => plain.open(message), isPlaintext),
+    C: plain && floor.contender('open', inC),
+    'bare DH': plain && floor.contender('dh', inC),
+  };
+}
+
+async function stream(floor, size) {
+  const { suite, publicKey, privateKey, sending, receiving, plaintext, isPlaintext, peers, plain, inC } = scene(
+    'X25519',
+    'base',
+    size,
+  );
+  const target = Buffer.alloc(size + 16);
+  function contender(timer, sender, seal = () => sender.seal(plaintext)) {
+    const receiver = suite.createReceiver(privateKey, sender.enc, receiving);
+    let sealed = 0;
+    const timed = timer(seal, (last) => {
+      receiver.sequence = sealed - 1;
+      isPlaintext(receiver.open(typeof last === 'number' ? target : last));
+    });
+    return {
+      time(count) {
+        sealed += count;
+        return timed.time(count);
+      },
+    };
+  }
+  const into = (sender) => contender(sync, sender, () => sender.sealInto(target, plaintext));
+  return {
+    ours: contender(sync, suite.createSender(publicKey, sending)),
+    sealInto: into(suite.createSender(publicKey, sending)),
+    'sealInto on EVP': into(testing.createSender(suite, publicKey, { ...sending, engine: 'evp' })),
+    ...(await peers(async (peer) => contender(awaited, await peer.createSender()))),
+    'node:crypto': contender(sync, plain.createSender()),
+    C: floor.contender('stream', inC),
+    'bare AEAD': floor.contender('aead', inC),
+  };
+}
+
+function engines(kem) {
+  const { suite, privateKey, message, isPlaintext } = scene(kem);
+  const on = (engine) =>
+    sync(() => {
+      const receiver = testing.createReceiver(suite, privateKey, message.enc, { info, engine });
+      const plaintext = receiver.open(message.ciphertext);
+      receiver.dispose();
+      return plaintext;
+    }, isPlaintext);
+  return { ours: on('ossl-hpke'), 'on EVP': on('evp') };
+}
+
+async function inFlight(floor) {
+  const { suite, privateKey, receiving, message, isPlaintext, peers, inC } = scene();
+  const many = (open) =>
+    awaited(
+      () => Promise.all(Array.from({ length: 64 }, open)),
+      (all) => all.forEach(isPlaintext),
+    );
+  return {
+    ours: many(() => suite.openAsync(privateKey, message, receiving)),
+    ...(await peers((peer) => many(peer.opener(message)))),
+    C: floor.contender('batch', { ...inC, each: 64 }),
+  };
+}
+
+function batch(floor, count) {
+  const { suite, publicKey, privateKey, sending, receiving, plaintext, isPlaintext, inC } = scene();
+  const messages = Array.from({ length: count }, () => suite.seal(publicKey, plaintext, sending));
+  return {
+    ours: awaited(
+      () => suite.openBatch(privateKey, messages, receiving),
+      (all) => all.forEach(isPlaintext),
+    ),
+    C: floor.contender('batch', { ...inC, each: count }),
+  };
+}
+
+async function publicKeyImport(kem) {
+  const { suite, publicKey, peers } = scene(kem);
+  const raw = publicKey.export();
+  const isKey = (bytes) => assert.ok(raw.equals(new Uint8Array(bytes)));
+  return {
+    ours: sync(
+      () => suite.importPublicKey(raw),
+      (key) => isKey(key.export()),
+    ),
+    ...(await peers((peer) =>
+      awaited(
+        () => peer.importPublicKey(raw),
+        async (key) => isKey(await peer.exportPublicKey(key)),
+      ),
+    )),
+  };
+}
+
+function privateKeyImport() {
+  const { suite, privateKey } = scene();
+  const from = (input) =>
+    sync(
+      () => suite.importPrivateKey(input),
+      (key) => assert.ok(key.equals(privateKey)),
+    );
+  return { ours: from(privateKey.export()), 'from PEM': from(privateKey.export('pem')) };
+}
+
+function greaseValues() {
+  const options = { suite: suiteOf(), ciphertextLength: 144 };
+  return {
+    ours: sync(
+      () => grease(options),
+      ({ ciphertext }) => assert.equal(ciphertext.length, 144),
+    ),
+    greaseExtension: sync(greaseExtension, (bytes) => assert.equal(parseExtension(bytes).enc.length, 32)),
+  };
+}
+
+/** About the size of a browser's, with a post-quantum key share. */
+function echHello() {
+  const key = EchKey.generate({ publicName: 'cover.example' });
+  const shared = [tls.versions(0x0304), tls.groups, tls.signatures, [51, Buffer.alloc(1260)]];
+  shared.push(...Array.from({ length: 10 }, (_, index) => [100 + index, 'data']));
+  const inner = tls.hello([tls.serverName('secret.example'), tls.innerMarker, ...shared]);
+  const hello = new EchClient([key.config]).seal({
+    inner,
+    outer: tls.hello([tls.serverName('cover.example'), ...shared]),
+  });
+  const server = new EchServer([key]);
+  return {
+    ours: sync(
+      () => server.open(hello),
+      (result) => assert.ok(result.inner.equals(inner)),
+    ),
+  };
+}
+
+export function cases(floor) {
+  const oneShots = [
+    ...['X25519', 'P-256', 'P-384'].flatMap((kem) => [
+      [kem, 'base'],
+      [kem, 'auth'],
+    ]),
+    ['X-Wing', 'base'],
+  ];
+  return [
+    ...oneShots.map(([kem, mode]) => [`open ${kem} ${mode}`, () => oneShotOpen(floor, kem, mode)]),
+    ...oneShots.map(([kem, mode]) => [`seal ${kem} ${mode}`, () => oneShotSeal(floor, kem, mode)]),
+    ...Object.entries(SIZES).map(([name, size]) => [`stream ${name}`, () => stream(floor, size)]),
+    ['64 opens in flight', () => inFlight(floor)],
+    ...[1000, 10_000].map((count) => [`batch of ${count}`, () => batch(floor, count)]),
+    ...['X25519', 'P-256'].map((kem) => [`receiver and one open, ${kem}`, () => engines(kem)]),
+    ...['X25519', 'P-256'].map((kem) => [`import ${kem} public key`, () => publicKeyImport(kem)]),
+    ['import X25519 private key', privateKeyImport],
+    ['GREASE', greaseValues],
+    ['open an ECH hello', echHello],
+  ];
+}

@@ -1,0 +1,44 @@
+// npm run bench -- [--json] [--only PATTERN] [--rounds N] [--chart FILE.svg]
+import { writeFileSync } from 'node:fs';
+import { availableParallelism, cpus } from 'node:os';
+import { parseArgs } from 'node:util';
+import { build } from 'hpke-native';
+import { cases } from './cases.mjs';
+import { startFloor } from './floor.mjs';
+import { race } from './measure.mjs';
+import { httpService, idleContexts, startUp } from './processes.mjs';
+import { asChart, asText } from './report.mjs';
+import { judge } from './targets.mjs';
+
+const { values } = parseArgs({
+  options: {
+    json: { type: 'boolean' },
+    only: { type: 'string', default: '' },
+    rounds: { type: 'string', default: '21' },
+    chart: { type: 'string' },
+  },
+});
+const rounds = Number(values.rounds);
+if (!Number.isInteger(rounds) || rounds < 1) throw new Error('--rounds must be a whole number above zero');
+
+function wanted(name) {
+  const matches = new RegExp(values.only, 'i').test(name);
+  if (matches) console.error(`measuring ${name}`);
+  return matches;
+}
+
+const run = {
+  machine: `Node ${process.versions.node}, OpenSSL ${build.openssl}, ${availableParallelism()} cores of ${cpus()[0]?.model}`,
+  times: {},
+};
+const floor = await startFloor();
+for (const [name, make] of [['start-up', startUp], ...cases(floor)]) {
+  if (wanted(name)) run.times[name] = await race(await make(), rounds);
+}
+floor.stop();
+if (wanted('idle contexts')) run.idleContextBytes = idleContexts();
+if (wanted('HTTP service')) run.http = await httpService();
+run.targets = judge(run);
+
+console.log(values.json ? JSON.stringify(run, null, 2) : asText(run));
+if (values.chart) writeFileSync(values.chart, asChart(run));

@@ -1,0 +1,90 @@
+// What needs a process of its own: loading the package, memory, and the example service under load.
+import assert from 'node:assert/strict';
+import { execFileSync, fork } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { Agent, request } from 'node:http';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
+import { info, openReply, suite } from '../examples/http/protocol.mjs';
+import { root } from '../scripts/build/common.mjs';
+import { sync } from './measure.mjs';
+
+const node = (...args) => execFileSync(process.execPath, args, { cwd: root, encoding: 'utf8' });
+
+export function startUp() {
+  const start = (file, ...args) =>
+    sync(
+      () => node(join('bench', 'probes', file), ...args),
+      (out) => assert.equal(out, ''),
+    );
+  return {
+    ours: start('load.cjs', 'load'),
+    'bare Node': start('load.cjs'),
+    'ours by import': start('load.mjs', 'load'),
+    'bare Node with ESM': start('load.mjs'),
+  };
+}
+
+/** Bytes of resident memory for each idle context, JS objects included. */
+export function idleContexts() {
+  const kinds = [
+    'X25519 base receiver',
+    'X25519 base sender',
+    'X25519 auth-psk receiver',
+    'P-256 auth sender',
+    'X-Wing base receiver',
+  ];
+  return Object.fromEntries(
+    kinds.map((kind) => [kind, Number(node('--expose-gc', 'bench/probes/idle.mjs', ...kind.split(' ')))]),
+  );
+}
+
+const CONNECTIONS = 16;
+const WARM_UP_REQUESTS = 3000;
+const REQUESTS = 20_000;
+const DEADLINE_MS = 20_000;
+
+export async function httpService() {
+  const dir = mkdtempSync(join(tmpdir(), 'hpke-bench-'));
+  const [service, client] = [suite.generateKeyPair(), suite.generateKeyPair()];
+  writeFileSync(join(dir, 'service'), service.privateKey.export());
+  writeFileSync(join(dir, 'client'), client.publicKey.export());
+  const child = fork(join(root, 'examples/http/service.mjs'), [join(dir, 'service'), join(dir, 'client')], {
+    execArgv: ['--require', join(root, 'bench/probes/loop-delay.cjs')],
+    stdio: ['ignore', 'pipe', 'inherit', 'ipc'],
+  });
+  const agent = new Agent({ keepAlive: true });
+  try {
+    const url = String(await once(child.stdout, 'data')).trim();
+    const sender = suite.createSender(service.publicKey, { mode: 'auth', senderKey: client.privateKey, info });
+    const text = 'x'.repeat(1024);
+    const body = Buffer.concat([sender.enc, sender.seal(text)]);
+
+    async function load(count) {
+      const start = performance.now();
+      let sent = 0;
+      const connection = async () => {
+        let reply;
+        while (sent < count && performance.now() - start < DEADLINE_MS) {
+          sent++;
+          const [response] = await once(request(url, { method: 'POST', agent }).end(body), 'response');
+          assert.equal(response.statusCode, 200);
+          reply = await buffer(response);
+        }
+        assert.equal(String(openReply(sender, reply)), `received: ${text}`);
+      };
+      await Promise.all(Array.from({ length: CONNECTIONS }, connection));
+      const requestsPerSecond = (sent * 1000) / (performance.now() - start);
+      child.send('report');
+      return { connections: CONNECTIONS, requestsPerSecond, ...(await once(child, 'message'))[0] };
+    }
+    await load(WARM_UP_REQUESTS);
+    return await load(REQUESTS);
+  } finally {
+    agent.destroy();
+    child.kill();
+    rmSync(dir, { recursive: true });
+  }
+}

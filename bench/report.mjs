@@ -1,0 +1,63 @@
+// A run as text, and as a chart.
+import { PEERS } from './peers.mjs';
+
+export const figure = (value) =>
+  Math.abs(value) >= 100 ? Math.round(value).toLocaleString('en') : value.toPrecision(3);
+
+export function asText({ machine, times, http, targets }) {
+  const lines = [machine, '', 'Median µs for one operation, interquartile spread, and time as a multiple of ours.'];
+  for (const [name, contenders] of Object.entries(times)) {
+    lines.push('', name);
+    for (const [contender, { median, spread }] of Object.entries(contenders)) {
+      const columns = [figure(median), `±${(spread * 50).toFixed(1)}%`, `${figure(median / contenders.ours.median)}x`];
+      lines.push(`  ${contender.padEnd(20)}${columns.map((column) => column.padStart(10)).join('')}`);
+    }
+  }
+  if (http) {
+    lines.push(
+      '',
+      `HTTP example, ${http.connections} connections: ${figure(http.requestsPerSecond)} requests a second; ` +
+        `event-loop delay ${figure(http.loopDelayMedianMs)} ms median, ${figure(http.loopDelayP99Ms)} ms at p99`,
+    );
+  }
+  lines.push('', 'Targets');
+  for (const { name, value, target, met } of targets) {
+    lines.push(`  ${met ? 'met   ' : 'MISSED'}  ${name.padEnd(58)}${figure(value).padStart(8)}  ${target}`);
+  }
+  return lines.join('\n');
+}
+
+/** Bars of operations a second, each case scaled to its fastest. */
+export function asChart({ machine, times }) {
+  const [left, width, row] = [130, 400, 22];
+  const text = (x, y, content, more = '') => `<text x="${x}" y="${y}"${more}>${content}</text>`;
+  const parts = [text(12, 24, `Operations a second on one thread. ${machine}`, ' font-size="11"')];
+  let y = 36;
+  for (const name of ['open X25519 base', 'seal X25519 base', 'open P-256 auth', 'stream 1 KiB'].filter(
+    (one) => times[one],
+  )) {
+    const rates = ['ours', 'C', 'node:crypto', ...PEERS]
+      .filter((one) => times[name][one])
+      .map((one) => [one, 1e6 / times[name][one].median]);
+    const fastest = Math.max(...rates.map(([, rate]) => rate));
+    parts.push(text(12, y + 20, name, ' font-weight="bold"'));
+    y += 28;
+    for (const [contender, rate] of rates) {
+      const length = Math.max(1, Math.round((width * rate) / fastest));
+      const label = { ours: 'hpke-native', C: 'OpenSSL from C' }[contender] ?? contender;
+      parts.push(
+        text(left - 8, y + 13, label, ' text-anchor="end"'),
+        `<rect x="${left}" y="${y}" width="${length}" height="${row - 5}" fill="${contender === 'ours' ? '#0b6bcb' : '#b4bcc6'}"/>`,
+        text(left + length + 6, y + 13, figure(rate)),
+      );
+      y += row;
+    }
+  }
+  return [
+    `<svg xmlns="http://www.w3.org/2000/svg" width="640" height="${y + 12}" font-family="sans-serif" font-size="13" role="img">`,
+    '<title>Operations a second, by library</title>',
+    '<rect width="100%" height="100%" fill="#fff"/>',
+    ...parts,
+    '</svg>\n',
+  ].join('\n');
+}

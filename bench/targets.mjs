@@ -1,0 +1,46 @@
+// The speed and memory targets, each worked out from one run.
+import { PEERS } from './peers.mjs';
+
+export function judge({ times, idleContextBytes = {} }) {
+  const time = (name, contender = 'ours') => times[name]?.[contender]?.median;
+  const ratio = (name, over, under = 'ours') => time(name, over) / time(name, under);
+  const overPeers = (name) => Math.min(...PEERS.map((peer) => ratio(name, peer)));
+  const growth = (large, small, ours, floor) => ratio(large, ours, floor) / ratio(small, ours, floor);
+  const added = (name, ours, base) => time(name, ours) - time(name, base);
+  const atLeast = (name, value, limit) => ({ name, value, target: `>= ${limit}`, met: value >= limit });
+  const atMost = (name, value, limit) => ({ name, value, target: `<= ${limit}`, met: value <= limit });
+
+  return [
+    atLeast('open X25519: times as fast as the faster peer', overPeers('open X25519 base'), 10),
+    atLeast('seal X25519: times as fast as the faster peer', overPeers('seal X25519 base'), 10),
+    atLeast('open X25519: times as fast as node:crypto', ratio('open X25519 base', 'node:crypto'), 2),
+    ...['open', 'seal'].map((work) => {
+      const ratios = Object.keys(times)
+        .filter((name) => name.startsWith(work) && time(name, 'C'))
+        .map((name) => ratio(name, 'ours', 'C'));
+      return atMost(`one-shot ${work}: time against C, worst suite`, Math.max(...ratios), 1.1);
+    }),
+    atLeast('stream 1 KiB: times as fast as the faster peer', overPeers('stream 1 KiB'), 30),
+    atMost('stream 1 KiB: µs that sealInto adds to C', added('stream 1 KiB', 'sealInto', 'C'), 0.3),
+    atMost('stream 1 MiB: sealInto against the bare AEAD', ratio('stream 1 MiB', 'sealInto', 'bare AEAD'), 1.1),
+    atLeast('batch of 1000: throughput against C', ratio('batch of 1000', 'C'), 0.9),
+    atMost(
+      "sealInto, 16 MiB over 1 MiB: against the floor's growth",
+      growth('stream 16 MiB', 'stream 1 MiB', 'sealInto', 'bare AEAD'),
+      1.5,
+    ),
+    atMost(
+      "seal, 16 MiB over 1 MiB: against the floor's growth",
+      growth('stream 16 MiB', 'stream 1 MiB', 'ours', 'bare AEAD'),
+      1.5,
+    ),
+    atMost(
+      "batch, 10000 over 1000: against the floor's growth",
+      growth('batch of 10000', 'batch of 1000', 'ours', 'C'),
+      1.5,
+    ),
+    atMost('ms that require adds to start-up', added('start-up', 'ours', 'bare Node') / 1000, 15),
+    atMost('ms that import adds to start-up', added('start-up', 'ours by import', 'bare Node with ESM') / 1000, 15),
+    ...Object.entries(idleContextBytes).map(([kind, bytes]) => atMost(`bytes of an idle ${kind}`, bytes, 2047)),
+  ].filter(({ value }) => Number.isFinite(value));
+}
