@@ -52,6 +52,7 @@
           '-fexceptions',
           '-fvisibility=hidden',
           '-fstack-protector-strong',
+          '-fno-plt',
         ],
         'ldflags': [
           # With its symbols visible, our OpenSSL would bind to Node's and abort.

@@ -1,8 +1,8 @@
 // Times contenders against each other. A contender's `time(count)` gives nanoseconds for `count` operations.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 
-const SAMPLE_NS = 15e6;
-const WARM_UP_NS = 80e6;
+const SAMPLE_NS = 30e6;
+const WARM_UP_NS = 150e6;
 
 const since = (start) => Number(process.hrtime.bigint() - start);
 

@@ -11,7 +11,8 @@ import { info, openReply, suite } from '../examples/http/protocol.mjs';
 import { root } from '../scripts/build/common.mjs';
 import { sync } from './measure.mjs';
 
-const node = (...args) => execFileSync(process.execPath, args, { cwd: root, encoding: 'utf8' });
+// Without the settings, such as extra certificates, that would make every start slower and noisier.
+const node = (...args) => execFileSync(process.execPath, args, { cwd: root, encoding: 'utf8', env: {} });
 
 export function startUp() {
   const start = (file, ...args) =>

@@ -1,7 +1,7 @@
 // openBatch: copies the messages in, then keeps the pool busy with short jobs until all are open.
 import { type Fields, isRecord, readOptions } from './arguments';
 import { allocate, type BytesLike, type Data, optionalData, readBytes } from './bytes';
-import { HpkeError, kindOf, typeError } from './errors';
+import { HpkeError, isInvalidArgument, kindOf, typeError } from './errors';
 import { MAX_CIPHERTEXT, MAX_MESSAGE } from './limits';
 import { plaintextLength, splitMessage } from './messages';
 import { type BatchHandle, native, unwrap } from './native';
@@ -28,12 +28,12 @@ function asResult(error: unknown): HpkeError {
 }
 
 /** Returns the length of the plaintext. */
-function add(suite: NativeSuite, batch: BatchHandle, message: unknown, name: string): number {
+function add(suite: NativeSuite, batch: BatchHandle, message: unknown): number {
   const { aad: givenAad, info: givenInfo }: Fields = isRecord(message) ? message : {};
-  const [enc, givenCiphertext] = splitMessage(suite, name, message);
-  const ciphertext = readBytes(`${name}.ciphertext`, givenCiphertext, MAX_CIPHERTEXT);
-  const aad = optionalData(`${name}.aad`, givenAad, MAX_MESSAGE);
-  const info = optionalData(`${name}.info`, givenInfo, suite.kdf.maxInfoLength);
+  const [enc, givenCiphertext] = splitMessage(suite, message);
+  const ciphertext = readBytes('ciphertext', givenCiphertext, MAX_CIPHERTEXT);
+  const aad = optionalData('aad', givenAad, MAX_MESSAGE);
+  const info = optionalData('info', givenInfo, suite.kdf.maxInfoLength);
   unwrap(native.addToBatch(batch, readEnc(suite, enc), ciphertext, aad, info));
   return plaintextLength(ciphertext);
 }
@@ -66,8 +66,9 @@ export async function openBatch(
     const places: Place[] = [];
     for (let position = 0; position < count; position++) {
       try {
-        places.push({ position, length: add(suite, batch, messages[position], `messages[${position}]`) });
+        places.push({ position, length: add(suite, batch, messages[position]) });
       } catch (error) {
+        if (isInvalidArgument(error)) error.message = `messages[${position}]: ${error.message}`;
         results[position] = asResult(error);
       }
     }

@@ -19,12 +19,12 @@ export type Message = { enc: BytesLike; ciphertext: BytesLike } | BytesLike;
 export const plaintextLength = (ciphertext: Uint8Array): number => Math.max(0, lengthOf(ciphertext) - TAG_LENGTH);
 
 /** The parts of a message, not yet checked. Reading them may run the caller's getters. */
-export function splitMessage(suite: NativeSuite, name: string, message: unknown): [enc: unknown, ciphertext: unknown] {
+export function splitMessage(suite: NativeSuite, message: unknown): [enc: unknown, ciphertext: unknown] {
   if (!ArrayBuffer.isView(message) && isRecord(message)) return [message.enc, message.ciphertext];
   if (!isBytes(message)) {
-    throw typeError(`${name} must be { enc, ciphertext } or the two joined as bytes; got ${kindOf(message)}`);
+    throw typeError(`message must be { enc, ciphertext } or the two joined as bytes; got ${kindOf(message)}`);
   }
-  const joined = asBuffer(readBytes(name, message));
+  const joined = asBuffer(readBytes('message', message));
   return [joined.subarray(0, suite.kem.encLength), joined.subarray(suite.kem.encLength)];
 }
 
@@ -40,7 +40,7 @@ export function prepareSeal(suite: NativeSuite, key: unknown, data: unknown, val
 }
 
 export function prepareOpen(suite: NativeSuite, key: unknown, message: unknown, value: unknown): [OpenCall, Buffer] {
-  const [givenEnc, givenCiphertext] = splitMessage(suite, 'message', message);
+  const [givenEnc, givenCiphertext] = splitMessage(suite, message);
   const options = readOptions(value, MESSAGE_OPTIONS);
   const givenAad = options.aad;
   const setup = readSetup(suite, 'receiver', key, options);

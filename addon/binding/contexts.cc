@@ -3,6 +3,7 @@
 
 #include "binding/exports.h"
 #include "binding/job.h"
+#include "binding/pages.h"
 
 namespace hpke::binding {
 namespace {
@@ -57,6 +58,7 @@ napi_value Transform(Call& call) {
   const ByteView aad = call.Bytes();
   constexpr bool kSealing = ContextRole == Role::kSender;
   const ByteSpan out = target.bytes.First(kSealing ? input.size + kTagSize : PlaintextSize(input));
+  ExpectWrite(out);
   const auto run = [&](ByteSpan room) {
     kSealing ? context.Seal(room, input, aad) : context.Open(room, input, aad);
   };

@@ -2,6 +2,8 @@
 
 #include <openssl/core_names.h>
 
+#include <algorithm>
+
 #include "openssl/pkey.h"
 
 namespace hpke::group {
@@ -85,7 +87,12 @@ PkeyPtr FromPoint(const Group& group, ByteView point, const char* query, Cause c
 }
 
 void RefuseLowOrder(const Group& group, EVP_PKEY* key, const char* query) {
-  if (group.nist) return;
+  // Every encoding of a low-order point on either curve starts with one of these bytes: 0, 1,
+  // p - 1, p, p + 1 and X25519's two points of order 8. The rest need no exchange.
+  constexpr std::array<uint8_t, 9> kStarts{0x00, 0x01, 0x5f, 0xe0, 0xec, 0xed, 0xee, 0xfe, 0xff};
+  if (group.nist || std::count(kStarts.begin(), kStarts.end(), Point(group, key).data()[0]) == 0) {
+    return;
+  }
   // Clamping clears the cofactor, so any one scalar gives zero for exactly these points. The
   // probe's public half is never used, and giving one saves OpenSSL from computing it.
   static constexpr std::array<uint8_t, kX448.scalar_size> kZeros{};

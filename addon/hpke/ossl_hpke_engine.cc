@@ -58,6 +58,11 @@ void SetUpSender(OSSL_HPKE_CTX* context, const Setup& setup, ByteSpan enc) {
   const ByteView recipient = setup.recipient_key->point();
   Check(OSSL_HPKE_encap(context, enc.data, &enc.size, recipient.data, recipient.size,
                         setup.info.data, setup.info.size));
+  // The context has no more use for its copy of the sender's key, which on a NIST curve is most of
+  // its memory. It cannot be unset, only replaced.
+  if (setup.has_auth()) {
+    Check(OSSL_HPKE_CTX_set1_authpriv(context, PkeyPtr(Check(EVP_PKEY_new())).get()));
+  }
 }
 
 void SetUpReceiver(OSSL_HPKE_CTX* context, const Setup& setup) {

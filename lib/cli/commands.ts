@@ -38,7 +38,7 @@ const help: Command = { options: [], run: () => print(HELP) };
 const version: Command = {
   options: [],
   run() {
-    const manifest: { version: string } = require('../../package.json');
+    const manifest: { version: string } = require('hpke-native/package.json');
     print(`hpke-native ${manifest.version} (OpenSSL ${build.openssl}, ${build.linkage})`);
   },
 };

@@ -18,7 +18,7 @@ process.stderr.on('error', () => {});
 
 async function main(): Promise<void> {
   // Loaded here, so that a missing binary is one line like any other failure.
-  const { dispatch }: typeof import('./commands') = require('./commands');
+  const { dispatch } = await import('./commands.js');
   await dispatch(process.argv.slice(2));
 }
 

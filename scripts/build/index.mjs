@@ -1,7 +1,7 @@
 // Builds the addon for this machine, then the TypeScript.
 //   --gyp       with node-gyp, as users do, instead of CMake
 //   --if-stale  only if the addon's sources have changed
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { installBinary, isFresh, markFresh } from './binary.mjs';
@@ -23,7 +23,7 @@ function withGyp() {
 
 const withCmake = () => join(cmake('release', ['hpke_native']), 'Release', 'hpke_native.node');
 
-main(() => {
+main(async () => {
   const { values } = parseArgs({ options: { gyp: { type: 'boolean' }, 'if-stale': { type: 'boolean' } } });
   if (!values['if-stale'] || !isFresh()) {
     const { version, linkage } = findOpenssl();
@@ -31,8 +31,5 @@ main(() => {
     installBinary(values.gyp ? withGyp() : withCmake());
     markFresh();
   }
-  if (inCheckout) {
-    rmSync(join(root, 'dist'), { recursive: true, force: true });
-    run(process.execPath, [join(packageDir('typescript'), 'bin', 'tsc')]);
-  }
+  if (inCheckout) await (await import('./javascript.mjs')).buildJavaScript();
 });

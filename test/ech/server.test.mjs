@@ -12,17 +12,9 @@ const server = new EchServer([key]);
 const OUTER = [serverName('cover.example'), groups, signatures, versions(0x0304)];
 const INNER = [serverName('secret.example'), innerMarker, versions(0x7a7a, 0x0304)];
 
-/** A client that seals whatever it is told to. */
-function rawClient({ config } = key, suite = suiteOf()) {
-  const sender = suite.createSender(config.publicKey, { info: cat('tls ech\0', config.bytes) });
-  return (plaintext = helloBody(INNER), changes = {}) => {
-    const first = sender.sequence === 0n;
-    const { configId = config.configId, aead = suite.ids.aead, enc = first ? sender.enc : [], outer = OUTER } = changes;
-    const fields = { random: randomBytes(32), sessionId: 'session' };
-    const body = (payload) =>
-      helloBody([...outer, [ECH, cat([0], u16(1, aead), [configId], vector(2, enc), vector(2, payload))]], fields);
-    return tls.handshake(body(sender.seal(plaintext, body(Buffer.alloc(plaintext.length + 16)))));
-  };
+function rawClient(to = key, suite = suiteOf()) {
+  const seal = tls.rawClient(to, OUTER, suite);
+  return (plaintext = helloBody(INNER), changes = {}) => seal(plaintext, changes);
 }
 
 function alertOf(action) {

@@ -83,9 +83,16 @@ const LOW_ORDER = {
     '5f9c95bca3508c24b1d0b1559c83ef5b04445cc4581c8e86d8224eddd09f1157',
     `ec${'ff'.repeat(30)}7f`,
     `ed${'ff'.repeat(30)}7f`,
+    `ee${'ff'.repeat(30)}7f`,
     `${'00'.repeat(31)}80`,
   ],
-  X448: ['00'.repeat(56), `01${'00'.repeat(55)}`, `fe${'ff'.repeat(27)}fe${'ff'.repeat(27)}`],
+  X448: [
+    '00'.repeat(56),
+    `01${'00'.repeat(55)}`,
+    `fe${'ff'.repeat(27)}fe${'ff'.repeat(27)}`,
+    `${'ff'.repeat(28)}fe${'ff'.repeat(27)}`,
+    `${'00'.repeat(28)}${'ff'.repeat(28)}`,
+  ],
 };
 
 /** `valid` with its point, the last part, made invalid in each way. */

@@ -1,5 +1,6 @@
 // TLS messages made and taken apart without the library's own reader and builder.
 import { createHash, createHmac, randomBytes } from 'node:crypto';
+import { suiteOf } from './helpers.mjs';
 
 export const ECH = 0xfe0d;
 export const OUTER_EXTENSIONS = 0xfd00;
@@ -31,6 +32,22 @@ export function helloBody(extensions, { random = randomBytes(32), sessionId = []
 
 export const handshake = (body, type = 1) => cat([type], vector(3, body));
 export const hello = (extensions, fields) => handshake(helloBody(extensions, fields));
+
+/** An ECH client that seals whatever it is told to, into a hello with the extensions `outer`. */
+export function rawClient({ config }, outer, suite = suiteOf()) {
+  const sender = suite.createSender(config.publicKey, { info: cat('tls ech\0', config.bytes) });
+  return (plaintext, changes = {}) => {
+    const {
+      configId = config.configId,
+      aead = suite.ids.aead,
+      enc = sender.sequence === 0n ? sender.enc : [],
+    } = changes;
+    const fields = { random: randomBytes(32), sessionId: 'session' };
+    const body = (payload) =>
+      helloBody([...outer, [ECH, cat([0], u16(1, aead), [configId], vector(2, enc), vector(2, payload))]], fields);
+    return handshake(body(sender.seal(plaintext, body(Buffer.alloc(plaintext.length + 16)))));
+  };
+}
 
 export function records(message, size = 2 ** 14) {
   const parts = [];

@@ -1,0 +1,24 @@
+// Writes dist/: the types by tsc, and the code by rolldown. Node takes longer to find a file than
+// to run it, so lib/ is joined into a few. They are CommonJS only, so that `import` and `require`
+// share one copy of every class.
+import { chmodSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { build } from 'rolldown';
+import { packageDir, root, run } from './common.mjs';
+
+const ENTRIES = ['index', 'testing', 'ech/index', 'cli/main'];
+
+export async function buildJavaScript() {
+  const dist = join(root, 'dist');
+  rmSync(dist, { recursive: true, force: true });
+  run(process.execPath, [join(packageDir('typescript'), 'bin', 'tsc')]);
+  await build({
+    cwd: root,
+    input: Object.fromEntries(ENTRIES.map((name) => [name, `lib/${name}.ts`])),
+    platform: 'node',
+    external: ['hpke-native/package.json'],
+    transform: { target: 'node20' },
+    output: { dir: dist, format: 'cjs', strict: true, chunkFileNames: 'shared-[name].js' },
+  });
+  chmodSync(join(dist, 'cli', 'main.js'), 0o755);
+}
