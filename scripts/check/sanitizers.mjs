@@ -1,0 +1,31 @@
+// The native tests under ASan, LSan, UBSan and TSan, then the whole suite on an ASan and UBSan addon.
+import { join } from 'node:path';
+import { cmake } from '../build/cmake.mjs';
+import { capture, main, progress, run } from '../build/common.mjs';
+import { vitest } from './vitest.mjs';
+
+// TSan's fixed memory layout clashes with the wide address randomisation of recent kernels.
+const runNative = (program) => run('setarch', ['-R', program]);
+
+main(() => {
+  process.env.HPKE_LINKAGE = 'static';
+  progress('AddressSanitizer, LeakSanitizer and UndefinedBehaviorSanitizer');
+  const asan = cmake('asan', ['core_test', 'memory_test', 'hpke_native'], {
+    compiler: 'g++',
+    sanitize: 'address,undefined',
+  });
+  runNative(join(asan, 'core_test'));
+  runNative(join(asan, 'memory_test'));
+
+  progress('ThreadSanitizer');
+  runNative(join(cmake('tsan', ['core_test'], { compiler: 'g++', sanitize: 'thread' }), 'core_test'));
+
+  progress('the test suite on the sanitized addon');
+  vitest([], {
+    HPKE_NATIVE_BINARY: join(asan, 'Release', 'hpke_native.node'),
+    HPKE_TEST_TIMEOUT: 300_000,
+    LD_PRELOAD: capture('g++', ['-print-file-name=libasan.so']),
+    // Node leaves much unfreed at exit, so leaks are the native tests' job.
+    ASAN_OPTIONS: 'detect_leaks=0',
+  });
+});

@@ -1,0 +1,53 @@
+// The long checks: npm run soak -- [--quick] [limits] [workers] [memory] [fuzz] [parsers]
+// In full they take about 70 minutes. --quick, for CI, shortens the last three.
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { cmake } from '../build/cmake.mjs';
+import { cache, main, progress, run } from '../build/common.mjs';
+import { vitest } from './vitest.mjs';
+
+const { values, positionals } = parseArgs({ options: { quick: { type: 'boolean' } }, allowPositionals: true });
+const scenario = (name, ...args) => run(process.execPath, [`test/scenarios/${name}.mjs`, ...args]);
+
+const PARTS = {
+  limits() {
+    scenario('gigabyte');
+    run('prlimit', [`--data=${1.75 * 2 ** 30}`, process.execPath, 'test/scenarios/gigabyte.mjs', 'capped']);
+  },
+  workers() {
+    scenario('terminate', '200', 'load');
+    scenario('terminate', '200');
+  },
+  memory() {
+    for (const kind of ['one-shot', 'failed', 'dropped', 'async'])
+      scenario('levels-off', kind, values.quick ? '300000' : '1000000');
+  },
+  fuzz() {
+    const out = cmake('fuzz', ['fuzz_target'], { compiler: 'clang++', sanitize: 'address,undefined,fuzzer-no-link' });
+    const corpus = join(cache, 'fuzz-corpus');
+    mkdirSync(corpus, { recursive: true });
+    const limit = values.quick ? ['-seed=9180', '-runs=50000'] : ['-max_total_time=600'];
+    const args = [
+      ...limit,
+      '-verbosity=0',
+      '-print_final_stats=1',
+      '-timeout=20',
+      `-artifact_prefix=${cache}/`,
+      corpus,
+    ];
+    run(join(out, 'fuzz_target'), args, { env: { ...process.env, HPKE_FUZZ_SEEDS: corpus } });
+  },
+  parsers() {
+    const seconds = values.quick ? 2 : 600;
+    vitest(['test/hardening/parsers'], { HPKE_FUZZ_SECONDS: seconds, HPKE_TEST_TIMEOUT: (seconds + 120) * 1000 });
+  },
+};
+
+main(() => {
+  for (const name of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
+    if (!Object.hasOwn(PARTS, name)) throw new Error(`the parts are ${Object.keys(PARTS).join(', ')}`);
+    progress(`soak: ${name}`);
+    PARTS[name]();
+  }
+});
