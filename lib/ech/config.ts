@@ -95,12 +95,16 @@ export function contentsProblem({
   return mandatory && `the mandatory extension ${hex16(mandatory.type)} is not supported`;
 }
 
-function usableSuites({ kem, suites }: Contents): CipherSuite[] {
-  const distinct = new Map(suites.map(({ kdf, aead }) => [`${kdf},${aead}`, { kem, kdf, aead }]));
-  return [...distinct.values()]
-    .filter(CipherSuite.isSupported)
-    .map((ids) => new CipherSuite(ids))
-    .filter(({ aead }) => aead !== 'export-only');
+let runnable: Map<string, CipherSuite> | undefined;
+
+/** From a table, since a hostile config can name 16,000 suites and `isSupported` is slow to say no. */
+function findSuite(kem: number, kdf: number, aead: number): CipherSuite | undefined {
+  runnable ??= new Map(
+    CipherSuite.supported()
+      .filter((suite) => suite.aead !== 'export-only')
+      .map((suite) => [`${suite.ids.kem},${suite.ids.kdf},${suite.ids.aead}`, suite]),
+  );
+  return runnable.get(`${kem},${kdf},${aead}`);
 }
 
 function readContents(body: Buffer): Contents {
@@ -124,10 +128,10 @@ function readContents(body: Buffer): Contents {
 /** The config, or why a client must skip it. */
 function judge(bytes: Buffer, contents: Contents): EchConfig | string {
   const { kem } = contents;
-  if (!CipherSuite.isSupported({ kem, kdf: 'HKDF-SHA256', aead: 'AES-128-GCM' })) {
+  if (!findSuite(kem, 1, 1)) {
     return `KEM ${hex16(kem)} is not supported`;
   }
-  const suites = usableSuites(contents);
+  const suites = [...new Set(contents.suites.flatMap(({ kdf, aead }) => findSuite(kem, kdf, aead) ?? []))];
   const [first] = suites;
   if (!first) return 'none of its cipher suites is supported';
   const problem = contentsProblem(contents);
