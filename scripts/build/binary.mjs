@@ -13,11 +13,15 @@ import {
 import { dirname, join } from 'node:path';
 import { cache, root } from './common.mjs';
 
+export function libc() {
+  if (process.platform !== 'linux') return undefined;
+  return process.report.getReport().header.glibcVersionRuntime ? 'glibc' : 'musl';
+}
+
 /** The counterpart of `binaryPath` in lib/loader.ts. */
-export function binaryPath(arch = process.arch) {
-  let tag = '';
-  if (process.platform === 'linux') tag = process.report.getReport().header.glibcVersionRuntime ? '.glibc' : '.musl';
-  return join(root, 'prebuilds', `${process.platform}-${arch}`, `hpke-native${tag}.node`);
+export function binaryPath() {
+  const name = ['hpke-native', libc(), 'node'].filter(Boolean).join('.');
+  return join(root, 'prebuilds', `${process.platform}-${process.arch}`, name);
 }
 
 /** By renaming: a running process or a package store may share the old file. */

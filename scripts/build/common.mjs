@@ -1,11 +1,15 @@
 // What every build script needs: the project's folders and ways to run a tool.
 import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 export const root = join(dirname(fileURLToPath(import.meta.url)), '..', '..');
 export const cache = join(root, '.cache');
+
+/** False in an installed package, which has neither the TypeScript nor the development tools. */
+export const inCheckout = existsSync(join(root, 'lib'));
 
 /** Goes to standard error, since gyp and CMake read standard output. */
 export function progress(line) {
@@ -43,6 +47,13 @@ export function run(command, args, options) {
 
 export function packageDir(name) {
   return dirname(createRequire(import.meta.url).resolve(`${name}/package.json`));
+}
+
+/** Points node-gyp at the headers beside this Node, if there are any, so that it downloads none. */
+export function gypEnv() {
+  const prefix = join(dirname(process.execPath), '..');
+  const hasHeaders = existsSync(join(prefix, 'include', 'node', 'common.gypi'));
+  return { ...(hasHeaders && { npm_config_nodedir: prefix }), ...process.env };
 }
 
 /** Runs a script's work, and ends with its message rather than a stack trace. */

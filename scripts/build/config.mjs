@@ -1,17 +1,13 @@
 // Answers one question from binding.gyp or CMakeLists.txt: config.mjs QUESTION [ARCH [NODE_DIR]]
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { main, packageDir, root } from './common.mjs';
+import { inCheckout, main, packageDir, root } from './common.mjs';
 import { findOpenssl } from './openssl.mjs';
 
 const [question, arch, nodeDir] = process.argv.slice(2);
 const openssl = () => findOpenssl({ arch, nodeDir });
 
-/** The tarball carries these headers, so that building from it downloads no package. */
-function addonApi() {
-  const packed = join(root, 'third-party', 'node-addon-api');
-  return existsSync(packed) && !existsSync(join(root, 'lib')) ? packed : packageDir('node-addon-api');
-}
+const addonApi = () => (inCheckout ? packageDir('node-addon-api') : join(root, 'third-party', 'node-addon-api'));
 
 const answers = {
   sources: () =>

@@ -1,15 +1,13 @@
 // Builds the addon for this machine, then the TypeScript.
 //   --gyp       with node-gyp, as users do, instead of CMake
 //   --if-stale  only if the addon's sources have changed
-import { existsSync } from 'node:fs';
+import { copyFileSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { installBinary, isFresh, markFresh } from './binary.mjs';
 import { cmake } from './cmake.mjs';
-import { main, packageDir, progress, root, run } from './common.mjs';
+import { gypEnv, inCheckout, main, packageDir, progress, root, run } from './common.mjs';
 import { findOpenssl } from './openssl.mjs';
-
-const inCheckout = existsSync(join(root, 'lib'));
 
 function withGyp() {
   // An installed package has no node-gyp of its own, and uses the one in npm.
@@ -17,11 +15,23 @@ function withGyp() {
   if (!gyp) throw new Error('run this through npm, which brings node-gyp: npm run build:source');
   const cwd = inCheckout ? root : join(root, 'addon');
   // Standard output stays clean for `npm pack --json`, which runs this first.
-  run(process.execPath, [gyp, 'rebuild', '--jobs', 'max', '--loglevel', 'error'], { cwd, stdio: ['ignore', 2, 2] });
+  run(process.execPath, [gyp, 'rebuild', '--jobs', 'max', '--loglevel', 'error'], {
+    cwd,
+    env: gypEnv(),
+    stdio: ['ignore', 2, 2],
+  });
   return join(cwd, 'build', 'Release', 'hpke_native.node');
 }
 
 const withCmake = () => join(cmake('release', ['hpke_native']), 'Release', 'hpke_native.node');
+
+/** The package carries these, so that building from it needs no other package. */
+function copyAddonApi() {
+  const dir = join(root, 'third-party', 'node-addon-api');
+  mkdirSync(dir, { recursive: true });
+  for (const name of ['napi.h', 'napi-inl.h', 'LICENSE.md'])
+    copyFileSync(join(packageDir('node-addon-api'), name), join(dir, name));
+}
 
 main(async () => {
   const { values } = parseArgs({ options: { gyp: { type: 'boolean' }, 'if-stale': { type: 'boolean' } } });
@@ -31,5 +41,7 @@ main(async () => {
     installBinary(values.gyp ? withGyp() : withCmake());
     markFresh();
   }
-  if (inCheckout) await (await import('./javascript.mjs')).buildJavaScript();
+  if (!inCheckout) return;
+  copyAddonApi();
+  await (await import('./javascript.mjs')).buildJavaScript();
 });

@@ -75,14 +75,19 @@ function fromHost(nodeDir) {
   return undefined;
 }
 
+export const debianOpenssl = (arch) => debianTree('openssl', arch, ['libssl-dev', 'zlib1g-dev', 'libzstd-dev']);
+
 function fromDebian(arch) {
-  const tree = debianTree('openssl', arch, ['libssl-dev', 'zlib1g-dev', 'libzstd-dev']);
+  const tree = debianOpenssl(arch);
   return tree && staticAt(join(tree, 'usr'), arch);
 }
 
 /** `{ linkage, version, includes, libraries }` for a build that will run on `arch`. */
-export function findOpenssl({ arch = process.arch, nodeDir = process.env.npm_config_nodedir } = {}) {
-  const linkage = process.env.HPKE_LINKAGE || undefined;
+export function findOpenssl({
+  arch = process.arch,
+  nodeDir = process.env.npm_config_nodedir,
+  linkage = process.env.HPKE_LINKAGE || undefined,
+} = {}) {
   if (![undefined, 'static', 'host'].includes(linkage)) throw new Error('HPKE_LINKAGE must be static or host');
   if (linkage === 'host') {
     const found = fromHost(nodeDir);

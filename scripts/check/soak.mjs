@@ -30,6 +30,9 @@ const PARTS = {
     const limit = values.quick ? ['-seed=9180', '-runs=50000'] : ['-max_total_time=600'];
     const args = [
       ...limit,
+      // Leaks are still looked for at exit. Looking after each input would take most of the time.
+      '-detect_leaks=0',
+      '-print_funcs=0',
       '-verbosity=0',
       '-print_final_stats=1',
       '-timeout=20',

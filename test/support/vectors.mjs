@@ -1,5 +1,6 @@
 // Checks one known-answer case. Free of vitest, so that other runtimes can run it too.
 import assert from 'node:assert/strict';
+import { Buffer } from 'node:buffer';
 import { CipherSuite } from 'hpke-native';
 import { createReceiver, createSender } from 'hpke-native/testing';
 

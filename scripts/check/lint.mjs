@@ -1,0 +1,33 @@
+// Biome, tsc, clang-format and clang-tidy, on every file that each can read.
+import { execFile } from 'node:child_process';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { configure } from '../build/cmake.mjs';
+import { capture, main, packageDir, progress, root, run } from '../build/common.mjs';
+
+async function clangTidy(files) {
+  const database = configure('release');
+  const reports = [];
+  const lane = async () => {
+    for (let file = files.pop(); file; file = files.pop()) {
+      await promisify(execFile)('clang-tidy', ['--quiet', '-p', database, file], { cwd: root }).catch((error) => {
+        reports.push(error.stdout || error.message);
+      });
+    }
+  };
+  await Promise.all(Array.from({ length: availableParallelism() }, lane));
+  if (reports.length > 0) throw new Error(`clang-tidy found faults\n${reports.join('\n')}`);
+}
+
+main(async () => {
+  const cpp = capture('git', ['ls-files', '--cached', '--others', '--exclude-standard', '*.cc', '*.h']).split('\n');
+  progress('Biome');
+  run(process.execPath, [join(packageDir('@biomejs/biome'), 'bin', 'biome'), 'ci', '--error-on-warnings']);
+  progress('tsc');
+  run(process.execPath, [join(packageDir('typescript'), 'bin', 'tsc'), '--noEmit']);
+  progress('clang-format');
+  run('clang-format', ['--dry-run', '--Werror', ...cpp]);
+  progress('clang-tidy');
+  await clangTidy(cpp.filter((file) => file.endsWith('.cc')));
+});
