@@ -76,7 +76,11 @@ function checkBinary(path) {
   const all = (text, pattern) => [...text.matchAll(pattern)].map(([, found]) => found);
   const exported = all(readelf('--dyn-syms'), /(?:GLOBAL|WEAK|UNIQUE) +\w+ +\d+ (\S+)/g);
   assert.deepEqual(exported.sort(), ['napi_register_module_v1', 'node_api_module_get_api_version_v1']);
-  assert.doesNotMatch(readelf('--dyn-syms'), /UND (EVP|OSSL|OPENSSL|CRYPTO|ERR|ZSTD)_/);
+  assert.deepEqual(
+    all(readelf('--dyn-syms'), /GLOBAL +\w+ +UND (?!napi_)([^@\s]+)$/gm),
+    [],
+    'all it imports is Node-API or versioned',
+  );
   for (const library of all(readelf('--dynamic'), /NEEDED.*\[(.*)\]/g))
     assert.match(library, /^(libc|libm|libstdc\+\+|libgcc_s|ld-linux.*)\.so/);
   assert.match(readelf('--dynamic'), /NODELETE/);
