@@ -11,8 +11,8 @@
     },
     'sources': ['<!@(<(config) sources)'],
     'defines': ['<!@(<(config) defines <(target_arch) "<(node_root_dir)")'],
-    # Node's headers include an OpenSSL, and node-gyp puts them first. Each platform below adds
-    # them again, last.
+    # Node's headers include an OpenSSL, and node-gyp puts them first. Node-API's own
+    # come from the node-api-headers package instead.
     'include_dirs!': [
       '<(node_root_dir)/include/node',
       '<(node_root_dir)/deps/openssl/config',
@@ -27,7 +27,6 @@
           'GCC_ENABLE_CPP_EXCEPTIONS': 'YES',
           'GCC_SYMBOLS_PRIVATE_EXTERN': 'YES',
           'DEAD_CODE_STRIPPING': 'YES',
-          'OTHER_CPLUSPLUSFLAGS': ['-idirafter<(node_root_dir)/include/node'],
           'OTHER_LDFLAGS': [
             '-Wl,-exported_symbol,_napi_register_module_v1',
             '-Wl,-exported_symbol,_node_api_module_get_api_version_v1',
@@ -37,17 +36,11 @@
       ['OS=="win"', {
         'defines': ['NOMINMAX', 'WIN32_LEAN_AND_MEAN', '_HAS_EXCEPTIONS=1'],
         'defines!': ['_HAS_EXCEPTIONS=0'],
-        'msvs_settings': {
-          'VCCLCompilerTool': {
-            'ExceptionHandling': 1,
-            'AdditionalOptions': ['/I"<(node_root_dir)/include/node"'],
-          },
-        },
+        'msvs_settings': {'VCCLCompilerTool': {'ExceptionHandling': 1}},
       }],
       ['OS!="mac" and OS!="win"', {
         'cflags_cc!': ['-fno-exceptions', '-std=gnu++20'],
         'cflags_cc': [
-          '-idirafter<(node_root_dir)/include/node',
           '-std=gnu++17',
           '-fexceptions',
           '-fvisibility=hidden',

@@ -7,7 +7,7 @@ import { findOpenssl } from './openssl.mjs';
 const [question, arch, nodeDir] = process.argv.slice(2);
 const openssl = () => findOpenssl({ arch, nodeDir });
 
-const addonApi = () => (inCheckout ? packageDir('node-addon-api') : join(root, 'third-party', 'node-addon-api'));
+const headersOf = (name) => (inCheckout ? packageDir(name) : join(root, 'third-party', name));
 
 const answers = {
   sources: () =>
@@ -15,7 +15,13 @@ const answers = {
       .split(/\s+/)
       .filter(Boolean)
       .map((name) => relative('.', join(root, 'addon', name))),
-  includes: () => [...openssl().includes, join(root, 'addon'), addonApi()],
+  includes: () => [
+    // Spelled apart from Node's header folder, which binding.gyp drops and host linkage needs.
+    ...openssl().includes.map((dir) => `${dir}/.`),
+    join(root, 'addon'),
+    headersOf('node-addon-api'),
+    join(headersOf('node-api-headers'), 'include'),
+  ],
   libraries: () => openssl().libraries,
   defines() {
     const { linkage, version } = openssl();

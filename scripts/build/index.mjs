@@ -1,7 +1,7 @@
 // Builds the addon for this machine, then the TypeScript.
 //   --gyp       with node-gyp, as users do, instead of CMake
 //   --if-stale  only if the addon's sources have changed
-import { copyFileSync, mkdirSync } from 'node:fs';
+import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { installBinary, isFresh, markFresh } from './binary.mjs';
@@ -26,11 +26,15 @@ function withGyp() {
 const withCmake = () => join(cmake('release', ['hpke_native']), 'Release', 'hpke_native.node');
 
 /** The package carries these, so that building from it needs no other package. */
-function copyAddonApi() {
-  const dir = join(root, 'third-party', 'node-addon-api');
-  mkdirSync(dir, { recursive: true });
-  for (const name of ['napi.h', 'napi-inl.h', 'LICENSE.md'])
-    copyFileSync(join(packageDir('node-addon-api'), name), join(dir, name));
+function copyHeaders() {
+  const wanted = {
+    'node-addon-api': ['napi.h', 'napi-inl.h', 'LICENSE.md'],
+    'node-api-headers': ['include', 'LICENSE'],
+  };
+  for (const [name, paths] of Object.entries(wanted)) {
+    for (const path of paths)
+      cpSync(join(packageDir(name), path), join(root, 'third-party', name, path), { recursive: true });
+  }
 }
 
 main(async () => {
@@ -42,6 +46,6 @@ main(async () => {
     markFresh();
   }
   if (!inCheckout) return;
-  copyAddonApi();
+  copyHeaders();
   await (await import('./javascript.mjs')).buildJavaScript();
 });
