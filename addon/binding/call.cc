@@ -83,6 +83,7 @@ ArrayBytes Call::Target() {
 ByteSpan Call::Output() {
   const ArrayBytes array = Target();
   Require(!array.shared, "an output must not be shared");
+  ExpectWrite(array.bytes);
   return array.bytes;
 }
 

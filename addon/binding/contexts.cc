@@ -3,7 +3,6 @@
 
 #include "binding/exports.h"
 #include "binding/job.h"
-#include "binding/pages.h"
 
 namespace hpke::binding {
 namespace {

@@ -46,6 +46,7 @@ napi_value Job::Deliver() noexcept {
       Ok(napi_get_reference_value(env_, output.target, &target));
       const ByteSpan bytes = ReadArray(env_, target).value_or(ArrayBytes()).bytes;
       Require(bytes.size == output.size, "an output has the wrong size");
+      ExpectWrite(bytes);
       Copy(bytes, output.bytes.view().First(output.size));
     }
     return Result(env_);

@@ -3,6 +3,10 @@
 #include <openssl/crypto.h>
 #include <openssl/rand.h>
 
+#if defined(__linux__)
+#include <sys/mman.h>
+#endif
+
 namespace hpke {
 
 bool Equal(ByteView a, ByteView b) {
@@ -13,10 +17,20 @@ void Wipe(ByteSpan bytes) {
   if (!bytes.empty()) OPENSSL_cleanse(bytes.data, bytes.size);
 }
 
+void ExpectWrite([[maybe_unused]] ByteSpan bytes) {
+#if defined(MADV_HUGEPAGE)
+  constexpr size_t kHugePage = size_t{2} << 20;
+  if (bytes.size < 2 * kHugePage) return;
+  const ByteSpan aligned = bytes.From(-reinterpret_cast<uintptr_t>(bytes.data) % kHugePage);
+  madvise(aligned.data, aligned.size - aligned.size % kHugePage, MADV_HUGEPAGE);
+#endif
+}
+
 SecretBytes::SecretBytes(size_t size) {
   if (size == 0) return;
   bytes_ = {static_cast<uint8_t*>(OPENSSL_malloc(size)), size};
   if (bytes_.data == nullptr) throw Failure{Cause::kOutOfMemory};
+  ExpectWrite(bytes_);
 }
 
 SecretBytes::~SecretBytes() {

@@ -52,6 +52,10 @@ inline ByteSpan Copy(ByteSpan to, ByteView from) {
 bool Equal(ByteView a, ByteView b);
 void Wipe(ByteSpan bytes);
 
+// Page faults, not encryption, are most of the time that it takes to fill a large new buffer. This
+// asks for huge pages under memory that is about to be written whole. It is only a hint.
+void ExpectWrite(ByteSpan bytes);
+
 // Owned bytes, wiped when they are freed. They start uninitialised.
 class SecretBytes {
  public:
