@@ -18,7 +18,13 @@ export async function buildJavaScript() {
     platform: 'node',
     external: ['hpke-native/package.json'],
     transform: { target: 'node20' },
-    output: { dir: dist, format: 'cjs', strict: true, chunkFileNames: 'shared-[name].js' },
+    output: {
+      dir: dist,
+      format: 'cjs',
+      strict: true,
+      chunkFileNames: 'shared-[name].js',
+      codeSplitting: { groups: [{ name: 'core', test: /lib[\\/](suite|grease)\.ts$/ }] },
+    },
   });
   chmodSync(join(dist, 'cli', 'main.js'), 0o755);
 }

@@ -8,7 +8,7 @@ import { afterAll, describe, expect, test } from 'vitest';
 import { CLI, cliIn } from '../support/cli.mjs';
 import { flipped, hasPostQuantum, parties, suiteOf } from '../support/helpers.mjs';
 import { hpkeCore } from '../support/peers.mjs';
-import { scratchDir } from '../support/tools.mjs';
+import { node, scratchDir } from '../support/tools.mjs';
 
 const dir = scratchDir(afterAll);
 const { ok, fails } = cliIn(dir);
@@ -160,6 +160,13 @@ test.concurrent.for([
   const complaint = await fails(status, line);
   expect(complaint).toMatch(cause);
   expect(complaint).not.toContain('SECRET');
+});
+
+test('a missing binary is one line too', async () => {
+  const { status, stderr } = await node([CLI, 'suites'], {
+    env: { ...process.env, HPKE_NATIVE_BINARY: `${dir}/none.node` },
+  });
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/^hpke-native: .*there is no file.*\n$/)]);
 });
 
 test('the small commands', async () => {
