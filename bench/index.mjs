@@ -14,7 +14,7 @@ const { values } = parseArgs({
   options: {
     json: { type: 'boolean' },
     only: { type: 'string', default: '' },
-    rounds: { type: 'string', default: '21' },
+    rounds: { type: 'string', default: '41' },
     chart: { type: 'string' },
   },
 });

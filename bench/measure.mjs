@@ -1,7 +1,7 @@
 // Times contenders against each other. A contender's `time(count)` gives nanoseconds for `count` operations.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 
-const SAMPLE_NS = 30e6;
+const SAMPLE_NS = 20e6;
 const WARM_UP_NS = 150e6;
 
 const since = (start) => Number(process.hrtime.bigint() - start);
@@ -53,7 +53,12 @@ async function calibrate(contender) {
 export function summarize(samples) {
   const sorted = samples.toSorted((a, b) => a - b);
   const at = (share) => sorted[Math.round(share * (sorted.length - 1))];
-  return { median: at(0.5), spread: (at(0.75) - at(0.25)) / at(0.5) };
+  return { median: at(0.5), spread: (at(0.75) - at(0.25)) / at(0.5), samples };
+}
+
+/** The median of `combine` over the rounds. Pairing samples of one round cancels a machine's slow spells. */
+export function paired(a, b, combine = (x, y) => x / y) {
+  return a && b ? summarize(a.samples.map((sample, round) => combine(sample, b.samples[round]))).median : Number.NaN;
 }
 
 /** Microseconds for one operation, by contender. They take turns, so that drift in the machine hits all alike. */

@@ -1,4 +1,5 @@
 // A run as text, and as a chart.
+import { paired } from './measure.mjs';
 import { PEERS } from './peers.mjs';
 
 export const figure = (value) =>
@@ -9,7 +10,11 @@ export function asText({ machine, times, http, targets }) {
   for (const [name, contenders] of Object.entries(times)) {
     lines.push('', name);
     for (const [contender, { median, spread }] of Object.entries(contenders)) {
-      const columns = [figure(median), `±${(spread * 50).toFixed(1)}%`, `${figure(median / contenders.ours.median)}x`];
+      const columns = [
+        figure(median),
+        `±${(spread * 50).toFixed(1)}%`,
+        `${figure(paired(contenders[contender], contenders.ours))}x`,
+      ];
       lines.push(`  ${contender.padEnd(20)}${columns.map((column) => column.padStart(10)).join('')}`);
     }
   }

@@ -1,12 +1,13 @@
 // The speed and memory targets, each worked out from one run.
+import { paired } from './measure.mjs';
 import { PEERS } from './peers.mjs';
 
 export function judge({ times, idleContextBytes = {} }) {
-  const time = (name, contender = 'ours') => times[name]?.[contender]?.median;
-  const ratio = (name, over, under = 'ours') => time(name, over) / time(name, under);
+  const time = (name, contender = 'ours') => times[name]?.[contender];
+  const ratio = (name, over, under = 'ours') => paired(time(name, over), time(name, under));
   const overPeers = (name) => Math.min(...PEERS.map((peer) => ratio(name, peer)));
   const growth = (large, small, ours, floor) => ratio(large, ours, floor) / ratio(small, ours, floor);
-  const added = (name, ours, base) => time(name, ours) - time(name, base);
+  const added = (name, ours, base) => paired(time(name, ours), time(name, base), (a, b) => a - b);
   const atLeast = (name, value, limit) => ({ name, value, target: `>= ${limit}`, met: value >= limit });
   const atMost = (name, value, limit) => ({ name, value, target: `<= ${limit}`, met: value <= limit });
 
