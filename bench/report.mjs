@@ -36,7 +36,7 @@ export function asText({ machine, times, http, targets }) {
 export function asChart({ machine, times }) {
   const [left, width, row] = [130, 400, 22];
   const text = (x, y, content, more = '') => `<text x="${x}" y="${y}"${more}>${content}</text>`;
-  const parts = [text(12, 24, `Operations a second on one thread. ${machine}`, ' font-size="11"')];
+  const parts = [text(12, 24, `Operations a second, one at a time. ${machine}`, ' font-size="11"')];
   let y = 36;
   for (const name of ['open X25519 base', 'seal X25519 base', 'open P-256 auth', 'stream 1 KiB'].filter(
     (one) => times[one],
