@@ -82,7 +82,12 @@ function fromText(text: string, wanted: Wanted): KeyMaterial[] {
   }
   if (isPem(text)) return fromPem(text, wanted);
   if (/^(ssh-|ecdsa-sha2-)\S+ /.test(text)) return [{ algorithm: 'OpenSSH' }];
-  return [fromBinary(decodeHexOrBase64(text, invalidKey), wanted)];
+  const bytes = decodeHexOrBase64(text, invalidKey);
+  // Secret stores often hand out a whole PEM file in base64.
+  if (!bytes.includes('-----BEGIN ')) return [fromBinary(bytes, wanted)];
+  const pem = bytes.toString();
+  bytes.fill(0);
+  return fromPem(pem, wanted);
 }
 
 function fromData(data: NativeData, wanted: Wanted): KeyMaterial[] {

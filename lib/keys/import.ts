@@ -35,6 +35,9 @@ function wrongLength(bytes: Uint8Array, kem: KemInfo, half: Half): Error {
   if (half === 'private' && isPoint && (kem.family !== 'nist' || (bytes[0] ?? 0) <= 4)) {
     return invalidKey(PUBLIC_FOR_PRIVATE);
   }
+  if (bytes.length === 2 * (half === 'private' ? kem.privateKeyLength : kem.publicKeyLength)) {
+    return invalidKey(`it is ${bytes.length} bytes, as long as two ${kem.name} ${half} keys; give one key at a time`);
+  }
   const expected =
     half === 'private' ? kem.privateKeyLength : `${kem.publicKeyLength}${compressed ? ` or ${compressed}` : ''}`;
   return invalidKey(`it is ${bytes.length} bytes and not valid DER, and a raw ${kem.name} ${half} key is ${expected}`);

@@ -75,7 +75,11 @@ export function readJwkText(text: string): KeyMaterial[] {
     parsed = JSON.parse(text);
   } catch {
     // JSON.parse's own message quotes the text.
-    throw invalidKey('it looks like a JWK, but is not valid JSON');
+    throw invalidKey(
+      /}\s{0,9}{/.test(text)
+        ? 'it holds two JWKs; give one key at a time'
+        : 'it looks like a JWK, but is not valid JSON',
+    );
   }
   return readJwk(parsed);
 }

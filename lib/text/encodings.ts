@@ -29,7 +29,10 @@ export function decodeHex(text: string, refuse: Refuse): Buffer {
 export function decodeBase64(text: string, refuse: Refuse): Buffer {
   const digits = text.replace(/\s/g, '').replace(/={1,2}$/, '');
   const stray = digits.search(/[^\w+/-]/);
-  if (stray >= 0) throw refuse(`its base64 has a stray character after ${stray} good ones`);
+  if (stray >= 0) {
+    const hint = digits[stray] === '=' ? ', or is two values in a row' : '';
+    throw refuse(`its base64 has a stray character after ${stray} good ones${hint}`);
+  }
   // The last character's unused bits are zero in a whole value (RFC 4648, section 3.5).
   const allowedEnds = [undefined, '', 'AQgw', 'AEIMQUYcgkosw048'][digits.length % 4];
   if (allowedEnds?.includes(digits.slice(-1)) === false) throw refuse('its base64 is cut short or damaged');

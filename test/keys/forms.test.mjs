@@ -40,6 +40,7 @@ const PEM_AS = {
   'PEM with text around it': (pem) => `Schlüssel für 生产:\n${pem}-- \nthe end`,
   'PEM with \\n': (pem) => pem.replaceAll('\n', '\\n'),
   'PEM with \\r\\n in quotes': (pem) => JSON.stringify(pem.replaceAll('\n', '\r\n')),
+  'PEM in base64': (pem) => Buffer.from(pem).toString('base64'),
   'PEM twice': (pem) => pem + pem,
 };
 

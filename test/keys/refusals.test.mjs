@@ -86,6 +86,19 @@ describe.for(['X25519', 'X448', 'P-256', 'P-384', 'P-521'])('%s refuses', (kem) 
     refused(privateKey.export('pem') + other.publicKey.export('pem'), /two different keys/);
     refused({ keys: [privateKey.export('jwk'), other.privateKey.export('jwk')] }, /two different keys/);
     refused(Buffer.concat([privateKey.export('der'), other.privateKey.export('der')]), /one key at a time/);
+    const lines = (write) => [privateKey, other.privateKey].map(write).join('\n');
+    refused(
+      lines((key) => key.export().toString('hex')),
+      /two .* keys/,
+    );
+    refused(
+      lines((key) => key.export().toString('base64')),
+      /two .*(keys|values)/,
+    );
+    refused(
+      lines((key) => JSON.stringify(key.export('jwk'))),
+      /two JWKs/,
+    );
   });
 
   test('damaged containers', () => {
