@@ -5,9 +5,10 @@
 import { copyFileSync, mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { libc, markFresh } from './build/binary.mjs';
+import { libc } from './build/binary.mjs';
 import { gypEnv, main, packageDir, probe, progress, root, run } from './build/common.mjs';
 import { debianOpenssl, findOpenssl } from './build/openssl.mjs';
+import { binaryStamp } from './build/stamps.mjs';
 
 const CROSS = {
   x64: { prefix: 'x86_64-linux-gnu-', debianPackage: 'g++-x86-64-linux-gnu' },
@@ -57,5 +58,5 @@ main(() => {
     for (const [arch, tools] of builds) prebuild(arch, tools);
   }
   // npm runs `prepare` next, which must leave these binaries alone.
-  markFresh();
+  binaryStamp.markFresh();
 });

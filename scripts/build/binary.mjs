@@ -1,17 +1,7 @@
-// Where the loader looks for a binary, and whether the one there is up to date.
-import { createHash } from 'node:crypto';
-import {
-  copyFileSync,
-  existsSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  renameSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+// Where the loader looks for a binary.
+import { copyFileSync, mkdirSync, renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { cache, root } from './common.mjs';
+import { root } from './common.mjs';
 
 export function libc() {
   if (process.platform !== 'linux') return undefined;
@@ -30,25 +20,4 @@ export function installBinary(built) {
   mkdirSync(dirname(target), { recursive: true });
   copyFileSync(built, `${target}.new`);
   renameSync(`${target}.new`, target);
-}
-
-function fingerprint() {
-  const hash = createHash('sha256').update(`${process.env.HPKE_LINKAGE} ${process.env.OPENSSL_ROOT_DIR}`);
-  const addon = join(root, 'addon');
-  for (const name of readdirSync(addon, { recursive: true }).sort()) {
-    const path = join(addon, name);
-    if (!name.startsWith('build') && statSync(path).isFile()) hash.update(name).update(readFileSync(path));
-  }
-  return hash.update(readFileSync(binaryPath())).digest('hex');
-}
-
-const stamp = join(cache, 'binary.stamp');
-
-export function markFresh() {
-  mkdirSync(cache, { recursive: true });
-  writeFileSync(stamp, fingerprint());
-}
-
-export function isFresh() {
-  return existsSync(stamp) && existsSync(binaryPath()) && readFileSync(stamp, 'utf8') === fingerprint();
 }

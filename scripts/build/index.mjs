@@ -1,13 +1,14 @@
 // Builds the addon for this machine, then the TypeScript.
 //   --gyp       with node-gyp, as users do, instead of CMake
-//   --if-stale  only if the addon's sources have changed
+//   --if-stale  only the parts whose sources have changed
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { installBinary, isFresh, markFresh } from './binary.mjs';
+import { installBinary } from './binary.mjs';
 import { cmake } from './cmake.mjs';
 import { gypEnv, inCheckout, main, packageDir, progress, root, run } from './common.mjs';
 import { findOpenssl } from './openssl.mjs';
+import { binaryStamp, distStamp } from './stamps.mjs';
 
 function withGyp() {
   // An installed package has no node-gyp of its own, and uses the one in npm.
@@ -39,13 +40,15 @@ function copyHeaders() {
 
 main(async () => {
   const { values } = parseArgs({ options: { gyp: { type: 'boolean' }, 'if-stale': { type: 'boolean' } } });
-  if (!values['if-stale'] || !isFresh()) {
+  if (!values['if-stale'] || !binaryStamp.isFresh()) {
     const { version, linkage } = findOpenssl();
     progress(`compiling the addon with OpenSSL ${version} (${linkage})`);
     installBinary(values.gyp ? withGyp() : withCmake());
-    markFresh();
+    binaryStamp.markFresh();
   }
   if (!inCheckout) return;
   copyHeaders();
+  if (values['if-stale'] && distStamp.isFresh()) return;
   await (await import('./javascript.mjs')).buildJavaScript();
+  distStamp.markFresh();
 });
