@@ -20,8 +20,11 @@ const PARTS = {
     scenario('terminate', '200');
   },
   memory() {
-    for (const kind of ['one-shot', 'failed', 'dropped', 'async'])
-      scenario('levels-off', kind, values.quick ? '300000' : '1000000');
+    // V8 otherwise keeps doubling its young generation, which would look like a leak.
+    const fixedHeap = ['--min-semi-space-size=16', '--max-semi-space-size=16'];
+    for (const kind of ['one-shot', 'failed', 'dropped', 'async']) {
+      run(process.execPath, [...fixedHeap, 'test/scenarios/levels-off.mjs', kind, values.quick ? '300000' : '1000000']);
+    }
   },
   fuzz() {
     const out = cmake('fuzz', ['fuzz_target'], { compiler: 'clang++', sanitize: 'address,undefined,fuzzer-no-link' });
