@@ -1,12 +1,12 @@
 // openBatch: copies the messages in, then keeps the pool busy with short jobs until all are open.
-import { type Fields, isRecord, readOptions } from './arguments';
+import { type Fields, isRecord } from './arguments';
 import { allocate, type BytesLike, type Data, optionalData, readBytes } from './bytes';
 import { HpkeError, isInvalidArgument, kindOf, typeError } from './errors';
 import { MAX_CIPHERTEXT, MAX_MESSAGE } from './limits';
 import { plaintextLength, splitMessage } from './messages';
 import { type BatchHandle, native, unwrap } from './native';
-import { type NativeSuite, requireAead } from './native-suite';
-import { MESSAGE_OPTIONS, readEnc, readSetup } from './setup';
+import type { NativeSuite } from './native-suite';
+import { readEnc, readMessageSetup } from './setup';
 
 /** A message whose own `aad` and `info`, if it has them, replace those in the options. */
 export type BatchMessage =
@@ -55,10 +55,7 @@ export async function openBatch(
   value: unknown,
 ): Promise<Array<Buffer | HpkeError>> {
   if (!Array.isArray(messages)) throw typeError(`messages must be an array; got ${kindOf(messages)}`);
-  const options = readOptions(value, MESSAGE_OPTIONS);
-  const aad = options.aad;
-  const setup = readSetup(suite, 'receiver', key, options);
-  requireAead(suite);
+  const [setup, aad] = readMessageSetup(suite, 'receiver', key, value);
   const batch = unwrap(native.createBatch(...setup, undefined, optionalData('options.aad', aad, MAX_MESSAGE)));
   try {
     const count = messages.length;

@@ -114,3 +114,12 @@ export function join(parts: readonly Uint8Array[]): Buffer {
   }
   return joined;
 }
+
+/** Wipes a copy of a key that was only a step on the way. */
+export function wipingAfter<T>(bytes: Buffer, use: (bytes: Buffer) => T): T {
+  try {
+    return use(bytes);
+  } finally {
+    bytes.fill(0);
+  }
+}

@@ -1,11 +1,11 @@
 // One-shot messages: the arguments of a seal or an open, for the sync and async calls alike.
-import { isRecord, readOptions } from './arguments';
+import { isRecord } from './arguments';
 import { allocate, asBuffer, type BytesLike, isBytes, lengthOf, optionalData, readBytes, readData } from './bytes';
 import { kindOf, typeError } from './errors';
 import { MAX_CIPHERTEXT, MAX_MESSAGE, TAG_LENGTH } from './limits';
 import type { OpenCall, SealCall } from './native';
-import { type NativeSuite, requireAead } from './native-suite';
-import { MESSAGE_OPTIONS, readEnc, readSetup } from './setup';
+import type { NativeSuite } from './native-suite';
+import { readEnc, readMessageSetup } from './setup';
 
 export interface Sealed {
   enc: Buffer;
@@ -29,10 +29,7 @@ export function splitMessage(suite: NativeSuite, message: unknown): [enc: unknow
 }
 
 export function prepareSeal(suite: NativeSuite, key: unknown, data: unknown, value: unknown): [SealCall, Sealed] {
-  const options = readOptions(value, MESSAGE_OPTIONS);
-  const givenAad = options.aad;
-  const setup = readSetup(suite, 'sender', key, options);
-  requireAead(suite);
+  const [setup, givenAad] = readMessageSetup(suite, 'sender', key, value);
   const plaintext = readData('plaintext', data, MAX_MESSAGE);
   const aad = optionalData('options.aad', givenAad, MAX_MESSAGE);
   const sealed = { enc: allocate(suite.kem.encLength), ciphertext: allocate(lengthOf(plaintext) + TAG_LENGTH) };
@@ -41,10 +38,7 @@ export function prepareSeal(suite: NativeSuite, key: unknown, data: unknown, val
 
 export function prepareOpen(suite: NativeSuite, key: unknown, message: unknown, value: unknown): [OpenCall, Buffer] {
   const [givenEnc, givenCiphertext] = splitMessage(suite, message);
-  const options = readOptions(value, MESSAGE_OPTIONS);
-  const givenAad = options.aad;
-  const setup = readSetup(suite, 'receiver', key, options);
-  requireAead(suite);
+  const [setup, givenAad] = readMessageSetup(suite, 'receiver', key, value);
   const ciphertext = readBytes('ciphertext', givenCiphertext, MAX_CIPHERTEXT);
   const aad = optionalData('options.aad', givenAad, MAX_MESSAGE);
   const enc = readEnc(suite, givenEnc);

@@ -6,7 +6,7 @@ import { HpkeError, typeError, unsupported } from './errors';
 import { keyHandle, type PrivateKey, type PublicKey } from './keys/key';
 import { MAX_PARAMETER, MIN_SECRET } from './limits';
 import type { Setup } from './native';
-import type { NativeSuite } from './native-suite';
+import { type NativeSuite, requireAead } from './native-suite';
 
 type Psk = { psk: BytesLike; pskId: Data };
 type NoPsk = { psk?: never; pskId?: never };
@@ -32,7 +32,7 @@ export type Role = 'sender' | 'receiver';
 const MODES = ['base', 'psk', 'auth', 'auth-psk'] as const;
 
 export const SETUP_OPTIONS: readonly string[] = ['mode', 'info', 'psk', 'pskId', 'senderKey'];
-export const MESSAGE_OPTIONS: readonly string[] = [...SETUP_OPTIONS, 'aad'];
+const MESSAGE_OPTIONS: readonly string[] = [...SETUP_OPTIONS, 'aad'];
 
 function modeField(options: Fields, name: string, mode: string, needed: boolean): unknown {
   if (!needed) {
@@ -68,6 +68,15 @@ export function readSetup(suite: NativeSuite, role: Role, key: unknown, options:
     hasPsk ? readData('options.pskId', pskId, MAX_PARAMETER, 1) : undefined,
     hasAuth ? keyHandle('options.senderKey', senderKey, suite.kem, sending ? 'private' : 'public') : undefined,
   ];
+}
+
+/** For a call that seals or opens. `aad` is read with the other options, and left for the caller to check. */
+export function readMessageSetup(suite: NativeSuite, role: Role, key: unknown, value: unknown): [Setup, aad: unknown] {
+  const options = readOptions(value, MESSAGE_OPTIONS);
+  const aad = options.aad;
+  const setup = readSetup(suite, role, key, options);
+  requireAead(suite);
+  return [setup, aad];
 }
 
 export function readKemSetup(suite: NativeSuite, role: Role, key: unknown, value: unknown): Setup {

@@ -4,7 +4,7 @@ import { type ConfigList, type EchConfig, EchKey, encodeConfigList, greaseExtens
 import { hasCode } from '../errors';
 import { MAX_FILE } from '../limits';
 import { asText } from '../text/file';
-import { createFiles, print, readInput, writeOutput } from './files';
+import { createFiles, isStream, print, readInput, writeOutput } from './files';
 import { givenSuite } from './keys';
 import { ENCODINGS } from './messages';
 import { type Command, fileName, UsageError } from './usage';
@@ -23,7 +23,7 @@ export const echKeygen: Command = {
     };
     const key = EchKey.generate(options);
     const path = args.get('out');
-    if (path === undefined || path === '-') writeOutput(undefined, key.toPem());
+    if (isStream(path)) writeOutput(undefined, key.toPem());
     else createFiles([{ path, text: key.toPem(), mode: 0o600 }]);
     print(`ech=${dnsValue([key.config])}`);
   },
@@ -42,7 +42,7 @@ function inspect(input: Buffer | string): ConfigList & { keyed: EchConfig[] } {
 }
 
 async function inspectSource(source: string | undefined): Promise<ReturnType<typeof inspect>> {
-  if (source === undefined || source === '-' || existsSync(source)) return inspect(await readInput(source, MAX_FILE));
+  if (isStream(source) || existsSync(source)) return inspect(await readInput(source, MAX_FILE));
   try {
     return inspect(source);
   } catch (error) {

@@ -3,7 +3,7 @@ import { closeSync, createReadStream, openSync, rmSync, writeFileSync } from 'no
 import { getSystemErrorMap } from 'node:util';
 import { fileName } from './usage';
 
-const isStream = (path: string | undefined): path is undefined | '-' => path === undefined || path === '-';
+export const isStream = (path: string | undefined): path is undefined | '-' => path === undefined || path === '-';
 
 /** Node's own message would repeat the path. */
 function fileError(action: string, name: string, error: unknown): Error {

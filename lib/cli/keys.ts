@@ -3,7 +3,7 @@ import { hasCode } from '../errors';
 import { CipherSuite, type KemName, type PrivateKey, type PublicKey } from '../index';
 import { MAX_FILE, MAX_PARAMETER } from '../limits';
 import { decodeFile } from '../text/file';
-import { createFiles, readInput, writeOutput } from './files';
+import { createFiles, isStream, readInput, writeOutput } from './files';
 import { type Arguments, type Command, fileName } from './usage';
 
 export const defaultSuite = (kem: KemName = 'X25519'): CipherSuite =>
@@ -66,7 +66,7 @@ export const keygen: Command = {
   run(args) {
     const { publicKey, privateKey } = (givenSuite(args) ?? defaultSuite()).generateKeyPair();
     const path = args.get('out');
-    if (path === undefined || path === '-') {
+    if (isStream(path)) {
       writeOutput(undefined, keyText(privateKey));
     } else {
       createFiles([

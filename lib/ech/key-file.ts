@@ -1,4 +1,5 @@
 // ECH key files: RFC 9934's PEM, and sing-box's.
+import { wipingAfter } from '../bytes';
 import { hasCode } from '../errors';
 import type { PrivateKey } from '../index';
 import { isPem, readPem } from '../text/pem';
@@ -59,14 +60,11 @@ export function readPairs(text: string): Pair[] {
     if (list.configs.length === 0) throw noUsableConfig(list);
     return list.configs;
   };
-  return secrets.flatMap((block) => {
-    const bytes = block.bytes();
-    try {
+  return secrets.flatMap((block) =>
+    wipingAfter(block.bytes(), (bytes) => {
       if (block.label === 'ECH KEYS') return singBoxPairs(bytes);
       configs ??= listedConfigs();
       return matchingPairs(bytes, configs);
-    } finally {
-      bytes.fill(0);
-    }
-  });
+    }),
+  );
 }

@@ -2,7 +2,7 @@
 import type { KeyObject, webcrypto } from 'node:crypto';
 import type { KemInfo } from '../algorithms';
 import { isObject, isRecord } from '../arguments';
-import { asBuffer, isBytes, join, type NativeData, readData } from '../bytes';
+import { isBytes, join, lengthOf, type NativeData, readData, wipingAfter } from '../bytes';
 import { hasCode, kindOf, typeError } from '../errors';
 import { MAX_FILE } from '../limits';
 import { invalidKey, type KeyMaterial, native, unwrap } from '../native';
@@ -23,20 +23,17 @@ const KEY_LABELS = /^((EC |RSA |DSA |ENCRYPTED )?PRIVATE KEY|PUBLIC KEY|(X509 )?
 // Parsing one costs up to a millisecond, or a key derivation if it is encrypted.
 const MAX_PEM_KEYS = 16;
 
-const rawLength = ({ kem, half }: Wanted): number => (half === 'public' ? kem.publicKeyLength : kem.privateKeyLength);
+export const rawLength = ({ kem, half }: Wanted): number =>
+  half === 'public' ? kem.publicKeyLength : kem.privateKeyLength;
 
 const raw = (bytes: Uint8Array, { half }: Wanted): KeyMaterial =>
   half === 'public' ? { publicBytes: bytes } : { privateBytes: bytes };
 
 /** Takes over `der`, and wipes it. */
 function fromDer(der: Buffer, { passphrase }: Wanted, dekInfo?: string): KeyMaterial {
-  try {
-    const material = unwrap(native.decodeDer(der, passphrase, dekInfo));
-    if (!material) throw invalidKey('its ASN.1 is damaged, or is not SPKI, PKCS#8, SEC1 or a certificate');
-    return material;
-  } finally {
-    der.fill(0);
-  }
+  const material = wipingAfter(der, () => unwrap(native.decodeDer(der, passphrase, dekInfo)));
+  if (!material) throw invalidKey('its ASN.1 is damaged, or is not SPKI, PKCS#8, SEC1 or a certificate');
+  return material;
 }
 
 /**
@@ -85,14 +82,12 @@ function fromText(text: string, wanted: Wanted): KeyMaterial[] {
   const bytes = decodeHexOrBase64(text, invalidKey);
   // Secret stores often hand out a whole PEM file in base64.
   if (!bytes.includes('-----BEGIN ')) return [fromBinary(bytes, wanted)];
-  const pem = bytes.toString();
-  bytes.fill(0);
-  return fromPem(pem, wanted);
+  return wipingAfter(bytes, () => fromPem(bytes.toString(), wanted));
 }
 
 function fromData(data: NativeData, wanted: Wanted): KeyMaterial[] {
   if (typeof data === 'string') return fromText(asText(data) ?? data, wanted);
-  const text = asBuffer(data).length === rawLength(wanted) ? undefined : asText(data);
+  const text = lengthOf(data) === rawLength(wanted) ? undefined : asText(data);
   return text === undefined ? [fromBinary(join([data]), wanted)] : fromText(text, wanted);
 }
 

@@ -6,7 +6,7 @@ import type { Data, NativeData } from '../bytes';
 import { quote } from '../errors';
 import { invalidKey, type KeyMaterial, native, unwrap } from '../native';
 import type { NativeSuite } from '../native-suite';
-import { readKeys, type Wanted } from './forms';
+import { rawLength, readKeys, type Wanted } from './forms';
 import { fixedSize } from './jwk';
 import { type Half, isKey, keyHandle, keyPair, type PrivateKey, PublicKey } from './key';
 
@@ -35,7 +35,7 @@ function wrongLength(bytes: Uint8Array, kem: KemInfo, half: Half): Error {
   if (half === 'private' && isPoint && (kem.family !== 'nist' || (bytes[0] ?? 0) <= 4)) {
     return invalidKey(PUBLIC_FOR_PRIVATE);
   }
-  if (bytes.length === 2 * (half === 'private' ? kem.privateKeyLength : kem.publicKeyLength)) {
+  if (bytes.length === 2 * rawLength({ kem, half })) {
     return invalidKey(`it is ${bytes.length} bytes, as long as two ${kem.name} ${half} keys; give one key at a time`);
   }
   const expected =

@@ -1,6 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import type { KemInfo, KemName } from '../algorithms';
 import { checkInternal, INTERNAL, isObject, oneOf, wrongThis } from '../arguments';
+import { wipingAfter } from '../bytes';
 import { kindOf, typeError, unsupported } from '../errors';
 import { invalidKey, type KeyHandle, native, unwrap } from '../native';
 import type { NativeSuite } from '../native-suite';
@@ -34,15 +35,6 @@ function stateOf(key: unknown): State {
 function toDer({ kem, handle }: State): Buffer {
   if (kem.family === 'hybrid') throw unsupported(`${kem.name} keys have no standard ASN.1 form; export them as 'raw'`);
   return unwrap(native.exportDer(handle));
-}
-
-/** Wipes a copy of a key that was only a step on the way. */
-function wipingAfter<T>(bytes: Buffer, use: (bytes: Buffer) => T): T {
-  try {
-    return use(bytes);
-  } finally {
-    bytes.fill(0);
-  }
 }
 
 /** A key belongs to a KEM, and serves every suite with that KEM. */
