@@ -1,6 +1,6 @@
 // openBatch: copies the messages in, then keeps the pool busy with short jobs until all are open.
 import { type Fields, isRecord } from './arguments';
-import { allocate, type BytesLike, type Data, optionalData, readBytes } from './bytes';
+import { allocate, type Bytes, type BytesLike, type Data, optionalData, readBytes } from './bytes';
 import { HpkeError, isInvalidArgument, kindOf, typeError } from './errors';
 import { MAX_CIPHERTEXT, MAX_MESSAGE } from './limits';
 import { plaintextLength, splitMessage } from './messages';
@@ -38,7 +38,7 @@ function add(suite: NativeSuite, batch: BatchHandle, message: unknown): number {
   return plaintextLength(ciphertext);
 }
 
-function take(batch: BatchHandle, index: number, length: number): Buffer | HpkeError {
+function take(batch: BatchHandle, index: number, length: number): Bytes | HpkeError {
   try {
     const plaintext = allocate(length);
     unwrap(native.takeFromBatch(batch, index, plaintext));
@@ -53,13 +53,13 @@ export async function openBatch(
   key: unknown,
   messages: unknown,
   value: unknown,
-): Promise<Array<Buffer | HpkeError>> {
+): Promise<Array<Bytes | HpkeError>> {
   if (!Array.isArray(messages)) throw typeError(`messages must be an array; got ${kindOf(messages)}`);
   const [setup, aad] = readMessageSetup(suite, 'receiver', key, value);
   const batch = unwrap(native.createBatch(...setup, undefined, optionalData('options.aad', aad, MAX_MESSAGE)));
   try {
     const count = messages.length;
-    const results = new Array<Buffer | HpkeError>(count);
+    const results = new Array<Bytes | HpkeError>(count);
     const places: Place[] = [];
     for (let position = 0; position < count; position++) {
       try {

@@ -5,6 +5,12 @@ import { kindOf, outOfMemory, rangeError, tooLarge, typeError } from './errors';
 /** Any `ArrayBuffer` or view of one. */
 export type BytesLike = ArrayBufferLike | ArrayBufferView;
 
+/**
+ * A `Buffer<ArrayBuffer>`, which `fetch`, `Blob` and WebCrypto take. Written so that it is a plain
+ * `Buffer` where TypeScript or `@types/node` is too old for that spelling.
+ */
+export type Bytes = ReturnType<typeof Buffer.alloc>;
+
 /** Bytes, or a string that stands for its UTF-8. */
 export type Data = BytesLike | string;
 
@@ -96,7 +102,7 @@ export function asBuffer(bytes: Uint8Array): Buffer {
 }
 
 /** Uninitialised, and outside Node's shared pool. The caller fills all of it or drops it. */
-export function allocate(length: number): Buffer {
+export function allocate(length: number): Bytes {
   try {
     return Buffer.allocUnsafeSlow(length);
   } catch {
@@ -105,7 +111,7 @@ export function allocate(length: number): Buffer {
 }
 
 /** The parts one after another, in a Buffer that owns its memory. */
-export function join(parts: readonly Uint8Array[]): Buffer {
+export function join(parts: readonly Uint8Array[]): Bytes {
   const joined = allocate(parts.reduce((total, part) => total + lengthOf(part), 0));
   let offset = 0;
   for (const part of parts) {
@@ -116,7 +122,7 @@ export function join(parts: readonly Uint8Array[]): Buffer {
 }
 
 /** Wipes a copy of a key that was only a step on the way. */
-export function wipingAfter<T>(bytes: Buffer, use: (bytes: Buffer) => T): T {
+export function wipingAfter<T>(bytes: Bytes, use: (bytes: Bytes) => T): T {
   try {
     return use(bytes);
   } finally {

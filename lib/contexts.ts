@@ -1,5 +1,5 @@
 import { byteCount, checkInternal, INTERNAL, isObject, wrongThis } from './arguments';
-import { allocate, type BytesLike, type Data, lengthOf, optionalData, readBytes, readData } from './bytes';
+import { allocate, type Bytes, type BytesLike, type Data, lengthOf, optionalData, readBytes, readData } from './bytes';
 import { kindOf, rangeError, typeError } from './errors';
 import { MAX_CIPHERTEXT, MAX_EXPORTER_CONTEXT, MAX_MESSAGE, TAG_LENGTH } from './limits';
 import { plaintextLength } from './messages';
@@ -56,7 +56,7 @@ abstract class Context {
   }
 
   /** A secret that the other side can derive too, from the same `context` and `length`. */
-  export(context: Data, length: number): Buffer {
+  export(context: Data, length: number): Bytes {
     const { handle, suite } = stateOf(this);
     const exporterContext = readData('the exporter context', context, MAX_EXPORTER_CONTEXT);
     const secret = allocate(byteCount('the export length', length, 0, suite.kdf.maxExportLength));
@@ -82,10 +82,10 @@ abstract class Context {
 /** Seals a stream of messages, which the receiver must open in the same order. */
 export class Sender extends Context {
   /** Send this to the receiver. */
-  readonly enc: Buffer;
+  readonly enc: Bytes;
 
   /** @internal */
-  constructor(token: symbol, suite: NativeSuite, handle: ContextHandle, enc: Buffer) {
+  constructor(token: symbol, suite: NativeSuite, handle: ContextHandle, enc: Bytes) {
     super(token, { handle, suite, className: 'Sender' });
     this.enc = enc;
   }
@@ -95,7 +95,7 @@ export class Sender extends Context {
     return unwrap(native.getSequence(stateOf(this, 'Sender').handle));
   }
 
-  seal(plaintext: Data, aad?: Data): Buffer {
+  seal(plaintext: Data, aad?: Data): Bytes {
     const handle = messageHandle(this, 'Sender');
     const input = readData('plaintext', plaintext, MAX_MESSAGE);
     const associated = optionalData('aad', aad, MAX_MESSAGE);
@@ -136,7 +136,7 @@ export class Receiver extends Context {
     unwrap(native.setSequence(handle, BigInt(value)));
   }
 
-  open(ciphertext: BytesLike, aad?: Data): Buffer {
+  open(ciphertext: BytesLike, aad?: Data): Bytes {
     const handle = messageHandle(this, 'Receiver');
     const input = readBytes('ciphertext', ciphertext, MAX_CIPHERTEXT);
     const associated = optionalData('aad', aad, MAX_MESSAGE);

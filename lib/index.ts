@@ -2,7 +2,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 export { type AeadName, build, type KdfName, type KemName, type SuiteIds } from './algorithms';
 export type { BatchMessage } from './batch';
-export type { BytesLike, Data } from './bytes';
+export type { Bytes, BytesLike, Data } from './bytes';
 export { type Engine, Receiver, Sender } from './contexts';
 export { HpkeError, type HpkeErrorCode, type TlsAlert } from './errors';
 export { type GreaseOptions, grease } from './grease';

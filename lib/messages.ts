@@ -1,6 +1,16 @@
 // One-shot messages: the arguments of a seal or an open, for the sync and async calls alike.
 import { isRecord } from './arguments';
-import { allocate, asBuffer, type BytesLike, isBytes, lengthOf, optionalData, readBytes, readData } from './bytes';
+import {
+  allocate,
+  asBuffer,
+  type Bytes,
+  type BytesLike,
+  isBytes,
+  lengthOf,
+  optionalData,
+  readBytes,
+  readData,
+} from './bytes';
 import { kindOf, typeError } from './errors';
 import { MAX_CIPHERTEXT, MAX_MESSAGE, TAG_LENGTH } from './limits';
 import type { OpenCall, SealCall } from './native';
@@ -8,8 +18,8 @@ import type { NativeSuite } from './native-suite';
 import { readEnc, readMessageSetup } from './setup';
 
 export interface Sealed {
-  enc: Buffer;
-  ciphertext: Buffer;
+  enc: Bytes;
+  ciphertext: Bytes;
 }
 
 /** The two parts of a message, or `enc` followed by the ciphertext. */
@@ -36,7 +46,7 @@ export function prepareSeal(suite: NativeSuite, key: unknown, data: unknown, val
   return [[...setup, plaintext, aad, sealed.enc, sealed.ciphertext], sealed];
 }
 
-export function prepareOpen(suite: NativeSuite, key: unknown, message: unknown, value: unknown): [OpenCall, Buffer] {
+export function prepareOpen(suite: NativeSuite, key: unknown, message: unknown, value: unknown): [OpenCall, Bytes] {
   const [givenEnc, givenCiphertext] = splitMessage(suite, message);
   const [setup, givenAad] = readMessageSetup(suite, 'receiver', key, value);
   const ciphertext = readBytes('ciphertext', givenCiphertext, MAX_CIPHERTEXT);

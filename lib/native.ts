@@ -1,6 +1,6 @@
 // The native module's signatures, and the errors that its failures stand for.
 import type { AeadInfo, KdfInfo, KemInfo, SuiteIds } from './algorithms';
-import type { NativeData } from './bytes';
+import type { Bytes, NativeData } from './bytes';
 import { HpkeError, outOfMemory, typeError, unsupported } from './errors';
 import { loadBinary } from './loader';
 
@@ -50,8 +50,8 @@ interface Native {
   importPublicKey(suite: SuiteHandle, raw: Uint8Array): Result<KeyHandle>;
   importPrivateKey(suite: SuiteHandle, raw: Uint8Array): Result<KeyHandle>;
   publicHalf(suite: SuiteHandle, key: KeyHandle): Result<KeyHandle>;
-  exportRaw(key: KeyHandle): Result<Buffer>;
-  exportDer(key: KeyHandle): Result<Buffer>;
+  exportRaw(key: KeyHandle): Result<Bytes>;
+  exportDer(key: KeyHandle): Result<Bytes>;
   sameKey(a: KeyHandle, b: KeyHandle): Result<boolean>;
   decodeDer(der: Uint8Array, passphrase: Optional, dekInfo: Optional): Result<KeyMaterial | undefined>;
   disposeKey(key: KeyHandle): Result;
@@ -60,8 +60,8 @@ interface Native {
   open(...args: OpenCall): Result;
   sealAsync(...args: SealCall): Result<Promise<Result>>;
   openAsync(...args: OpenCall): Result<Promise<Result>>;
-  encapsulate(...args: [...Setup, encOut: Uint8Array]): Result<Buffer>;
-  decapsulate(...args: [...Setup, enc: Uint8Array]): Result<Buffer>;
+  encapsulate(...args: [...Setup, encOut: Uint8Array]): Result<Bytes>;
+  decapsulate(...args: [...Setup, enc: Uint8Array]): Result<Bytes>;
 
   createSender(...args: [...Setup, encOut: Uint8Array, engine: number, ikmE: Optional]): Result<ContextHandle>;
   createReceiver(...args: [...Setup, enc: Uint8Array, engine: number]): Result<ContextHandle>;

@@ -10,7 +10,7 @@ import {
 } from './algorithms';
 import { byteCount, INTERNAL, isObject, readOptions, wrongThis } from './arguments';
 import { type BatchMessage, openBatch } from './batch';
-import { allocate, type BytesLike, type Data, optionalData, readBytes } from './bytes';
+import { allocate, type Bytes, type BytesLike, type Data, optionalData, readBytes } from './bytes';
 import { Receiver, Sender, startReceiver, startSender } from './contexts';
 import { type HpkeError, hasCode, isInvalidArgument, kindOf, typeError } from './errors';
 import { importPrivateKey, importPublicKey, type KeyInput } from './keys/import';
@@ -147,7 +147,7 @@ export class CipherSuite {
   }
 
   /** Decrypts one message. The options must match the sender's. */
-  open(privateKey: PrivateKey, message: Message, options?: OpenOptions): Buffer {
+  open(privateKey: PrivateKey, message: Message, options?: OpenOptions): Bytes {
     const [call, plaintext] = prepareOpen(inner(this), privateKey, message, options);
     unwrap(native.open(...call));
     return plaintext;
@@ -161,7 +161,7 @@ export class CipherSuite {
   }
 
   /** `open` on the thread pool. Inputs are copied at the call. */
-  async openAsync(privateKey: PrivateKey, message: Message, options?: OpenOptions): Promise<Buffer> {
+  async openAsync(privateKey: PrivateKey, message: Message, options?: OpenOptions): Promise<Bytes> {
     const [call, plaintext] = prepareOpen(inner(this), privateKey, message, options);
     unwrap(await unwrap(native.openAsync(...call)));
     return plaintext;
@@ -172,7 +172,7 @@ export class CipherSuite {
     privateKey: PrivateKey,
     messages: readonly BatchMessage[],
     options?: OpenOptions,
-  ): Promise<Array<Buffer | HpkeError>> {
+  ): Promise<Array<Bytes | HpkeError>> {
     return openBatch(inner(this), privateKey, messages, options);
   }
 
@@ -203,7 +203,7 @@ export class CipherSuite {
   }
 
   /** The KEM alone: a fresh secret, and the `enc` that the private key recovers it from. */
-  encapsulate(publicKey: PublicKey, options?: KemOptions<PrivateKey>): { enc: Buffer; sharedSecret: Buffer } {
+  encapsulate(publicKey: PublicKey, options?: KemOptions<PrivateKey>): { enc: Bytes; sharedSecret: Bytes } {
     const suite = inner(this);
     const setup = readKemSetup(suite, 'sender', publicKey, options);
     const enc = allocate(suite.kem.encLength);
@@ -211,7 +211,7 @@ export class CipherSuite {
   }
 
   /** A wrong key or an altered `enc` usually gives another secret, not an error. */
-  decapsulate(privateKey: PrivateKey, enc: BytesLike, options?: KemOptions<PublicKey>): Buffer {
+  decapsulate(privateKey: PrivateKey, enc: BytesLike, options?: KemOptions<PublicKey>): Bytes {
     const suite = inner(this);
     return unwrap(native.decapsulate(...readKemSetup(suite, 'receiver', privateKey, options), readEnc(suite, enc)));
   }

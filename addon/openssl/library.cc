@@ -3,6 +3,8 @@
 #include <openssl/crypto.h>
 #include <openssl/opensslv.h>
 
+#include <utility>
+
 #include "openssl/allocator.h"
 #include "openssl/failure.h"
 #include "openssl/handles.h"
@@ -15,18 +17,33 @@ static_assert(OPENSSL_VERSION_MAJOR == HPKE_OPENSSL_MAJOR &&
 namespace hpke {
 namespace {
 
-bool StartStaticCopy() {
+[[maybe_unused]] bool StartStaticCopy() {
   // The system's openssl.cnf is written for another OpenSSL and may name its modules. An atexit
   // handler would free the library under pool threads that are still running.
   return InstallWipingAllocator() &&
          OPENSSL_init_crypto(OPENSSL_INIT_NO_LOAD_CONFIG | OPENSSL_INIT_NO_ATEXIT, nullptr) == 1;
 }
 
+// lib/loader.ts looks for these words in the file, to learn what it needs without opening it.
+#define HPKE_NEEDS(major, minor)                                                                \
+  "this binary needs the runtime's OpenSSL " OPENSSL_MSTR(major) "." OPENSSL_MSTR(minor) " or " \
+                                                                                         "later"
+
+[[maybe_unused]] inline void CheckHostCopy() {
+  Require(std::pair(OPENSSL_version_major(), OPENSSL_version_minor()) >=
+              std::pair<unsigned, unsigned>(HPKE_OPENSSL_MAJOR, HPKE_OPENSSL_MINOR),
+          HPKE_NEEDS(HPKE_OPENSSL_MAJOR, HPKE_OPENSSL_MINOR), Cause::kUnsupported);
+}
+
 }  // namespace
 
 void StartOpenssl() {
-  static const bool started = !kStaticOpenssl || StartStaticCopy();
-  Require(started, "OpenSSL did not start", Cause::kInternal);
+  if constexpr (kStaticOpenssl) {
+    static const bool started = StartStaticCopy();
+    Require(started, "OpenSSL did not start", Cause::kInternal);
+  } else {
+    CheckHostCopy();
+  }
 }
 
 const char* OpensslVersion() { return OpenSSL_version(OPENSSL_VERSION_STRING); }

@@ -1,6 +1,8 @@
 // Offering ECH (RFC 9849, section 6.1).
-import { randomBytes } from 'node:crypto';
+
 import { isObject, requiredOptions, wrongThis } from '../arguments';
+import { builtin } from '../builtins';
+import type { Bytes } from '../bytes';
 import { hasCode, typeError } from '../errors';
 import { type BytesLike, type CipherSuite, HpkeError, type Sender } from '../index';
 import { type ConfigListInput, type EchConfig, infoOf, noUsableConfig, parseConfigList, suiteOf } from './config';
@@ -32,7 +34,7 @@ function readOwnHello(name: string, input: unknown, check?: (hello: Hello) => vo
 }
 
 /** In the place of one that is there, or else as late as it can go: pre_shared_key must stay last. */
-function withEch(hello: Hello, data: Buffer): Hello {
+function withEch(hello: Hello, data: Bytes): Hello {
   const extensions = [...hello.extensions];
   const existing = extensions.findIndex(({ type }) => type === ECH);
   if (existing >= 0) extensions[existing] = { type: ECH, data };
@@ -44,7 +46,7 @@ function withEch(hello: Hello, data: Buffer): Hello {
 export class EchClient {
   #sender: Sender | undefined;
   #sealed = 0;
-  #spareRandom: Buffer | undefined;
+  #spareRandom: Bytes | undefined;
   /** The first usable config of the list. */
   readonly config: EchConfig;
   /** The first usable suite of that config. */
@@ -69,7 +71,7 @@ export class EchClient {
       throw typeError(`outer would show the inner server name; give it the public name, ${this.config.publicName}`);
     }
     if (!outer.random.equals(inner.random)) return { ...outer, sessionId: inner.sessionId };
-    this.#spareRandom ??= randomBytes(32);
+    this.#spareRandom ??= builtin('crypto').randomBytes(32);
     return { ...outer, sessionId: inner.sessionId, random: this.#spareRandom };
   }
 
@@ -77,7 +79,7 @@ export class EchClient {
    * The outer hello to send, with `inner` sealed into it. The second call makes the hello that
    * follows a HelloRetryRequest. `inner` must hold the ECH extension of type inner.
    */
-  seal(hellos: { inner: BytesLike; outer: BytesLike }): Buffer {
+  seal(hellos: { inner: BytesLike; outer: BytesLike }): Bytes {
     if (!isObject(this) || !(#sealed in this)) throw wrongThis('client');
     const given = requiredOptions('the argument', hellos, ['inner', 'outer']);
     const inner = readOwnHello('inner', given.inner, checkInner);
@@ -90,7 +92,7 @@ export class EchClient {
     const encoded = encodeInner(inner, outer, config.maxNameLength);
     const sender = this.#sender ?? suite.createSender(config.publicKey, { info: infoOf(config) });
     const enc = this.#sealed === 0 ? sender.enc : Buffer.alloc(0);
-    const carrying = (payload: Buffer): Buffer =>
+    const carrying = (payload: Bytes): Bytes =>
       writeHello(withEch(outer, writeExtension({ ...suite.ids, configId: config.configId, enc, payload })));
     const aad = carrying(Buffer.alloc(suite.ciphertextLength(encoded.length))).subarray(HANDSHAKE_HEADER);
     const hello = carrying(sender.seal(encoded, aad));

@@ -1,5 +1,5 @@
 // Finds the bytes of config lists in the forms that people paste.
-import { join, readData } from '../bytes';
+import { type Bytes, join, readData } from '../bytes';
 import { MAX_FILE } from '../limits';
 import { decodeBase64, decodeHex, decodeHexOrBase64 } from '../text/encodings';
 import { asText } from '../text/file';
@@ -17,7 +17,7 @@ const unescapeUrl = (text: string): string =>
   text.replace(/%(2[bf]|3d)/gi, (_, code: string) => String.fromCharCode(Number.parseInt(code, 16)));
 
 /** The `ech` parameter in an HTTPS record's data (RFC 9460, section 2.2). */
-function fromRecordData(data: Buffer): Buffer[] {
+function fromRecordData(data: Bytes): Bytes[] {
   const reader = new Reader(data, badConfig);
   reader.uint(2, "the record's priority");
   while (reader.vector(1, "the record's target").length > 0);
@@ -28,7 +28,7 @@ function fromRecordData(data: Buffer): Buffer[] {
 }
 
 /** Records in RFC 3597's form: a backslash and a hash, a length, then hex. */
-function fromGenericRecords(text: string): Buffer[] {
+function fromGenericRecords(text: string): Bytes[] {
   return text
     .split('\\#')
     .slice(1)
@@ -40,7 +40,7 @@ function fromGenericRecords(text: string): Buffer[] {
     });
 }
 
-function fromText(text: string): Buffer[] {
+function fromText(text: string): Bytes[] {
   if (isPem(text)) {
     const blocks = readPem(text, badConfig).filter(({ label }) => CONFIG_LABELS.includes(label));
     if (blocks.length === 0) throw badConfig('its PEM has no ECHCONFIG block');
@@ -54,7 +54,7 @@ function fromText(text: string): Buffer[] {
 }
 
 /** One list, or several from as many records or PEM blocks. Repeats are dropped. */
-export function configBytes(input: unknown): Buffer[] {
+export function configBytes(input: unknown): Bytes[] {
   const data = readData('the config list', input, MAX_FILE);
   const text = asText(data);
   if (text === undefined) return [join([data as Uint8Array])];

@@ -1,6 +1,6 @@
 // ECHConfig and ECHConfigList (RFC 9849, section 4).
 import { arrayOf, checkInternal, INTERNAL, isObject, wrongThis } from '../arguments';
-import { join } from '../bytes';
+import { type Bytes, join } from '../bytes';
 import { hasCode, kindOf, quote, rangeError, typeError } from '../errors';
 import { CipherSuite, type Data, type PublicKey } from '../index';
 import { configBytes } from './config-text';
@@ -15,7 +15,7 @@ const INFO_PREFIX = Buffer.from('tls ech\0');
 export interface Contents {
   readonly configId: number;
   readonly kem: number;
-  readonly publicKey: Buffer;
+  readonly publicKey: Bytes;
   readonly suites: ReadonlyArray<{ readonly kdf: number; readonly aead: number }>;
   readonly maxNameLength: number;
   readonly publicName: string;
@@ -26,14 +26,14 @@ export interface Contents {
 export interface SkippedConfig {
   readonly version: number;
   readonly reason: string;
-  readonly bytes: Buffer;
+  readonly bytes: Bytes;
 }
 
-let peek: (value: unknown) => Buffer | undefined;
+let peek: (value: unknown) => Bytes | undefined;
 
 /** A config that a client can use. It comes from `parseConfigList` or from an `EchKey`. */
 export class EchConfig {
-  readonly #bytes: Buffer;
+  readonly #bytes: Bytes;
   readonly configId: number;
   readonly publicName: string;
   readonly maxNameLength: number;
@@ -43,7 +43,7 @@ export class EchConfig {
   readonly extensions: readonly Extension[];
 
   /** @internal */
-  constructor(token: symbol, bytes: Buffer, contents: Contents, publicKey: PublicKey, suites: CipherSuite[]) {
+  constructor(token: symbol, bytes: Bytes, contents: Contents, publicKey: PublicKey, suites: CipherSuite[]) {
     checkInternal(token, 'config', 'parseConfigList or EchKey.generate');
     this.#bytes = bytes;
     this.configId = contents.configId;
@@ -60,7 +60,7 @@ export class EchConfig {
   }
 
   /** A copy of the config exactly as it was read. HPKE's `info` is made from these bytes. */
-  get bytes(): Buffer {
+  get bytes(): Bytes {
     const bytes = peek(this);
     if (!bytes) throw wrongThis('config');
     return join([bytes]);
@@ -71,7 +71,7 @@ export class EchConfig {
 export const isConfig = (value: unknown): value is EchConfig => peek(value) !== undefined;
 
 /** @internal Section 6.1. */
-export const infoOf = (config: EchConfig): Buffer => join([INFO_PREFIX, config.bytes]);
+export const infoOf = (config: EchConfig): Bytes => join([INFO_PREFIX, config.bytes]);
 
 /** Section 6.1.7. */
 function publicNameProblem(name: string): string | undefined {
@@ -107,7 +107,7 @@ function findSuite(kem: number, kdf: number, aead: number): CipherSuite | undefi
   return runnable.get(`${kem},${kdf},${aead}`);
 }
 
-function readContents(body: Buffer): Contents {
+function readContents(body: Bytes): Contents {
   const reader = new Reader(body, badConfig);
   const contents = {
     configId: reader.uint(1, 'the config ID'),
@@ -126,7 +126,7 @@ function readContents(body: Buffer): Contents {
 }
 
 /** The config, or why a client must skip it. */
-function judge(bytes: Buffer, contents: Contents): EchConfig | string {
+function judge(bytes: Bytes, contents: Contents): EchConfig | string {
   const { kem } = contents;
   if (!findSuite(kem, 1, 1)) {
     return `KEM ${hex16(kem)} is not supported`;
@@ -156,7 +156,7 @@ function readConfig(list: Reader): EchConfig | SkippedConfig {
 }
 
 /** A list, or configs that came without the list's length in front. */
-function readList(bytes: Buffer): Array<EchConfig | SkippedConfig> {
+function readList(bytes: Bytes): Array<EchConfig | SkippedConfig> {
   const reader = new Reader(bytes, badConfig);
   const first = reader.uint(2, 'the list');
   if (first === reader.remaining && first > 0) return reader.repeat(readConfig);
@@ -167,7 +167,7 @@ function readList(bytes: Buffer): Array<EchConfig | SkippedConfig> {
 }
 
 /** @internal */
-export function writeConfig(contents: Contents): Buffer {
+export function writeConfig(contents: Contents): Bytes {
   const write = (builder: Builder): void => {
     builder
       .uint(1, contents.configId)
@@ -211,7 +211,7 @@ export function noUsableConfig({ skipped }: ConfigList): Error {
 }
 
 /** The bytes of an ECHConfigList. Their base64 is the `ech=` value for DNS. */
-export function encodeConfigList(configs: readonly EchConfig[]): Buffer {
+export function encodeConfigList(configs: readonly EchConfig[]): Bytes {
   const checked = toConfigs(configs);
   if (checked.length === 0) throw rangeError('configs must hold at least one config');
   return new Builder().list(2, 'the config list', checked, (list, { bytes }) => list.bytes(bytes)).build();

@@ -1,5 +1,5 @@
 // The body of the encrypted_client_hello extension (RFC 9849, section 5).
-import { join, readBytes } from '../bytes';
+import { type Bytes, join, readBytes } from '../bytes';
 import type { BytesLike } from '../index';
 import { MAX_HELLO } from '../limits';
 import { decodeError, illegalParameter } from './errors';
@@ -14,14 +14,14 @@ export interface OuterExtension {
   kdf: number;
   aead: number;
   configId: number;
-  enc: Buffer;
-  payload: Buffer;
+  enc: Bytes;
+  payload: Bytes;
 }
 
 export type EchExtension = { type: 'inner' } | OuterExtension;
 
 /** @internal `enc` and `payload` are views of `data`. */
-export function readExtension(data: Buffer): EchExtension {
+export function readExtension(data: Bytes): EchExtension {
   const what = 'the ECH extension';
   const reader = new Reader(data, decodeError);
   const type = reader.uint(1, what);
@@ -42,7 +42,7 @@ export function readExtension(data: Buffer): EchExtension {
 }
 
 /** @internal */
-export function writeExtension({ kdf, aead, configId, enc, payload }: Omit<OuterExtension, 'type'>): Buffer {
+export function writeExtension({ kdf, aead, configId, enc, payload }: Omit<OuterExtension, 'type'>): Bytes {
   return new Builder()
     .uint(1, OUTER)
     .uint(2, kdf)

@@ -1,6 +1,8 @@
 // GREASE ECH (RFC 9849, section 6.2), shaped like a browser's. docs/ech.md gives the measurements.
-import { randomFillSync, randomInt } from 'node:crypto';
+
 import { integer, oneOf, readOptions } from '../arguments';
+import { builtin } from '../builtins';
+import type { Bytes } from '../bytes';
 import { typeError } from '../errors';
 import { grease, type SuiteLike } from '../index';
 import { TAG_LENGTH } from '../limits';
@@ -13,26 +15,28 @@ export type GreaseExtensionOptions =
 // The extension's type byte, suite, config ID and two lengths.
 const FRAMING = 10;
 
+const { randomFillSync, randomInt } = builtin('crypto');
+
 const browserSuite = (aead: 'AES-128-GCM' | 'ChaCha20-Poly1305') =>
   ({ kem: 'X25519', kdf: 'HKDF-SHA256', aead }) as const;
 
-function fromSuite(suite: SuiteLike, ciphertextLength: number, configId = randomInt(256)): Buffer {
+function fromSuite(suite: SuiteLike, ciphertextLength: number, configId = randomInt(256)): Bytes {
   const { suite: chosen, enc, ciphertext } = grease({ suite, ciphertextLength });
   return writeExtension({ ...chosen.ids, configId, enc, payload: ciphertext });
 }
 
 const PROFILES = {
-  chromium: (): Buffer => fromSuite(browserSuite('AES-128-GCM'), 144 + 32 * randomInt(4)),
+  chromium: (): Bytes => fromSuite(browserSuite('AES-128-GCM'), 144 + 32 * randomInt(4)),
   // Its enc is random bytes, not a public key, so the top bit is set half of the time.
-  firefox(): Buffer {
+  firefox(): Bytes {
     const { ids, encLength } = toSuite(browserSuite(randomInt(2) === 0 ? 'AES-128-GCM' : 'ChaCha20-Poly1305'));
-    const random = (length: number): Buffer => randomFillSync(Buffer.alloc(length));
+    const random = (length: number): Bytes => randomFillSync(Buffer.alloc(length));
     return writeExtension({ ...ids, configId: randomInt(256), enc: random(encLength), payload: random(239) });
   },
 };
 
 /** The body of a decoy `encrypted_client_hello` extension. Send the same one again after a HelloRetryRequest. */
-export function greaseExtension(options?: GreaseExtensionOptions): Buffer {
+export function greaseExtension(options?: GreaseExtensionOptions): Bytes {
   const { profile, suite, payloadLength, configId } = readOptions(options, [
     'profile',
     'suite',

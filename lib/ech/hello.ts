@@ -1,5 +1,5 @@
 // ClientHello (RFC 8446, section 4.1.2), and the extensions that ECH has to look into.
-import { join, readBytes } from '../bytes';
+import { type Bytes, join, readBytes } from '../bytes';
 import { MAX_HELLO } from '../limits';
 import { decodeError, illegalParameter } from './errors';
 import { Builder, type Extension, hex16, Reader, readExtensions, repeatedType, writeExtensions } from './wire';
@@ -15,10 +15,10 @@ export const ECH = 0xfe0d;
 
 export interface Hello {
   readonly version: number;
-  readonly random: Buffer;
-  readonly sessionId: Buffer;
-  readonly cipherSuites: Buffer;
-  readonly compression: Buffer;
+  readonly random: Bytes;
+  readonly sessionId: Bytes;
+  readonly cipherSuites: Bytes;
+  readonly compression: Bytes;
   readonly extensions: readonly Extension[];
 }
 
@@ -45,7 +45,7 @@ export function readHelloBody(reader: Reader): Hello {
 }
 
 /** Parses a copy of a whole handshake message. The fields are views of `body`, which is ours to change. */
-export function readHello(name: string, input: unknown): { hello: Hello; body: Buffer } {
+export function readHello(name: string, input: unknown): { hello: Hello; body: Bytes } {
   const message = new Reader(join([readBytes(name, input, MAX_HELLO)]), decodeError);
   if (message.uint(1, 'the hello') !== CLIENT_HELLO) {
     throw decodeError('this is not a ClientHello handshake message; TLS records go through readClientHello first');
@@ -68,14 +68,14 @@ export function writeHelloBody(builder: Builder, hello: Hello): Builder {
   return writeExtensions(builder, hello.extensions);
 }
 
-export function writeHello(hello: Hello): Buffer {
+export function writeHello(hello: Hello): Bytes {
   return new Builder()
     .uint(1, CLIENT_HELLO)
     .vector(3, 'the hello', (body) => writeHelloBody(body, hello))
     .build();
 }
 
-export const extensionData = (hello: Hello, type: number): Buffer | undefined =>
+export const extensionData = (hello: Hello, type: number): Bytes | undefined =>
   hello.extensions.find((extension) => extension.type === type)?.data;
 
 /** An extension that is one list and nothing else. Empty if the hello lacks it. */

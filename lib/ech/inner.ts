@@ -1,4 +1,5 @@
 // EncodedClientHelloInner (RFC 9849, section 5.1), both ways.
+import type { Bytes } from '../bytes';
 import { decodeError, illegalParameter } from './errors';
 import { INNER } from './extension';
 import {
@@ -49,7 +50,7 @@ function referenced(encoded: Hello, outer: Hello): Extension[] {
   });
 }
 
-export function decodeInner(plaintext: Buffer, outer: Hello): Hello {
+export function decodeInner(plaintext: Bytes, outer: Hello): Hello {
   const reader = new Reader(plaintext, decodeError);
   const encoded = readHelloBody(reader);
   if (reader.bytes(reader.remaining, 'the padding').some((byte) => byte !== 0)) {
@@ -98,7 +99,7 @@ function compress(inner: readonly Extension[], outer: readonly Extension[]): rea
 }
 
 /** Compressed, and padded as section 6.1.3 recommends. */
-export function encodeInner(inner: Hello, outer: Hello, maxNameLength: number): Buffer {
+export function encodeInner(inner: Hello, outer: Hello, maxNameLength: number): Bytes {
   const extensions = compress(inner.extensions, outer.extensions);
   const body = writeHelloBody(new Builder(), { ...inner, sessionId: Buffer.alloc(0), extensions }).build();
   const name = serverNameOf(inner);

@@ -1,5 +1,5 @@
 // ECH key files: RFC 9934's PEM, and sing-box's.
-import { wipingAfter } from '../bytes';
+import { type Bytes, wipingAfter } from '../bytes';
 import { hasCode } from '../errors';
 import type { PrivateKey } from '../index';
 import { isPem, readPem } from '../text/pem';
@@ -13,7 +13,7 @@ const MAX_KEYS_IN_FILE = 256;
 
 type Pair = { config: EchConfig; privateKey: PrivateKey };
 
-function importFor(config: EchConfig, secret: Buffer): PrivateKey {
+function importFor(config: EchConfig, secret: Bytes): PrivateKey {
   try {
     return suiteOf(config).importPrivateKey(secret);
   } catch (error) {
@@ -22,7 +22,7 @@ function importFor(config: EchConfig, secret: Buffer): PrivateKey {
 }
 
 /** sing-box's block: a raw private key and its config, each behind a length, any number of times. */
-function singBoxPairs(bytes: Buffer): Pair[] {
+function singBoxPairs(bytes: Bytes): Pair[] {
   return new Reader(bytes, badKeyFile).repeat((reader) => {
     const secret = reader.vector(2, 'a private key');
     const config = oneConfig(reader.vector(2, "a key's config"));
@@ -31,7 +31,7 @@ function singBoxPairs(bytes: Buffer): Pair[] {
 }
 
 /** RFC 9934: a private key goes with every config in the file that has its public key. */
-function matchingPairs(der: Buffer, configs: readonly EchConfig[]): Pair[] {
+function matchingPairs(der: Bytes, configs: readonly EchConfig[]): Pair[] {
   let problem: unknown = badKeyFile("its private key does not belong to any of the file's configs");
   const oneForEachKem = new Map(configs.map((config) => [config.publicKey.kem, config]));
   for (const sample of oneForEachKem.values()) {

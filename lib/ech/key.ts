@@ -1,4 +1,3 @@
-import { randomInt } from 'node:crypto';
 import {
   arrayOf,
   type Fields,
@@ -9,6 +8,7 @@ import {
   requiredOptions,
   wrongThis,
 } from '../arguments';
+import { builtin } from '../builtins';
 import { join, readBytes, readData } from '../bytes';
 import { kindOf, typeError } from '../errors';
 import {
@@ -119,7 +119,13 @@ export class EchKey {
       'extensions',
       'sendAsRetry',
     ]);
-    const { publicName, configId = randomInt(256), maxNameLength = 0, extensions = [], sendAsRetry } = fields;
+    const {
+      publicName,
+      configId = builtin('crypto').randomInt(256),
+      maxNameLength = 0,
+      extensions = [],
+      sendAsRetry,
+    } = fields;
     if (typeof publicName !== 'string')
       throw typeError(`options.publicName must be a string; got ${kindOf(publicName)}`);
     const suites = readSuites(fields);

@@ -1,5 +1,5 @@
 // Takes a ClientHello out of TLS records (RFC 8446, section 5.1).
-import { asBuffer, join, readBytes } from '../bytes';
+import { asBuffer, type Bytes, join, readBytes } from '../bytes';
 import { tooLarge } from '../errors';
 import type { BytesLike } from '../index';
 import { MAX_HELLO } from '../limits';
@@ -12,7 +12,7 @@ const CHANGE_CIPHER_SPEC = 20;
 const MAX_FRAGMENT = 2 ** 14;
 
 /** The next handshake fragment, or undefined until all of it is there. Fails at the first wrong byte. */
-function nextFragment(reader: Reader, isFirst: boolean): Buffer | undefined {
+function nextFragment(reader: Reader, isFirst: boolean): Bytes | undefined {
   if (reader.remaining < 1) return undefined;
   const type = reader.uint(1, 'a record');
   // A client in compatibility mode sends one of these before its second hello (appendix D.4).
@@ -27,7 +27,7 @@ function nextFragment(reader: Reader, isFirst: boolean): Buffer | undefined {
   return skippable ? nextFragment(reader, false) : fragment;
 }
 
-function helloLength(start: Buffer): number {
+function helloLength(start: Bytes): number {
   const header = new Reader(start, decodeError);
   if (header.uint(1, 'the hello') !== CLIENT_HELLO) throw decodeError('the first message is not a ClientHello');
   const length = HANDSHAKE_HEADER + header.uint(3, 'the hello');
@@ -36,9 +36,9 @@ function helloLength(start: Buffer): number {
 }
 
 /** The first hello in the TLS records read so far, or `undefined` while more are needed. */
-export function readClientHello(bytes: BytesLike): Buffer | undefined {
-  const reader = new Reader(asBuffer(readBytes('the records', bytes)), decodeError);
-  const fragments: Buffer[] = [];
+export function readClientHello(bytes: BytesLike): Bytes | undefined {
+  const reader = new Reader(asBuffer(readBytes('the records', bytes)) as Bytes, decodeError);
+  const fragments: Bytes[] = [];
   let have = 0;
   let length: number | undefined;
   for (;;) {

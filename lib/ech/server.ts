@@ -1,6 +1,6 @@
 // The client-facing server (RFC 9849, section 7.1).
 import { arrayOf, isObject, wrongThis } from '../arguments';
-import { join } from '../bytes';
+import { type Bytes, join } from '../bytes';
 import { hasCode } from '../errors';
 import type { BytesLike, Receiver } from '../index';
 import { type EchConfig, infoOf } from './config';
@@ -15,19 +15,19 @@ export type EchResult =
   | {
       status: 'accepted';
       /** The inner hello, a whole handshake message. */
-      inner: Buffer;
+      inner: Bytes;
       /** The inner hello's name. */
       serverName: string | undefined;
       key: EchKey;
       /** The inner hello that follows a HelloRetryRequest. */
-      openSecond(hello: BytesLike): Buffer;
+      openSecond(hello: BytesLike): Bytes;
     }
   | { status: 'rejected'; serverName: string | undefined; retryConfigs: EchConfig[] }
   | { status: 'absent'; serverName: string | undefined };
 
 interface Offer extends OuterExtension {
   /** ClientHelloOuterAAD, section 5.2. */
-  aad: Buffer;
+  aad: Bytes;
 }
 
 function readOuter(input: unknown): { outer: Hello; offer: Offer | undefined } {
@@ -51,7 +51,7 @@ function attempt<T>(action: () => T): T | undefined {
   }
 }
 
-function secondOpener(receiver: Receiver, { kdf, aead, configId }: Offer): (hello: BytesLike) => Buffer {
+function secondOpener(receiver: Receiver, { kdf, aead, configId }: Offer): (hello: BytesLike) => Bytes {
   let used = false;
   return (hello) => {
     if (used) throw alert('unexpected_message', 'a handshake has two hellos at most');
@@ -71,7 +71,7 @@ function secondOpener(receiver: Receiver, { kdf, aead, configId }: Offer): (hell
 
 /** Opens ECH hellos. It keeps nothing between them, so one serves every connection. */
 export class EchServer {
-  readonly #keys: ReadonlyArray<{ key: EchKey; info: Buffer }>;
+  readonly #keys: ReadonlyArray<{ key: EchKey; info: Bytes }>;
 
   /** Give the current keys first, then those that clients may still have cached. */
   constructor(keys: readonly EchKey[]) {

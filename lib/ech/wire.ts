@@ -1,6 +1,6 @@
 // TLS's presentation language (RFC 8446, section 3). All parsing goes through Reader, and all
 // writing through Builder.
-import { allocate } from '../bytes';
+import { allocate, type Bytes } from '../bytes';
 import { tooLarge } from '../errors';
 
 type Width = 1 | 2 | 3;
@@ -9,11 +9,11 @@ type Width = 1 | 2 | 3;
 export type Malformed = (reason: string) => Error;
 
 export class Reader {
-  readonly #bytes: Buffer;
+  readonly #bytes: Bytes;
   readonly #malformed: Malformed;
   #offset = 0;
 
-  constructor(bytes: Buffer, malformed: Malformed) {
+  constructor(bytes: Bytes, malformed: Malformed) {
     this.#bytes = bytes;
     this.#malformed = malformed;
   }
@@ -33,12 +33,12 @@ export class Reader {
   }
 
   /** A view, not a copy. */
-  bytes(length: number, what: string): Buffer {
+  bytes(length: number, what: string): Bytes {
     return this.#bytes.subarray(this.#advance(length, what), this.#offset);
   }
 
   /** The bytes behind a length of `width` bytes. */
-  vector(width: Width, what: string, least = 0): Buffer {
+  vector(width: Width, what: string, least = 0): Bytes {
     const length = this.uint(width, what);
     if (length < least) throw this.#malformed(`${what} is too short`);
     return this.bytes(length, what);
@@ -96,7 +96,7 @@ export class Builder {
     });
   }
 
-  build(): Buffer {
+  build(): Bytes {
     const built = allocate(this.#length);
     let offset = 0;
     for (const part of this.#parts) {
@@ -114,7 +114,7 @@ export class Builder {
 /** A TLS extension, or an ECH config's. */
 export interface Extension {
   readonly type: number;
-  readonly data: Buffer;
+  readonly data: Bytes;
 }
 
 export function readExtensions(reader: Reader): Extension[] {

@@ -2,7 +2,8 @@
 import type { KeyObject, webcrypto } from 'node:crypto';
 import type { KemInfo } from '../algorithms';
 import { isObject, isRecord } from '../arguments';
-import { isBytes, join, lengthOf, type NativeData, readData, wipingAfter } from '../bytes';
+import { builtin } from '../builtins';
+import { type Bytes, isBytes, join, lengthOf, type NativeData, readData, wipingAfter } from '../bytes';
 import { hasCode, kindOf, typeError } from '../errors';
 import { MAX_FILE } from '../limits';
 import { invalidKey, type KeyMaterial, native, unwrap } from '../native';
@@ -30,7 +31,7 @@ const raw = (bytes: Uint8Array, { half }: Wanted): KeyMaterial =>
   half === 'public' ? { publicBytes: bytes } : { privateBytes: bytes };
 
 /** Takes over `der`, and wipes it. */
-function fromDer(der: Buffer, { passphrase }: Wanted, dekInfo?: string): KeyMaterial {
+function fromDer(der: Bytes, { passphrase }: Wanted, dekInfo?: string): KeyMaterial {
   const material = wipingAfter(der, () => unwrap(native.decodeDer(der, passphrase, dekInfo)));
   if (!material) throw invalidKey('its ASN.1 is damaged, or is not SPKI, PKCS#8, SEC1 or a certificate');
   return material;
@@ -51,7 +52,7 @@ function tryDer(bytes: Uint8Array, wanted: Wanted): KeyMaterial | undefined {
 }
 
 /** Takes over `bytes`. */
-function fromBinary(bytes: Buffer, wanted: Wanted): KeyMaterial {
+function fromBinary(bytes: Bytes, wanted: Wanted): KeyMaterial {
   const material = tryDer(bytes, wanted);
   if (material) bytes.fill(0);
   return material ?? raw(bytes, wanted);
@@ -97,13 +98,12 @@ function fromKeyObject(key: KeyObject, wanted: Wanted): KeyMaterial {
 }
 
 function fromObject(input: object, wanted: Wanted): KeyMaterial[] | undefined {
-  const { types }: typeof import('node:util') = require('node:util');
+  const { types } = builtin('util');
   if (types.isKeyObject(input)) return [fromKeyObject(input, wanted)];
   if (types.isCryptoKey(input)) {
     const key: webcrypto.CryptoKey = input;
     if (!key.extractable) throw invalidKey('it is a CryptoKey that is not extractable');
-    const crypto: typeof import('node:crypto') = require('node:crypto');
-    return [fromKeyObject(crypto.KeyObject.from(key), wanted)];
+    return [fromKeyObject(builtin('crypto').KeyObject.from(key), wanted)];
   }
   return isRecord(input) ? readJwk(input) : undefined;
 }

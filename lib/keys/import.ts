@@ -1,5 +1,5 @@
 // Turns what was found in a key's input into one checked key of the suite's KEM.
-import type { JsonWebKey, KeyObject, webcrypto } from 'node:crypto';
+import type { KeyObject, webcrypto } from 'node:crypto';
 import { type KemInfo, kems } from '../algorithms';
 import { INTERNAL } from '../arguments';
 import type { Data, NativeData } from '../bytes';
@@ -10,8 +10,11 @@ import { rawLength, readKeys, type Wanted } from './forms';
 import { fixedSize } from './jwk';
 import { type Half, isKey, keyHandle, keyPair, type PrivateKey, PublicKey } from './key';
 
+/** A JWK or a JWK Set. Spelled out, since `node:crypto` has no such type in every version of `@types/node`. */
+type JwkInput = { kty?: string | undefined; [member: string]: unknown };
+
 export type KeyInput =
-  Data | JsonWebKey | webcrypto.JsonWebKey | KeyObject | webcrypto.CryptoKey | PublicKey | PrivateKey;
+  Data | JwkInput | webcrypto.JsonWebKey | KeyObject | webcrypto.CryptoKey | PublicKey | PrivateKey;
 
 const OTHER_ALGORITHMS =
   /^(RSA(-PSS)?|DSA|DHX?|SM2|Ed(25519|448)|OpenSSH|symmetric|EC|(sec[pt]|prime|brainpool|ML-|SLH-)[\w-]{1,20})$/i;

@@ -1,7 +1,7 @@
 // JSON Web Keys: RFC 7518 (EC) and RFC 8037 (OKP), and the AKP form that WebCrypto gives ML-KEM.
 import { isDhkem, type KemInfo, kems } from '../algorithms';
 import { type Fields, isRecord } from '../arguments';
-import { join } from '../bytes';
+import { type Bytes, join } from '../bytes';
 import { tooLarge, unsupported } from '../errors';
 import { MAX_FILE } from '../limits';
 import { invalidKey, type KeyMaterial } from '../native';
@@ -11,7 +11,7 @@ export type Jwk = { kty: 'EC' | 'OKP'; crv: string; x: string; y?: string; d?: s
 
 const UNCOMPRESSED = Uint8Array.of(4);
 
-export function writeJwk(kem: KemInfo, point: Buffer, scalar?: Buffer): Jwk {
+export function writeJwk(kem: KemInfo, point: Bytes, scalar?: Bytes): Jwk {
   if (!isDhkem(kem)) throw unsupported(`${kem.name} keys have no standard JWK form; export them as 'raw'`);
   const size = kem.privateKeyLength;
   const secret = scalar && { d: scalar.toString('base64url') };
@@ -20,7 +20,7 @@ export function writeJwk(kem: KemInfo, point: Buffer, scalar?: Buffer): Jwk {
   return { kty: 'EC', crv: kem.name, x, y, ...secret };
 }
 
-function member(jwk: Fields, name: string): Buffer | undefined {
+function member(jwk: Fields, name: string): Bytes | undefined {
   const value = jwk[name];
   if (value === undefined || value === null) return undefined;
   if (typeof value !== 'string') throw invalidKey(`JWK member "${name}" is not a string`);
@@ -36,7 +36,7 @@ export function fixedSize(number: Uint8Array, size: number): Uint8Array | undefi
   return missing === 1 || missing === 2 ? join([new Uint8Array(missing), number]) : undefined;
 }
 
-function nistPoint(jwk: Fields, kem: KemInfo): Buffer | undefined {
+function nistPoint(jwk: Fields, kem: KemInfo): Bytes | undefined {
   const given = [member(jwk, 'x'), member(jwk, 'y')];
   if (given.every((coordinate) => !coordinate)) return undefined;
   const [x, y] = given.map((coordinate) => coordinate && fixedSize(coordinate, kem.privateKeyLength));

@@ -1,7 +1,8 @@
 import type { KeyObject } from 'node:crypto';
 import type { KemInfo, KemName } from '../algorithms';
 import { checkInternal, INTERNAL, isObject, oneOf, wrongThis } from '../arguments';
-import { wipingAfter } from '../bytes';
+import { builtin } from '../builtins';
+import { type Bytes, wipingAfter } from '../bytes';
 import { kindOf, typeError, unsupported } from '../errors';
 import { invalidKey, type KeyHandle, native, unwrap } from '../native';
 import type { NativeSuite } from '../native-suite';
@@ -32,7 +33,7 @@ function stateOf(key: unknown): State {
   return state;
 }
 
-function toDer({ kem, handle }: State): Buffer {
+function toDer({ kem, handle }: State): Bytes {
   if (kem.family === 'hybrid') throw unsupported(`${kem.name} keys have no standard ASN.1 form; export them as 'raw'`);
   return unwrap(native.exportDer(handle));
 }
@@ -62,11 +63,11 @@ abstract class Key {
   }
 
   /** `'raw'` is RFC 9180's form. `'pem'` and `'der'` are SPKI for a public key and PKCS#8 for a private one. */
-  export(format?: 'raw' | 'der'): Buffer;
+  export(format?: 'raw' | 'der'): Bytes;
   export(format: 'pem'): string;
   export(format: 'jwk'): Jwk;
-  export(format?: KeyFormat): Buffer | string | Jwk;
-  export(format: KeyFormat = 'raw'): Buffer | string | Jwk {
+  export(format?: KeyFormat): Bytes | string | Jwk;
+  export(format: KeyFormat = 'raw'): Bytes | string | Jwk {
     const state = stateOf(this);
     const { kem, half, handle, publicHandle } = state;
     switch (oneOf('format', format, ['raw', 'pem', 'der', 'jwk'])) {
@@ -86,8 +87,7 @@ abstract class Key {
   /** The same key for `node:crypto`, if this Node knows its type. */
   toKeyObject(): KeyObject {
     const state = stateOf(this);
-    // Loaded here, since it would otherwise add to every program's start.
-    const { createPrivateKey, createPublicKey }: typeof import('node:crypto') = require('node:crypto');
+    const { createPrivateKey, createPublicKey } = builtin('crypto');
     return wipingAfter(toDer(state), (key) => {
       try {
         return state.half === 'public'

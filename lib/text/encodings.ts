@@ -1,10 +1,11 @@
 // Strict hex and base64. Node's own decoders skip what they do not know, and so misread a typo.
 // The text may be a secret: no message quotes it, and no result lies in Node's shared pool.
+import type { Bytes } from '../bytes';
 
 /** Makes the caller's kind of error. */
 export type Refuse = (reason: string) => Error;
 
-function decode(text: string, encoding: 'hex' | 'base64'): Buffer {
+function decode(text: string, encoding: 'hex' | 'base64'): Bytes {
   const bytes = Buffer.alloc(Buffer.byteLength(text, encoding));
   bytes.write(text, encoding);
   return bytes;
@@ -17,7 +18,7 @@ const hexDigits = (text: string): string => text.replace(/(^|[\s:])0x/gi, '$1').
 
 const isHex = (digits: string): boolean => !/[^\da-f]/i.test(digits);
 
-export function decodeHex(text: string, refuse: Refuse): Buffer {
+export function decodeHex(text: string, refuse: Refuse): Bytes {
   const digits = hexDigits(text);
   const stray = digits.search(/[^\da-f]/i);
   if (stray >= 0) throw refuse(`its hex has a stray character after ${stray} digits`);
@@ -26,7 +27,7 @@ export function decodeHex(text: string, refuse: Refuse): Buffer {
 }
 
 /** Either alphabet, with or without padding and line breaks. */
-export function decodeBase64(text: string, refuse: Refuse): Buffer {
+export function decodeBase64(text: string, refuse: Refuse): Bytes {
   const digits = text.replace(/\s/g, '').replace(/={1,2}$/, '');
   const stray = digits.search(/[^\w+/-]/);
   if (stray >= 0) {
@@ -46,7 +47,7 @@ function isDamagedHex(digits: string): boolean {
 }
 
 /** Text of hex digits alone is hex, and anything else base64. It may stand in quotes. */
-export function decodeHexOrBase64(text: string, refuse: Refuse): Buffer {
+export function decodeHexOrBase64(text: string, refuse: Refuse): Bytes {
   const bare = unescapeLines(/^(["'])(.*)\1$/s.exec(text)?.[2] ?? text);
   const digits = hexDigits(bare);
   return isHex(digits) || isDamagedHex(digits) ? decodeHex(bare, refuse) : decodeBase64(bare, refuse);

@@ -1,4 +1,5 @@
 // PEM (RFC 7468), read as loosely as it gets pasted: any text around it, any space inside it.
+import type { Bytes } from '../bytes';
 import { decodeBase64, type Refuse, unescapeLines } from './encodings';
 
 export interface PemBlock {
@@ -6,7 +7,7 @@ export interface PemBlock {
   /** The cipher and IV of a block that was encrypted the old way (RFC 1421). */
   readonly dekInfo: string | undefined;
   /** Decodes when called, so that a damaged block which nobody needs does no harm. */
-  bytes(): Buffer;
+  bytes(): Bytes;
 }
 
 const LEGACY_HEADERS = /^\s*Proc-Type:\s*4,ENCRYPTED\s+DEK-Info:\s*([\w-]{1,40},[\da-fA-F]{1,64})/;
@@ -35,7 +36,7 @@ export function readPem(input: string, refuse: Refuse): PemBlock[] {
   return blocks;
 }
 
-export function writePem(label: string, bytes: Buffer): string {
+export function writePem(label: string, bytes: Bytes): string {
   const lines = bytes.toString('base64').replace(/.{1,64}/g, '$&\n');
   return `-----BEGIN ${label}-----\n${lines}-----END ${label}-----\n`;
 }

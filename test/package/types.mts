@@ -12,6 +12,32 @@ export const results: Array<Buffer | HpkeError> = await suite.openBatch(privateK
 const result = new EchServer([EchKey.generate({ publicName: 'a.example' })]).open(new Uint8Array());
 export const inner: Buffer | undefined = result.status === 'accepted' ? result.inner : undefined;
 
+// Results go wherever the web's types ask for bytes.
+const message = suite.seal(publicKey, 'x');
+export const response = new Response(message.ciphertext);
+export const blob = new Blob([message.enc, suite.open(privateKey, message), sender.seal('x'), publicKey.export()]);
+export const sent = fetch('http://127.0.0.1', { method: 'POST', body: await suite.openAsync(privateKey, message) });
+export const digest = crypto.subtle.digest('SHA-256', receiver.export('label', 32));
+export const config = new Response(EchKey.generate({ publicName: 'a.example' }).config.bytes);
+
+// Keys come in the types of node:crypto and of the web, and any Buffer is input.
+const webKey = await crypto.subtle.importKey('raw', publicKey.export(), 'X25519', true, []);
+for (const key of [
+  webKey,
+  await crypto.subtle.exportKey('jwk', webKey),
+  publicKey.toKeyObject().export({ format: 'jwk' }),
+]) {
+  suite.importPublicKey(key);
+}
+suite.importPublicKey({ keys: [publicKey.export('jwk')] });
+export const reopen = (enc: Buffer, ciphertext: Buffer) => suite.open(privateKey, { enc, ciphertext });
+
+// @ts-expect-error a number for a key
+suite.importPublicKey(123);
+// @ts-expect-error nor for a private one
+suite.importPrivateKey(true);
+// @ts-expect-error bytes are not text
+export const text: string = suite.open(privateKey, message);
 // @ts-expect-error a sender's key without its mode
 suite.seal(publicKey, 'x', { senderKey: privateKey });
 // @ts-expect-error a mode without its inputs

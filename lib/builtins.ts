@@ -1,0 +1,30 @@
+// Node's own modules, loaded at first use. A bundle in ESM form has no `require`, so an `import`
+// of one would fail there before we could say why.
+import { HpkeError } from './errors';
+
+interface Builtins {
+  crypto: typeof import('node:crypto');
+  fs: typeof import('node:fs');
+  util: typeof import('node:util');
+}
+
+// For Node before 20.16, and 22.0 to 22.2. Spelled out, since bundlers warn of a computed name.
+const REQUIRED: { [Name in keyof Builtins]: () => Builtins[Name] } = {
+  crypto: () => require('node:crypto'),
+  fs: () => require('node:fs'),
+  util: () => require('node:util'),
+};
+
+export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {
+  const found = process.getBuiltinModule?.(`node:${name}`);
+  if (found) return found as Builtins[Name];
+  try {
+    return REQUIRED[name]();
+  } catch {
+    throw new HpkeError(
+      'ERR_HPKE_LOAD',
+      `hpke-native cannot load node:${name} from inside this bundle. Leave it out of the bundle ` +
+        '(esbuild: --external:hpke-native), and deploy node_modules/hpke-native with it',
+    );
+  }
+}

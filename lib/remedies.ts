@@ -1,0 +1,49 @@
+// What to tell someone whose binary does not load. It depends on the runtime and on how we were deployed.
+import { builtin } from './builtins';
+
+const WORKING_NODES = 'Node 22.20 or later in the 22 line, or Node 24.5 or later';
+
+/** The OpenSSL that this runtime lends to addons. Bun and Deno report a version, but have none. */
+export function runtimeOpenssl(): { description: string; major: number; minor: number } {
+  const { bun, deno, electron, node, openssl = '' } = process.versions;
+  const other = (bun && 'Bun') || (deno && 'Deno') || (electron && 'Electron');
+  if (other) return { description: `${other} has none`, major: 0, minor: 0 };
+  const [major = 0, minor = 0] = openssl.split('.').map((part) => Number.parseInt(part, 10) || 0);
+  return { description: `Node ${node} has ${openssl || 'none'}`, major, minor };
+}
+
+/** The package's folder, unless a bundler has taken our code out of it. */
+function packageRoot(): string | undefined {
+  // In two steps, or a tracer would take the whole package for an asset.
+  const root = typeof __dirname === 'string' ? __dirname.replace(/[\\/][^\\/]*$/, '') : undefined;
+  return root !== undefined && builtin('fs').existsSync(`${root}/addon/exports.map`) ? root : undefined;
+}
+
+function bundleRemedy(binary: string): string | undefined {
+  const copy = `deploy node_modules/hpke-native/${binary} too, and set HPKE_NATIVE_BINARY to its path`;
+  // Such a program's own files lie in a file system inside it.
+  if (/^(\/\$bunfs\/|B:[\\/]~BUN[\\/])/.test(process.argv[1] ?? '')) {
+    return `bun build --compile leaves the binary out: ${copy}.`;
+  }
+  if (packageRoot()) return undefined;
+  if (process.env.NEXT_RUNTIME) {
+    return "Next.js has bundled it: add serverExternalPackages: ['hpke-native'] to next.config, and build again.";
+  }
+  return (
+    'If it was bundled, leave it out of the bundle (esbuild: --external:hpke-native) and deploy ' +
+    `node_modules/hpke-native with it. Or ${copy}.`
+  );
+}
+
+/** `kind` says whether the fault is the file's or the runtime's. `binary` is its place in the package. */
+export function remedyFor(kind: 'file' | 'runtime', binary: string): string {
+  const root = packageRoot();
+  const command = (script: string): string => `npm run ${script} --prefix "${root ?? 'node_modules/hpke-native'}"`;
+  if (kind === 'runtime') {
+    // Left to itself, a build under a new Node would borrow that Node's OpenSSL again.
+    const build = command('build:source:static');
+    return `Use ${WORKING_NODES}. Or, to build it from source with an OpenSSL of its own, run: ${build}`;
+  }
+  if (process.env.HPKE_NATIVE_BINARY) return 'Correct or unset HPKE_NATIVE_BINARY.';
+  return bundleRemedy(binary) ?? `To build it from source, run: ${command('build:source')}`;
+}
