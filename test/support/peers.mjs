@@ -80,6 +80,8 @@ export function panvaSuite({ kem, kdf, aead }, fromNoble = /ML|SHAKE|ChaCha/) {
   return new panva.CipherSuite(pick('KEM', kem, PANVA_KEMS[kem]), pick('KDF', kdf), pick('AEAD', aead, aeadSpelling));
 }
 
+export const nobleKem = (kem) => Reflect.get(noble, `KEM_${kem.replaceAll('-', '_')}`)();
+
 export const panvaKeyPair = async (peer, { publicKey, privateKey }) => ({
   publicKey: await peer.DeserializePublicKey(new Uint8Array(publicKey.export())),
   privateKey: await peer.DeserializePrivateKey(new Uint8Array(privateKey.export()), true),

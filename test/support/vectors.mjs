@@ -1,12 +1,16 @@
 // Checks one known-answer case. Free of vitest, so that other runtimes can run it too.
 import assert from 'node:assert/strict';
 import { Buffer } from 'node:buffer';
+import { readFileSync } from 'node:fs';
 import { CipherSuite } from 'hpke-native';
 import { createReceiver, createSender } from 'hpke-native/testing';
 
 const MODES = ['base', 'psk', 'auth', 'auth-psk'];
 const bytes = (text) => Buffer.from(text, 'hex');
 const same = (actual, expected, what) => assert.equal(Buffer.from(actual).toString('hex'), expected, what);
+
+/** Our own cases, from scripts/known-answers.mjs. They need no outside data. */
+export const knownAnswers = JSON.parse(readFileSync(new URL('../known-answers.json', import.meta.url), 'utf8'));
 
 export const specOf = (vector) => ({ kem: vector.kem_id, kdf: vector.kdf_id, aead: vector.aead_id });
 export const usesTurboShake = (vector) => vector.kdf_id === 0x12 || vector.kdf_id === 0x13;
