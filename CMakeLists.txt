@@ -36,7 +36,7 @@ endif()
 
 # Everything below Node-API.
 add_library(hpke_core OBJECT ${core_sources})
-list(REMOVE_ITEM includes ${PROJECT_SOURCE_DIR}/addon)
+list(REMOVE_ITEM includes ${PROJECT_SOURCE_DIR}/addon/.)
 target_include_directories(hpke_core PUBLIC addon)
 target_include_directories(hpke_core SYSTEM PUBLIC ${includes})
 target_compile_definitions(hpke_core PUBLIC ${defines})
@@ -54,7 +54,7 @@ if(CMAKE_JS_INC)
                         "LINKER:-exported_symbol,_node_api_module_get_api_version_v1")
   elseif(UNIX)
     target_link_options(hpke_native PRIVATE "LINKER:--exclude-libs,ALL,-z,nodelete,-z,now"
-                        "LINKER:--version-script=${PROJECT_SOURCE_DIR}/addon/exports.map")
+                        "-Wl,--version-script=${PROJECT_SOURCE_DIR}/addon/exports.map")
   endif()
 endif()
 

@@ -11,12 +11,16 @@
     },
     'sources': ['<!@(<(config) sources)'],
     'defines': ['<!@(<(config) defines <(target_arch) "<(node_root_dir)")'],
-    # Node's headers include an OpenSSL, and node-gyp puts them first. Node-API's own
-    # come from the node-api-headers package instead.
+    # Node's headers include an OpenSSL, and node-gyp puts them first; their path may have a space
+    # too. Node-API's own come from the node-api-headers package instead.
     'include_dirs!': [
       '<(node_root_dir)/include/node',
+      '<(node_root_dir)/src',
       '<(node_root_dir)/deps/openssl/config',
       '<(node_root_dir)/deps/openssl/openssl/include',
+      '<(node_root_dir)/deps/uv/include',
+      '<(node_root_dir)/deps/zlib',
+      '<(node_root_dir)/deps/v8/include',
     ],
     'include_dirs': ['<!@(<(config) includes <(target_arch) "<(node_root_dir)")'],
     'libraries': ['<!@(<(config) libraries <(target_arch) "<(node_root_dir)")'],
@@ -36,6 +40,9 @@
       ['OS=="win"', {
         'defines': ['NOMINMAX', 'WIN32_LEAN_AND_MEAN', '_HAS_EXCEPTIONS=1'],
         'defines!': ['_HAS_EXCEPTIONS=0'],
+        # node.lib exports OpenSSL's names too, and must come after ours. Of two entries that are
+        # spelled alike, gyp keeps the last.
+        'libraries': ['-l"<(node_lib_file)"'],
         'msvs_settings': {'VCCLCompilerTool': {'ExceptionHandling': 1}},
       }],
       ['OS!="mac" and OS!="win"', {
@@ -52,6 +59,7 @@
           '-Wl,--exclude-libs,ALL',
           '-Wl,--version-script=../<(addon_dir)/exports.map',
           '-Wl,-z,nodelete,-z,now,-z,relro,-z,noexecstack,--gc-sections',
+          '-s',
         ],
       }],
     ],

@@ -11,8 +11,9 @@
 namespace hpke {
 namespace {
 
-// `free` is not told a block's size, so it stands in front of the block.
-struct alignas(std::max_align_t) Header {
+// `free` is not told a block's size, so it stands in front of the block. The block must stay as
+// aligned as `malloc` makes it, which under MSVC is more than `max_align_t` says.
+struct alignas(std::max(alignof(std::max_align_t), size_t{16})) Header {
   size_t size;
 };
 

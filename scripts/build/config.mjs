@@ -1,42 +1,32 @@
 // Answers one question from binding.gyp or CMakeLists.txt: config.mjs QUESTION [ARCH [NODE_DIR]]
-import { readFileSync } from 'node:fs';
-import { join, relative } from 'node:path';
-import { inCheckout, main, packageDir, root } from './common.mjs';
+import { mkdirSync, rmSync, symlinkSync } from 'node:fs';
+import { basename, dirname, join, relative, sep } from 'node:path';
+import { main, root } from './common.mjs';
 import { findOpenssl } from './openssl.mjs';
+import { defines, includes, sources } from './recipe.mjs';
 
 const [question, arch, nodeDir] = process.argv.slice(2);
 const openssl = () => findOpenssl({ arch, nodeDir });
 
-const headersOf = (name) => (inCheckout ? packageDir(name) : join(root, 'third-party', name));
+// Only gyp passes an architecture. It writes paths into its Makefiles unquoted.
+const forMake = arch !== undefined && process.platform !== 'win32';
+
+/** A way from the folder `from` to `path` that has no space in it: relative, or else through a link. */
+function spaceless(path, index, from) {
+  if (path.startsWith(root + sep) && !/\s/.test(relative(root, path))) return relative(from, path) || '.';
+  const link = join('build', 'links', `${question}-${index}-${basename(path).replace(/[^\w.]/g, '')}`);
+  mkdirSync(dirname(link), { recursive: true });
+  rmSync(link, { force: true });
+  symlinkSync(path, link);
+  return relative(from, link);
+}
 
 const answers = {
-  sources: () =>
-    readFileSync(join(root, 'addon', 'sources.txt'), 'utf8')
-      .split(/\s+/)
-      .filter(Boolean)
-      .map((name) => relative('.', join(root, 'addon', name))),
-  includes: () => [
-    // Spelled apart from Node's header folder, which binding.gyp drops and host linkage needs.
-    ...openssl().includes.map((dir) => `${dir}/.`),
-    join(root, 'addon'),
-    headersOf('node-addon-api'),
-    join(headersOf('node-api-headers'), 'include'),
-  ],
-  libraries: () => openssl().libraries,
-  defines() {
-    const { linkage, version } = openssl();
-    const [major, minor, patch] = version.split('.');
-    return [
-      'NAPI_VERSION=8',
-      'NAPI_CPP_EXCEPTIONS',
-      'NODE_ADDON_API_DISABLE_DEPRECATED',
-      'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS',
-      `HPKE_STATIC_OPENSSL=${Number(linkage === 'static')}`,
-      `HPKE_OPENSSL_MAJOR=${major}`,
-      `HPKE_OPENSSL_MINOR=${minor}`,
-      `HPKE_OPENSSL_PATCH=${patch}`,
-    ];
-  },
+  sources: () => sources().map((path) => relative('.', path)),
+  // Spelled apart from Node's header folder, which binding.gyp drops and host linkage needs.
+  includes: () => includes(openssl()).map((dir, index) => (forMake ? spaceless(dir, index, '.') : `${dir}/.`)),
+  libraries: () => openssl().libraries.map((file, index) => (forMake ? spaceless(file, index, 'build') : file)),
+  defines: () => defines(openssl()),
 };
 
 // Both callers split the answer as a shell would.

@@ -1,12 +1,14 @@
 // Builds the addon for this machine, then the TypeScript.
 //   --gyp       with node-gyp, as users do, instead of CMake
 //   --if-stale  only the parts whose sources have changed
-import { cpSync } from 'node:fs';
+//   --static    with an OpenSSL of its own, as HPKE_LINKAGE=static does in any shell
+import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { installBinary } from './binary.mjs';
 import { cmake } from './cmake.mjs';
 import { gypEnv, inCheckout, main, packageDir, progress, root, run } from './common.mjs';
+import { copyNotices } from './notices.mjs';
 import { findOpenssl } from './openssl.mjs';
 import { binaryStamp, distStamp } from './stamps.mjs';
 
@@ -39,11 +41,15 @@ function copyHeaders() {
 }
 
 main(async () => {
-  const { values } = parseArgs({ options: { gyp: { type: 'boolean' }, 'if-stale': { type: 'boolean' } } });
+  const flag = { type: 'boolean' };
+  const { values } = parseArgs({ options: { gyp: flag, 'if-stale': flag, static: flag } });
+  if (values.static) process.env.HPKE_LINKAGE = 'static';
   if (!values['if-stale'] || !binaryStamp.isFresh()) {
-    const { version, linkage } = findOpenssl();
-    progress(`compiling the addon with OpenSSL ${version} (${linkage})`);
+    const openssl = findOpenssl();
+    progress(`compiling the addon with OpenSSL ${openssl.version} (${openssl.linkage})`);
     installBinary(values.gyp ? withGyp() : withCmake());
+    if (inCheckout) copyNotices(openssl, join(root, 'third-party', 'licenses'));
+    else rmSync(join(root, 'addon', 'build'), { recursive: true, force: true });
     binaryStamp.markFresh();
   }
   if (!inCheckout) return;

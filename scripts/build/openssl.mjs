@@ -75,9 +75,9 @@ function fromHost(nodeDir) {
   return undefined;
 }
 
-export const debianOpenssl = (arch) => debianTree('openssl', arch, ['libssl-dev', 'zlib1g-dev', 'libzstd-dev']);
+const debianOpenssl = (arch) => debianTree('openssl', arch, ['libssl-dev', 'zlib1g-dev', 'libzstd-dev']);
 
-function fromDebian(arch) {
+export function debianStatic(arch) {
   const tree = debianOpenssl(arch);
   return tree && staticAt(join(tree, 'usr'), arch);
 }
@@ -99,10 +99,11 @@ export function findOpenssl({
   if (process.env.OPENSSL_ROOT_DIR) return fromRootDir(arch);
 
   const own = arch === process.arch;
-  const found = (own && (fromSystem(arch) || (!linkage && fromHost(nodeDir)))) || fromDebian(arch);
+  const found = (own && (fromSystem(arch) || (!linkage && fromHost(nodeDir)))) || debianStatic(arch);
   if (found) return found;
   throw new Error(
     'found no OpenSSL 3.2 or later. Install its headers and static library (libssl-dev, openssl-libs-static, ' +
-      '`brew install openssl@3`), set OPENSSL_ROOT_DIR to one that you built, or use Node 22.20 or later.',
+      '`brew install openssl@3`), or set OPENSSL_ROOT_DIR to one that you built.' +
+      (linkage ? '' : ' Node 22.20 or later in the 22 line, and Node 24.5 or later, bring one of their own.'),
   );
 }

@@ -1,0 +1,32 @@
+// @ts-check
+// The licence notices of what a binary has linked in.
+import { copyFileSync, existsSync, mkdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { progress } from './common.mjs';
+
+// Under the library's prefix: where Debian, Homebrew or a source tree, and vcpkg keep each.
+const PLACES = {
+  openssl: ['share/doc/libssl-dev/copyright', 'LICENSE.txt', 'share/openssl/copyright'],
+  zlib: ['share/doc/zlib1g-dev/copyright'],
+  zstd: ['share/doc/libzstd-dev/copyright'],
+};
+
+// Debian's notice for OpenSSL refers to this text without holding it.
+const APACHE = '/usr/share/common-licenses/Apache-2.0';
+
+/**
+ * Replaces `dir` with the notices that came with a static OpenSSL. A host one needs none.
+ * @param {import('./recipe.mjs').Openssl} openssl
+ * @param {string} dir
+ */
+export function copyNotices({ prefix }, dir) {
+  rmSync(dir, { recursive: true, force: true });
+  if (!prefix) return;
+  mkdirSync(dir, { recursive: true });
+  for (const [name, places] of Object.entries(PLACES)) {
+    const notice = places.map((place) => join(prefix, place)).find(existsSync);
+    if (notice) copyFileSync(notice, join(dir, `${name}.txt`));
+    else if (name === 'openssl') progress('this OpenSSL came with no licence file; add one if you pass the build on');
+  }
+  if (existsSync(APACHE)) copyFileSync(APACHE, join(dir, 'Apache-2.0.txt'));
+}

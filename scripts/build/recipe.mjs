@@ -1,0 +1,40 @@
+// @ts-check
+// What every compiler is given, whichever tool drives it.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { inCheckout, packageDir, root } from './common.mjs';
+
+/** @typedef {{ linkage: string, version: string, includes: string[], prefix?: string }} Openssl */
+
+/** @param {string} name */
+const headersOf = (name) => (inCheckout ? packageDir(name) : join(root, 'third-party', name));
+
+/** @returns {string[]} */
+export const sources = () =>
+  readFileSync(join(root, 'addon', 'sources.txt'), 'utf8')
+    .split(/\s+/)
+    .filter(Boolean)
+    .map((name) => join(root, 'addon', name));
+
+/** @param {Openssl} openssl */
+export const includes = (openssl) => [
+  ...openssl.includes,
+  join(root, 'addon'),
+  headersOf('node-addon-api'),
+  join(headersOf('node-api-headers'), 'include'),
+];
+
+/** @param {Openssl} openssl */
+export function defines({ linkage, version }) {
+  const [major, minor, patch] = version.split('.');
+  return [
+    'NAPI_VERSION=8',
+    'NAPI_CPP_EXCEPTIONS',
+    'NODE_ADDON_API_DISABLE_DEPRECATED',
+    'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS',
+    `HPKE_STATIC_OPENSSL=${Number(linkage === 'static')}`,
+    `HPKE_OPENSSL_MAJOR=${major}`,
+    `HPKE_OPENSSL_MINOR=${minor}`,
+    `HPKE_OPENSSL_PATCH=${patch}`,
+  ];
+}
