@@ -1,4 +1,4 @@
-# Builds a binary for each platform, tests each where it was built, and publishes them together.
+# Builds one tarball, tests it on each real platform, and publishes that same file.
 name: release
 
 on:
@@ -9,95 +9,83 @@ on:
 permissions:
   contents: read
 
-env:
-  # Every step must agree on this, or `npm test` would rebuild the binary that it is to test.
-  HPKE_LINKAGE: static
-
 jobs:
-  linux:
-    strategy:
-      matrix:
-        runner: [ubuntu-24.04, ubuntu-24.04-arm]
-        libc: [glibc, musl]
-    runs-on: ${{ matrix.runner }}
-    steps:
-      - uses: actions/checkout@v4
-      # Debian 12 is old enough for the binary to need no more than glibc 2.34.
-      - name: Build and test on Debian
-        if: matrix.libc == 'glibc'
-        run: >
-          docker run --rm -e HPKE_LINKAGE -v "$PWD:/src" -w /src node:22-bookworm sh -ec '
-          apt-get update && apt-get install -y libnss3-tools;
-          npm ci --ignore-scripts; node scripts/pack.mjs --this; npm test'
-      - name: Build and test on Alpine
-        if: matrix.libc == 'musl'
-        run: >
-          docker run --rm -e HPKE_LINKAGE -v "$PWD:/src" -w /src node:22-alpine sh -ec '
-          apk add g++ make python3 pkgconf openssl openssl-dev openssl-libs-static;
-          npm ci --ignore-scripts; node scripts/pack.mjs --this; npm test'
-      - uses: actions/upload-artifact@v4
-        with:
-          name: prebuilds-${{ matrix.runner }}-${{ matrix.libc }}
-          path: prebuilds
-          if-no-files-found: error
-
-  desktop:
-    strategy:
-      matrix:
-        include:
-          - { runner: macos-15, tests: test }
-          - { runner: macos-15-intel, tests: test }
-          # The other tests need a POSIX shell and file modes.
-          - { runner: windows-2025, tests: test/hpke test/ech test/keys test/hardening }
-    runs-on: ${{ matrix.runner }}
-    defaults:
-      run:
-        shell: bash
-    steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
-        with:
-          node-version: 22
-      - name: Get OpenSSL from Homebrew
-        if: runner.os == 'macOS'
-        run: |
-          brew install openssl@3
-          echo "OPENSSL_ROOT_DIR=$(brew --prefix openssl@3)" >> "$GITHUB_ENV"
-      - name: Get OpenSSL from vcpkg
-        if: runner.os == 'Windows'
-        run: |
-          vcpkg install openssl:x64-windows-static
-          echo "OPENSSL_ROOT_DIR=$VCPKG_INSTALLATION_ROOT/installed/x64-windows-static" >> "$GITHUB_ENV"
-      - run: npm ci --ignore-scripts
-      - run: node scripts/pack.mjs --this
-      - run: npm test -- ${{ matrix.tests }}
-      - uses: actions/upload-artifact@v4
-        with:
-          name: prebuilds-${{ matrix.runner }}
-          path: prebuilds
-          if-no-files-found: error
-
-  publish:
-    if: startsWith(github.ref, 'refs/tags/v')
-    needs: [linux, desktop]
+  build:
     runs-on: ubuntu-24.04
+    # Debian 12 is old enough for the glibc binaries to need no more than 2.34.
     container: node:24-bookworm
-    environment: npm
-    permissions:
-      contents: read
-      id-token: write
+    env:
+      HPKE_SKIP_NOTHING: ""
+      HPKE_LINKAGE: static
     steps:
       - uses: actions/checkout@v4
       - name: Check the tag against the version
+        if: startsWith(github.ref, 'refs/tags/v')
         run: test "$GITHUB_REF_NAME" = "v$(node -p "require('./package.json').version")"
+      - run: bash .ci/run system readme
+      - name: Name the repository, as provenance requires
+        run: npm pkg set repository.type=git "repository.url=git+$GITHUB_SERVER_URL/$GITHUB_REPOSITORY.git"
+      - run: npm run package
+      - run: npm run check:package -- binaries
+      - uses: actions/upload-artifact@v4
+        with:
+          name: tarball
+          path: hpke-native-*.tgz
+          if-no-files-found: error
+
+  test:
+    needs: build
+    strategy:
+      fail-fast: false
+      matrix:
+        node: [22, 24, 26]
+        platform:
+          - { runner: ubuntu-24.04, linkage: static }
+          - { runner: ubuntu-24.04-arm, linkage: static }
+          - { runner: ubuntu-24.04, linkage: host, alpine: true }
+          - { runner: ubuntu-24.04-arm, linkage: host, alpine: true }
+          - { runner: macos-15, linkage: host }
+          - { runner: macos-15-intel, linkage: host }
+          - { runner: windows-2025, linkage: host }
+    runs-on: ${{ matrix.platform.runner }}
+    defaults:
+      run:
+        shell: bash
+    env:
+      CHECK: >
+        echo '{ "private": true }' > package.json; npm install ./hpke-native-*.tgz;
+        node package/vectors.mjs ${{ matrix.platform.linkage }}; node package/platform.mjs
+    steps:
+      - uses: actions/checkout@v4
+      # Beside the checks, in a folder that then gets a package.json of its own.
       - uses: actions/download-artifact@v4
         with:
-          pattern: prebuilds-*
-          path: prebuilds
-          merge-multiple: true
-      - run: npm ci --ignore-scripts
-      - run: node scripts/pack.mjs --notices
-      - run: npm start
-      # Provenance must name the repository. npm's trusted publishing needs no token.
-      - run: npm pkg set repository.type=git "repository.url=git+$GITHUB_SERVER_URL/$GITHUB_REPOSITORY.git"
-      - run: npm publish --provenance --access public --ignore-scripts
+          name: tarball
+          path: test
+      - if: ${{ !matrix.platform.alpine }}
+        uses: actions/setup-node@v4
+        with:
+          node-version: ${{ matrix.node }}
+          check-latest: true
+      - if: ${{ !matrix.platform.alpine }}
+        working-directory: test
+        run: sh -ec "$CHECK"
+      - if: matrix.platform.alpine
+        run: docker run --rm -v "$PWD/test:/app" -w /app node:${{ matrix.node }}-alpine sh -ec "$CHECK"
+
+  publish:
+    if: startsWith(github.ref, 'refs/tags/v')
+    needs: test
+    runs-on: ubuntu-24.04
+    environment: npm
+    permissions:
+      id-token: write
+    steps:
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 24
+      - uses: actions/download-artifact@v4
+        with:
+          name: tarball
+      # npm's trusted publishing needs no token.
+      - run: npm publish ./hpke-native-*.tgz --provenance --access public

@@ -25,7 +25,10 @@ main(async () => {
   progress('Biome');
   run(process.execPath, [join(packageDir('@biomejs/biome'), 'bin', 'biome'), 'ci', '--error-on-warnings']);
   progress('tsc');
-  run(process.execPath, [join(packageDir('typescript'), 'bin', 'tsc'), '--noEmit']);
+  // The second project is the scripts, benchmarks and examples that ask for it with @ts-check.
+  for (const project of ['.', 'scripts']) {
+    run(process.execPath, [join(packageDir('typescript'), 'bin', 'tsc'), '--noEmit', '--project', project]);
+  }
   progress('clang-format');
   run('clang-format', ['--dry-run', '--Werror', ...cpp]);
   progress('clang-tidy');

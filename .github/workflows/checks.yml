@@ -1,0 +1,23 @@
+# The checks of .ci/run, on every push.
+name: checks
+
+on: [push, pull_request]
+
+permissions:
+  contents: read
+
+jobs:
+  checks:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 45
+    container:
+      image: node:20-bookworm
+      # ThreadSanitizer turns off address randomisation, and a browser gets a network namespace.
+      options: --cap-add SYS_ADMIN --cap-add NET_ADMIN --security-opt seccomp=unconfined
+    env:
+      # The outside test data is not in the repository. Its tests are skipped here, with a notice.
+      HPKE_SKIP_NOTHING: ""
+    steps:
+      - uses: actions/checkout@v4
+      - run: git config --global --add safe.directory '*'
+      - run: bash .ci/run

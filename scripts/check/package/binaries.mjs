@@ -1,0 +1,127 @@
+// @ts-check
+// Reads the seven binaries, three of which cannot be run here.
+import assert from 'node:assert/strict';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { darwinDir, libcxxDir } from '../../package/macos.mjs';
+import { muslDir } from '../../package/musl.mjs';
+import { symbols } from '../../package/symbols.mjs';
+import { fileOf, nameOf, TARGETS } from '../../package/targets.mjs';
+import { appWithTarball, at, installedIn, nodeOf, work } from './workspace.mjs';
+
+/** @typedef {(path: string, target: import('../../package/targets.mjs').Target) => void} Check */
+
+const ENTRY_POINTS = ['napi_register_module_v1', 'node_api_module_get_api_version_v1'];
+const HOST_NODES = [22, 24, 26];
+
+/** @type {(text: string, pattern: RegExp) => string[]} */
+const all = (text, pattern) => [...text.matchAll(pattern)].map(([, found]) => String(found));
+
+/** @type {(...files: string[]) => Set<string>} */
+const elfExports = (...files) =>
+  new Set([...symbols(['--dynamic', '--defined-only', ...files])].map((name) => name.replace(/@.*/, '')));
+
+/** @type {(what: string, needed: string[], has: (name: string) => boolean) => void} */
+function expectFound(what, needed, has) {
+  assert.ok(needed.length > 0, `no import was read for ${what}`);
+  assert.deepEqual(
+    needed.filter((name) => !has(name)),
+    [],
+    `imports that ${what} lacks`,
+  );
+}
+
+/** @type {Check} */
+function checkElf(path, { arch, libc }) {
+  const readelf = (/** @type {string} */ flag) => at(work, 'readelf', ['-W', flag, path]);
+  assert.deepEqual(all(readelf('--dyn-syms'), /(?:GLOBAL|WEAK|UNIQUE) +\w+ +\d+ (\S+)/g).sort(), ENTRY_POINTS);
+  assert.match(readelf('--dynamic'), /FLAGS_1.* NOW NODELETE/);
+  assert.doesNotMatch(readelf('--sections'), /\.symtab|\.debug/);
+  const libraries = all(readelf('--dynamic'), /NEEDED.*\[(.*)\]/g);
+  /** @type {(pattern: RegExp, newest: number) => void} */
+  const needsAtMost = (pattern, newest) => {
+    const needed = Math.max(...all(readelf('--version-info'), pattern).map(Number));
+    assert.ok(needed > 0 && needed <= newest, `${path} needs ${pattern} ${needed}`);
+  };
+  // What RHEL 9 and Amazon Linux 2023 have.
+  needsAtMost(/GLIBCXX_3\.4\.(\d+)/g, 29);
+  needsAtMost(/CXXABI_1\.3\.(\d+)/g, 13);
+  if (libc === 'glibc') {
+    needsAtMost(/GLIBC_2\.(\d+)/g, 34);
+    for (const library of libraries) assert.match(library, /^(libc|libm|libstdc\+\+|libgcc_s|ld-linux.*)\.so/);
+    assert.deepEqual(all(readelf('--dyn-syms'), /GLOBAL +\w+ +UND (?!napi_)([^@\s]+)$/gm), [], 'unversioned imports');
+    return;
+  }
+
+  assert.deepEqual(libraries.sort(), ['libc.so', 'libgcc_s.so.1', 'libstdc++.so.6']);
+  const gcc = arch === 'x64' ? '/usr/lib/x86_64-linux-gnu' : '/usr/aarch64-linux-gnu/lib';
+  const system = elfExports(join(muslDir(arch), 'libc.so'), `${gcc}/libstdc++.so.6`, `${gcc}/libgcc_s.so.1`);
+  for (const major of HOST_NODES) {
+    const node = elfExports(nodeOf(major, `linux-${arch}`));
+    const imports = all(readelf('--dyn-syms'), /GLOBAL +\w+ +UND ([^@\s]+)/g);
+    expectFound(`Node ${major} on musl`, imports, (name) => node.has(name) || system.has(name));
+  }
+}
+
+/** @type {(path: string, flag: string) => string} */
+const machO = (path, flag) => at(work, 'llvm-objdump-19', ['--macho', flag, path]);
+
+/** @type {Check} */
+function checkMachO(path, { arch }) {
+  const exported = (/** @type {string} */ file) => all(machO(file, '--exports-trie'), /^0x\w+ +_(\S+)/gm);
+  assert.deepEqual(exported(path).sort(), ENTRY_POINTS);
+  const headers = machO(path, '--private-headers');
+  // Chained fixups have no lazy form. The older LC_DYLD_INFO is where lazy imports would be.
+  assert.match(headers, /LC_DYLD_CHAINED_FIXUPS.*LC_CODE_SIGNATURE/s);
+  assert.doesNotMatch(headers, /LC_DYLD_INFO|__la_symbol_ptr|__stub_helper/);
+
+  const fixups = machO(path, '--chained-fixups');
+  assert.doesNotMatch(fixups, /weak_import = 1/);
+  const imports = [...fixups.matchAll(/lib_ordinal = .*\((.*)\)\n.*\n +name_offset = .*\(_(.*)\)/g)];
+  assert.equal(imports.length, Number(/imports_count += (\d+)/.exec(fixups)?.[1]));
+  const from = (/** @type {RegExp} */ source) =>
+    imports.flatMap(([, library = '', name = '']) => (source.test(library) ? [name] : []));
+  assert.equal(from(/^(libSystem|libc\+\+|weak|flat-namespace)$/).length, imports.length);
+
+  const libSystem = new Set(all(readFileSync(join(darwinDir(), 'darwin', 'libSystem.tbd'), 'utf8'), /[ ']_([\w$]+)/g));
+  expectFound('libSystem', from(/libSystem/), (name) => libSystem.has(name));
+  // Apple's libc++ cannot be had here. LLVM's build for Linux has the same names.
+  const libcxx = symbols([
+    '--defined-only',
+    '--extern-only',
+    ...['libc++.a', 'libc++abi.a'].map((name) => join(libcxxDir(), 'lib', name)),
+  ]);
+  expectFound('libc++', from(/libc\+\+|weak/), (name) => libcxx.has(name));
+  for (const major of HOST_NODES) {
+    const node = new Set(exported(nodeOf(major, arch === 'x64' ? 'darwin-x64' : 'bin-darwin-arm64')));
+    expectFound(`Node ${major} for macOS`, from(/flat-namespace/), (name) => node.has(name));
+  }
+}
+
+/** @type {Check} */
+function checkPe(path) {
+  const headers = at(work, 'llvm-objdump-19', ['--private-headers', path]);
+  assert.deepEqual(
+    all(headers, /DLL Name: (.*)/g).sort(),
+    ['KERNEL32.dll', 'msvcrt.dll'].concat(/ADVAPI32/.test(headers) ? ['ADVAPI32.dll'] : []).sort(),
+  );
+  assert.deepEqual(all(headers, /^ +\d+ +0x\w+ +(\w+)$/gm).sort(), ENTRY_POINTS);
+}
+
+/** @type {import('./workspace.mjs').Steps} */
+export const steps = {
+  binaries() {
+    const installed = installedIn(appWithTarball('binaries'));
+    const files = readdirSync(join(installed, 'prebuilds'), { recursive: true }).map((name) => `prebuilds/${name}`);
+    assert.deepEqual(files.filter((name) => name.endsWith('.node')).sort(), TARGETS.map(fileOf).sort());
+    for (const target of TARGETS) {
+      const path = join(installed, fileOf(target));
+      ({ linux: checkElf, darwin: checkMachO, win32: checkPe })[target.platform](path, target);
+      const says = readFileSync(path).includes("this binary needs the runtime's OpenSSL 3.5 or later");
+      assert.equal(says, target.linkage === 'host', `what ${nameOf(target)} tells the loader`);
+    }
+    const notices = ['openssl', 'zlib', 'zstd', 'Apache-2.0', 'mingw-w64'].map((name) => `licenses/${name}.txt`);
+    for (const name of [...notices, 'node-addon-api/LICENSE.md'])
+      assert.ok(existsSync(join(installed, 'third-party', name)), name);
+  },
+};

@@ -1,0 +1,128 @@
+// @ts-check
+// Runs the tarball on each runtime and system that can be had here.
+import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
+import { copyFileSync, cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { hasShared, sharedDir } from '../../../test/support/shared.mjs';
+import { progress } from '../../build/common.mjs';
+import { muslDir } from '../../package/musl.mjs';
+import {
+  appWithTarball,
+  at,
+  bun,
+  expectVectors,
+  installedIn,
+  NODES,
+  nodeOf,
+  REPORT_LOAD,
+  tool,
+  userEnv,
+  work,
+} from './workspace.mjs';
+
+const PLATFORM_WORKS = 'failures, workers and the command work';
+const USE_A_NEWER_NODE =
+  /^ERR_HPKE_LOAD .*OpenSSL 3\.5 or later, and (Node 20\S+ has 3\.0|Bun has none).*Node 22\.20.*Node 24\.5.*build:source/;
+
+/** @param {number} major An official Node on musl's loader and C library, which is near to Alpine but not it. */
+function nodeOnMusl(major) {
+  const dir = join(work, `musl-${major}`);
+  mkdirSync(dir);
+  const [node, loader] = [join(dir, 'node'), join(dir, 'ld-musl-x86_64.so.1')];
+  copyFileSync(join(muslDir('x64'), 'libc.so'), loader);
+  for (const name of ['libstdc++.so.6', 'libgcc_s.so.1', 'libatomic.so.1'])
+    symlinkSync(`/usr/lib/x86_64-linux-gnu/${name}`, join(dir, name));
+  const shim = join(sharedDir, 'platforms', 'glibc-on-musl.c');
+  at(dir, 'musl-gcc', ['-shared', '-fPIC', '-w', '-o', 'ld-linux-x86-64.so.2', shim]);
+  copyFileSync(nodeOf(major), node);
+  at(dir, 'patchelf', ['--set-interpreter', loader, node]);
+  return { node, env: { LD_LIBRARY_PATH: dir } };
+}
+
+/** @type {import('./workspace.mjs').Steps} */
+export const steps = {
+  runtimes() {
+    const app = appWithTarball('runtimes');
+    const deno = join(tool('@deno/linux-x64-glibc@2'), 'deno');
+    for (const runtime of [
+      ...NODES.map((major) => [nodeOf(major)]),
+      [bun()],
+      [deno, 'run', '--allow-read', '--allow-env', '--allow-ffi'],
+    ]) {
+      progress(`  ${at(app, runtime[0] ?? '', ['--version']).split('\n')[0]}`);
+      expectVectors(app, runtime);
+    }
+    assert.equal(at(app, nodeOf(26), ['package/platform.mjs']), PLATFORM_WORKS);
+    expectVectors(app, ['qemu-aarch64', '-L', '/usr/aarch64-linux-gnu', nodeOf(22, 'linux-arm64')], {
+      system: 'linux-arm64',
+    });
+  },
+
+  musl() {
+    const app = appWithTarball('musl');
+    const host = { HPKE_NATIVE_BINARY: join(installedIn(app), 'prebuilds/linux-x64/hpke-native.musl.node') };
+    for (const runtime of [nodeOf(20), bun()]) assert.match(at(app, runtime, REPORT_LOAD, host), USE_A_NEWER_NODE);
+
+    if (!hasShared) {
+      const notice = 'there is no ../shared folder, so Node cannot be run on musl';
+      if (process.env.HPKE_SKIP_NOTHING) throw new Error(notice);
+      return progress(`skipped: ${notice}`);
+    }
+    const { node, env } = nodeOnMusl(22);
+    expectVectors(app, [node], { linkage: 'host', env });
+    assert.equal(at(app, node, ['package/platform.mjs'], env), PLATFORM_WORKS);
+  },
+
+  windows() {
+    const app = appWithTarball('windows');
+    const env = {
+      WINEPREFIX: join(work, 'wine'),
+      WINEDEBUG: '-all',
+      WINEDLLOVERRIDES: 'mscoree,mshtml=',
+      NODE_SKIP_PLATFORM_CHECK: '1',
+    };
+    // Under wine, Node cannot write to a pipe.
+    const wine = ['-c', 'wine "$@" >output 2>&1 </dev/null; status=$?; tr -d "\\r" <output; exit $status', 'sh'];
+    const renamed = join(app, 'service.exe');
+    copyFileSync(nodeOf(22, 'win-x64'), renamed);
+    // A binary that asked for node.exe by name would now get another Node's.
+    copyFileSync(nodeOf(20, 'win-x64'), join(app, 'node.exe'));
+    try {
+      at(app, 'sh', [...wine, 'winecfg', '-v', 'win10'], env);
+      for (const node of [nodeOf(22, 'win-x64'), renamed]) {
+        expectVectors(app, ['sh', ...wine, node], { linkage: 'host', system: 'win32-x64', env });
+        assert.equal(at(app, 'sh', [...wine, node, 'package/platform.mjs'], env), PLATFORM_WORKS);
+      }
+      assert.match(at(app, 'sh', [...wine, nodeOf(20, 'win-x64'), ...REPORT_LOAD], env), USE_A_NEWER_NODE);
+    } finally {
+      spawnSync('wineserver', ['--kill'], { env: { ...userEnv, ...env } });
+    }
+  },
+
+  neighbours() {
+    const app = appWithTarball('neighbours');
+    const request =
+      'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost -keyout tls.key -out tls.crt';
+    at(app, 'openssl', request.split(' '));
+    const fips = { OPENSSL_CONF: join(app, 'fips.cnf') };
+    writeFileSync(
+      fips.OPENSSL_CONF,
+      'openssl_conf = init\n[init]\nalg_section = algorithms\n[algorithms]\ndefault_properties = fips=yes\n',
+    );
+    const stopped = spawnSync('openssl', ['genpkey', '-algorithm', 'x25519'], { env: { ...userEnv, ...fips } });
+    assert.equal(stopped.status, 1, 'an OpenSSL that reads this file stops working');
+    for (const major of NODES) {
+      for (const order of ['first', 'last']) {
+        for (const env of [undefined, fips]) {
+          assert.equal(
+            at(app, nodeOf(major), ['package/beside-node.cjs', order, 'tls.key', 'tls.crt'], env),
+            'both work',
+          );
+        }
+      }
+    }
+    cpSync(join(app, 'package/under-jest.spec.cjs'), join(app, 'package/again.spec.cjs'));
+    at(app, process.execPath, [join(tool('jest@30'), 'bin/jest.js'), '--runInBand', '--testMatch', '**/*.spec.cjs']);
+  },
+};

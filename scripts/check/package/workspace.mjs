@@ -1,0 +1,116 @@
+// @ts-check
+// The folders, tools and environment of someone who is not in the checkout.
+import assert from 'node:assert/strict';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { codeBlocks } from '../../../test/support/markdown.mjs';
+import { hasShared, sharedDir } from '../../../test/support/shared.mjs';
+import { capture, root } from '../../build/common.mjs';
+
+/** @typedef {Record<string, string | undefined>} Env */
+/** @typedef {Record<string, () => void | Promise<void>>} Steps */
+
+export const work = mkdtempSync(join(tmpdir(), 'hpke-package-'));
+
+/** What `npm run package` left. */
+export const tarball = join(
+  root,
+  `hpke-native-${JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')).version}.tgz`,
+);
+
+// `npm run` hands down its own project's settings and tools, which a user would not have.
+/** @type {Env} */
+export const userEnv = {
+  ...Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => !/^npm_(config_local|package|lifecycle)/.test(name)),
+  ),
+  PATH: process.env.PATH?.split(':')
+    .filter((dir) => !dir.includes('node_modules'))
+    .join(':'),
+};
+
+/** @type {(cwd: string, command: string, args: string[], env?: Env) => string} */
+export const at = (cwd, command, args, env) => String(capture(command, args, { cwd, env: { ...userEnv, ...env } }));
+
+/** @param {string} name */
+export const which = (name) => at(work, 'sh', ['-c', `command -v ${name}`]);
+
+/** @type {(...programs: string[]) => Env} */
+export const onPath = (...programs) => ({ PATH: [...programs.map(dirname), userEnv.PATH].join(':') });
+
+/**
+ * Installs a package by itself at its first use, and returns the path of something in it.
+ * @param {string} spec
+ * @param {string} [path] Under `node_modules`. The package's own folder by default.
+ */
+export function tool(spec, path = spec.replace(/(?<=.)@.*/, '')) {
+  const dir = join(work, 'tools', spec.replace(/\W/g, '-'));
+  if (!existsSync(dir)) {
+    mkdirSync(dir, { recursive: true });
+    writeFileSync(join(dir, 'package.json'), '{ "private": true }');
+    // --force, since npm would refuse a Node for another system.
+    at(dir, 'npm', ['install', '--ignore-scripts', '--force', '--no-bin-links', '--no-audit', spec]);
+  }
+  return join(dir, 'node_modules', path);
+}
+
+export const NODES = [20, 22, 24, 26];
+
+/** @type {(major: number, system?: string) => string} */
+export const nodeOf = (major, system = 'linux-x64') =>
+  join(tool(`node-${system}@${major}`), 'bin', system.startsWith('win') ? 'node.exe' : 'node');
+
+export const bun = () => join(tool('@oven/bun-linux-x64@1'), 'bin', 'bun');
+
+/** @param {string} app */
+export const installedIn = (app) => join(app, 'node_modules', 'hpke-native');
+
+/** @param {string} name A project with our checks and the README's example, and nothing installed. */
+export function newApp(name) {
+  const app = join(work, name);
+  mkdirSync(app, { recursive: true });
+  writeFileSync(join(app, 'package.json'), '{ "private": true }');
+  for (const path of ['package', 'support', 'known-answers.json']) {
+    cpSync(join(root, 'test', path), join(app, path), { recursive: true });
+  }
+  writeFileSync(join(app, 'service.mjs'), codeBlocks('README.md', 'js')[0] ?? '');
+  return app;
+}
+
+/** @type {(name: string, ...others: string[]) => string} */
+export function appWithTarball(name, ...others) {
+  const app = newApp(name);
+  at(app, 'npm', ['install', '--no-audit', tarball, ...others]);
+  return app;
+}
+
+/** @type {(app: string, file: string, env?: Env) => void} */
+export const expectHello = (app, file, env) => assert.equal(at(app, process.execPath, [file], env), 'hello');
+
+/** @type {(app: string, env?: Env) => void} */
+export function expectWorks(app, env) {
+  expectHello(app, 'service.mjs', env);
+  const command = 'node_modules/.bin/hpke-native';
+  const script = `${command} keygen --out key && echo hello | ${command} seal --to key.pub | ${command} open --key key`;
+  assert.equal(at(app, which('sh'), ['-ec', script], env), 'hello');
+  for (const name of ['key', 'key.pub']) rmSync(join(app, name));
+}
+
+/** @type {(app: string, runtime: string[], expected?: { linkage?: string, system?: string, env?: Env }) => void} */
+export function expectVectors(app, [command = '', ...args], { linkage = 'static', system = 'linux-x64', env } = {}) {
+  const output = at(app, command, [...args, 'package/vectors.mjs', linkage, ...(hasShared ? [sharedDir] : [])], env);
+  assert.equal(output, `12 + ${hasShared ? 143 : 0} vectors on ${system}`);
+}
+
+export const REPORT_LOAD = ['-e', "try { require('hpke-native') } catch (e) { console.log(e.code, e.message) }"];
+
+/** @param {() => unknown} action Returns all that the failing program printed. */
+export function failureOf(action) {
+  try {
+    action();
+  } catch (error) {
+    return /** @type {Error} */ (error).message;
+  }
+  return assert.fail('this was to fail, and did not');
+}

@@ -1,0 +1,69 @@
+// @ts-check
+// The binaries that borrow Node's OpenSSL. No library is linked for it, so headers are all they need.
+import { execFile } from 'node:child_process';
+import { mkdirSync, rmSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { dirname, join } from 'node:path';
+import { promisify } from 'node:util';
+import { cache, root } from '../build/common.mjs';
+import { defines, includes, sources } from '../build/recipe.mjs';
+import { macos } from './macos.mjs';
+import { musl } from './musl.mjs';
+import { isNodeApi, symbols } from './symbols.mjs';
+import { COMPILE, nameOf } from './targets.mjs';
+import { windows } from './windows.mjs';
+
+/**
+ * @typedef {object} Link
+ * @property {import('./targets.mjs').Target} target
+ * @property {string[]} objects
+ * @property {(name: string) => boolean} isHosts Whether Node is to supply this C name.
+ * @property {string} work A folder for generated files.
+ * @property {string} out
+ *
+ * @typedef {object} System
+ * @property {(work: string) => string[]} [headers] Flags that name the system's headers.
+ * @property {(link: Link) => void} link
+ */
+
+const SYSTEMS = { linux: musl, darwin: macos, win32: windows };
+
+/**
+ * @param {string} compiler
+ * @param {string[]} flags
+ * @param {string} work
+ */
+async function compileAll(compiler, flags, work) {
+  const jobs = sources().map((source, index) => ({ source, object: join(work, `${index}.o`) }));
+  const waiting = jobs.values();
+  const lane = async () => {
+    for (const { source, object } of waiting)
+      await promisify(execFile)(compiler, [...flags, '-c', source, '-o', object]);
+  };
+  await Promise.all(Array.from({ length: availableParallelism() }, lane));
+  return jobs.map(({ object }) => object);
+}
+
+/**
+ * @param {import('./targets.mjs').Target} target
+ * @param {string} out
+ * @param {import('../build/recipe.mjs').Openssl & { libraries: string[] }} openssl Gives the headers and the names.
+ */
+export async function crossBuild(target, out, openssl) {
+  const work = join(cache, `cross-${nameOf(target)}`);
+  rmSync(work, { recursive: true, force: true });
+  for (const dir of [work, dirname(out)]) mkdirSync(dir, { recursive: true });
+
+  const system = SYSTEMS[target.platform];
+  const flags = [
+    ...COMPILE,
+    ...(target.compile ?? []),
+    `-ffile-prefix-map=${root}=.`,
+    ...defines({ ...openssl, linkage: 'host' }).map((define) => `-D${define}`),
+    ...includes(openssl).map((dir) => `-I${dir}`),
+    ...(system.headers?.(work) ?? []),
+  ];
+  const objects = await compileAll(target.compiler, flags, work);
+  const inOpenssl = symbols(['--defined-only', '--extern-only', ...openssl.libraries.slice(0, 1)]);
+  system.link({ target, objects, work, out, isHosts: (name) => isNodeApi(name) || inOpenssl.has(name) });
+}
