@@ -85,12 +85,12 @@ export const steps = {
     await expectRemedy(
       'esbuild service.mjs --bundle --platform=node --format=esm --outfile=out/service.mjs',
       'node out/service.mjs',
-      /HpkeError: .*--external:hpke-native.*hpke-native\.glibc\.node too, and set HPKE_NATIVE_BINARY/,
+      /HpkeError\d*: .*--external:hpke-native.*hpke-native\.glibc\.node too, and set HPKE_NATIVE_BINARY/,
     );
     await expectRemedy(
       'bun build --compile service.mjs --outfile out/service',
       './out/service',
-      /HpkeError: .*bun build --compile .*hpke-native\.glibc\.node too, and set HPKE_NATIVE_BINARY/,
+      /HpkeError\d*: .*bun build --compile .*hpke-native\.glibc\.node too, and set HPKE_NATIVE_BINARY/,
     );
     const recipes = codeBlocks('docs/install.md', 'console').filter((block) => /esbuild|bun build/.test(block));
     assert.equal(recipes.length, 3);

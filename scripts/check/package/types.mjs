@@ -8,7 +8,7 @@ const PAIRS = [
   ['typescript@latest', '@types/node@20'],
   ['typescript@latest', '@types/node@latest'],
   ['typescript@5.9', '@types/node@22'],
-  ['typescript@5.2', '@types/node@20.11.0'],
+  ['typescript@5.2', '@types/node@20.14.0'],
 ];
 
 /** @type {import('./workspace.mjs').Steps} */
