@@ -51,6 +51,10 @@ export const tooLarge = (name: string, length: number, limit: number): HpkeError
 
 export const outOfMemory = (): HpkeError => new HpkeError('ERR_HPKE_INTERNAL', 'out of memory');
 
+/** As `node:crypto` reports it. */
+export const isOutOfMemory = (error: unknown): boolean =>
+  /MALLOC_FAILURE|ALLOCATION_FAILED/.test(String((error as { code?: unknown } | undefined)?.code));
+
 export function hasCode(error: unknown, ...codes: HpkeErrorCode[]): error is HpkeError {
   return error instanceof HpkeError && codes.includes(error.code);
 }

@@ -1,5 +1,5 @@
 // The native module's signatures, and the errors that its failures stand for.
-import type { AeadInfo, KdfInfo, KemInfo, SuiteIds } from './algorithms';
+import type { AeadInfo, KdfInfo, KemInfo, KemName, SuiteIds } from './algorithms';
 import type { Bytes, NativeData } from './bytes';
 import { HpkeError, outOfMemory, typeError, unsupported } from './errors';
 import { loadBinary } from './loader';
@@ -84,8 +84,19 @@ interface Native {
 
 export const native = loadBinary() as Native;
 
-export const invalidKey = (reason: string, details?: Pick<HpkeError, 'keyKem'>): HpkeError =>
-  new HpkeError('ERR_HPKE_INVALID_KEY', `the key cannot be used: ${reason}`, details);
+/** What our own callers act on: a public key for a private one, or bare bytes that suit another KEM. */
+type KeyFault = 'public' | 'length';
+
+const keyRefusals = new WeakMap<object, { reason: string; fault: KeyFault | undefined }>();
+
+export function invalidKey(reason: string, fault?: KeyFault, keyKem?: KemName): HpkeError {
+  const error = new HpkeError('ERR_HPKE_INVALID_KEY', `the key cannot be used: ${reason}`, keyKem && { keyKem });
+  keyRefusals.set(error, { reason, fault });
+  return error;
+}
+
+/** Why a key was refused. Undefined for any other error. */
+export const keyRefusal = (error: unknown) => keyRefusals.get(error as object);
 
 function toError(failure: string): Error {
   const colon = failure.indexOf(':');

@@ -63,9 +63,11 @@ struct KemInfo {
   size_t private_size;
   size_t group_seed_size = 0;   // hybrids: the bytes that a scalar is sampled from
   const char* label = nullptr;  // hybrids: the end of the combiner's input
+  const char* oid = nullptr;    // hybrids: where a draft gives one
 
   constexpr bool is_dhkem() const { return lattice == nullptr; }
   constexpr bool is_hybrid() const { return lattice != nullptr && group != nullptr; }
+  constexpr bool has_der() const { return !is_hybrid() || oid != nullptr; }
   constexpr size_t point_size() const { return group != nullptr ? group->point_size : 0; }
   constexpr size_t public_size() const {
     return point_size() + (lattice != nullptr ? lattice->public_size : 0);
@@ -86,7 +88,8 @@ inline constexpr std::array<KemInfo, 11> kKems{{
     {0x0042, "ML-KEM-1024", &kMlKem1024, nullptr, 0x11, 32, 64},
     {0x0050, "MLKEM768-P256", &kMlKem768, &kP256, 0x11, 32, 32, 128, "MLKEM768-P256"},
     {0x0051, "MLKEM1024-P384", &kMlKem1024, &kP384, 0x11, 32, 32, 48, "MLKEM1024-P384"},
-    {0x647a, "MLKEM768-X25519", &kMlKem768, &kX25519, 0x11, 32, 32, 32, R"(\.//^\)"},
+    {0x647a, "MLKEM768-X25519", &kMlKem768, &kX25519, 0x11, 32, 32, 32, R"(\.//^\)",
+     "1.3.6.1.4.1.62253.25722"},
 }};
 
 struct KdfInfo {

@@ -10,7 +10,7 @@ namespace hpke {
 
 struct DecodedKey {
   std::string algorithm;      // a KEM's name, or OpenSSL's for a key that no KEM takes
-  SecretBytes public_bytes;   // empty if no KEM takes the key
+  SecretBytes public_bytes;   // empty if no KEM takes the key, or if only a private one is there
   SecretBytes private_bytes;  // also empty for a public key
 };
 
@@ -19,7 +19,7 @@ struct DecodedKey {
 std::optional<DecodedKey> DecodeKey(ByteView der, std::optional<ByteView> passphrase,
                                     ByteView dek_info);
 
-// SPKI for a public key and PKCS#8 for a private one. The hybrids have neither.
+// SPKI for a public key and PKCS#8 for a private one. Of the hybrids, only X-Wing has them.
 SecretBytes EncodeKey(const Key& key);
 
 }  // namespace hpke

@@ -54,6 +54,7 @@ Suite::Suite(OSSL_HPKE_SUITE ids, std::string query_text)
     combiner_.reset(
         Check(EVP_MD_fetch(nullptr, "SHA3-256", query()), Cause::kUnsupported, kem_.name));
   }
+  RequireMemory();
 }
 
 }  // namespace hpke

@@ -8,6 +8,8 @@
 #include <cstdlib>
 #include <cstring>
 
+#include "openssl/failure.h"
+
 namespace hpke {
 namespace {
 
@@ -32,7 +34,10 @@ void* Allocate(size_t size, const char* file, int line) {
   const size_t total = sizeof(Header) + size;
   auto* header = static_cast<Header*>(hooked_malloc != nullptr ? hooked_malloc(total, file, line)
                                                                : std::malloc(total));
-  if (header == nullptr) return nullptr;
+  if (header == nullptr) {
+    NoteFailedAllocation();
+    return nullptr;
+  }
   header->size = size;
   return header + 1;
 }

@@ -27,6 +27,13 @@ struct Failure {
 // The exception being handled, whatever its type.
 Failure CurrentFailure() noexcept;
 
+// Told by the allocator. OpenSSL often drops this news, and reports bad input or a missing
+// algorithm.
+void NoteFailedAllocation() noexcept;
+
+// Throws if an allocation has failed in this call. For where OpenSSL's "no" would be believed.
+void RequireMemory();
+
 // Throws for a failed OpenSSL call: as `cause`, unless the error queue blames memory.
 [[noreturn]] void ThrowOpensslFailure(Cause cause, const char* detail);
 
@@ -47,7 +54,7 @@ T* Check(T* result, Cause cause = Cause::kInternal, const char* detail = "") {
 // Leaves the thread's error queue empty. With host linkage node:crypto reads the same queue.
 class ErrorQueueGuard {
  public:
-  ErrorQueueGuard() = default;
+  ErrorQueueGuard();
   ErrorQueueGuard(const ErrorQueueGuard&) = delete;
   ErrorQueueGuard& operator=(const ErrorQueueGuard&) = delete;
   ~ErrorQueueGuard();

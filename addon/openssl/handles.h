@@ -39,6 +39,7 @@ using KemPtr = Owned<EVP_KEM, EVP_KEM_free>;
 using LibCtxPtr = Owned<OSSL_LIB_CTX, OSSL_LIB_CTX_free>;
 using MacCtxPtr = Owned<EVP_MAC_CTX, EVP_MAC_CTX_free>;
 using MacPtr = Owned<EVP_MAC, EVP_MAC_free>;
+using ObjectPtr = Owned<ASN1_OBJECT, ASN1_OBJECT_free>;
 using Pkcs8Ptr = Owned<PKCS8_PRIV_KEY_INFO, PKCS8_PRIV_KEY_INFO_free>;
 using PkeyCtxPtr = Owned<EVP_PKEY_CTX, EVP_PKEY_CTX_free>;
 using PkeyPtr = Owned<EVP_PKEY, EVP_PKEY_free>;

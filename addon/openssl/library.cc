@@ -25,7 +25,7 @@ namespace {
 }
 
 // lib/loader.ts looks for these words in the file, to learn what it needs without opening it.
-#define HPKE_NEEDS(major, minor)                                                                \
+#define HPKE_NEEDS(major, minor) \
   "this binary needs the runtime's OpenSSL " OPENSSL_MSTR(major) "." OPENSSL_MSTR(minor) " or " \
                                                                                          "later"
 

@@ -3,13 +3,15 @@ import type { KeyObject, webcrypto } from 'node:crypto';
 import type { KemInfo } from '../algorithms';
 import { isObject, isRecord } from '../arguments';
 import { builtin } from '../builtins';
-import { type Bytes, isBytes, join, lengthOf, type NativeData, readData, wipingAfter } from '../bytes';
+import { type Bytes, isBytes, join, type NativeData, readData, wipingAfter } from '../bytes';
 import { hasCode, kindOf, typeError } from '../errors';
 import { MAX_FILE } from '../limits';
 import { invalidKey, type KeyMaterial, native, unwrap } from '../native';
-import { decodeHexOrBase64 } from '../text/encodings';
+import { decodeHexOrBase64, withoutComments } from '../text/encodings';
 import { asText } from '../text/file';
+import { outOfJson } from '../text/json';
 import { isPem, type PemBlock, readPem } from '../text/pem';
+import { refuseForeignText } from './foreign';
 import { readJwk, readJwkText } from './jwk';
 import type { Half } from './key';
 
@@ -51,13 +53,6 @@ function tryDer(bytes: Uint8Array, wanted: Wanted): KeyMaterial | undefined {
   }
 }
 
-/** Takes over `bytes`. */
-function fromBinary(bytes: Bytes, wanted: Wanted): KeyMaterial {
-  const material = tryDer(bytes, wanted);
-  if (material) bytes.fill(0);
-  return material ?? raw(bytes, wanted);
-}
-
 function fromPemBlock(block: PemBlock, wanted: Wanted): KeyMaterial {
   if (block.label === 'RSA PUBLIC KEY') return { algorithm: 'RSA' };
   if (block.label === 'OPENSSH PRIVATE KEY') return { algorithm: 'OpenSSH' };
@@ -72,25 +67,43 @@ function fromPem(text: string, wanted: Wanted): KeyMaterial[] {
   return keys.map((block) => fromPemBlock(block, wanted));
 }
 
-function fromText(text: string, wanted: Wanted): KeyMaterial[] {
-  if (text === '') throw invalidKey('it is empty');
+const isKeyText = (text: string): boolean => isPem(text) || text.startsWith('{');
+
+function fromText(given: string, wanted: Wanted): KeyMaterial[] {
+  const text = given.includes('"kty"') ? given : outOfJson(given);
   if (text.includes('{') && (text.includes('"kty"') || (text.startsWith('{') && !isPem(text)))) {
     // As with PEM, there may be text around it.
-    return readJwkText(text.slice(text.indexOf('{'), text.lastIndexOf('}') + 1));
+    return readJwkText(text.slice(text.indexOf('{'), text.lastIndexOf('}') + 1), wanted.kem);
   }
   if (isPem(text)) return fromPem(text, wanted);
-  if (/^(ssh-|ecdsa-sha2-)\S+ /.test(text)) return [{ algorithm: 'OpenSSH' }];
-  const bytes = decodeHexOrBase64(text, invalidKey);
-  // Secret stores often hand out a whole PEM file in base64.
-  if (!bytes.includes('-----BEGIN ')) return [fromBinary(bytes, wanted)];
-  return wipingAfter(bytes, () => fromPem(bytes.toString(), wanted));
+  const bare = withoutComments(text);
+  if (bare === '') throw invalidKey(text === '' ? 'it is empty' : 'it is empty but for comments');
+  if (/^(ssh-|ecdsa-sha2-)\S+ /.test(bare)) return [{ algorithm: 'OpenSSH' }];
+  refuseForeignText(bare);
+  // Secret stores often hand out a whole PEM file or JWK in base64.
+  return fromBytes(decodeHexOrBase64(bare, invalidKey), wanted, isKeyText);
 }
 
-function fromData(data: NativeData, wanted: Wanted): KeyMaterial[] {
-  if (typeof data === 'string') return fromText(asText(data) ?? data, wanted);
-  const text = lengthOf(data) === rawLength(wanted) ? undefined : asText(data);
-  return text === undefined ? [fromBinary(join([data]), wanted)] : fromText(text, wanted);
+/**
+ * Takes over `bytes`. DER comes first, since a certificate can hold any text, even another key.
+ * `mayBeText` rules out more than the raw length does.
+ */
+function fromBytes(bytes: Bytes, wanted: Wanted, mayBeText: (text: string) => boolean = () => true): KeyMaterial[] {
+  let isRaw = false;
+  try {
+    const material = tryDer(bytes, wanted);
+    if (material) return [material];
+    const text = bytes.length === rawLength(wanted) ? undefined : asText(bytes);
+    if (text !== undefined && mayBeText(text)) return fromText(text, wanted);
+    isRaw = true;
+    return [raw(bytes, wanted)];
+  } finally {
+    if (!isRaw) bytes.fill(0);
+  }
 }
+
+const fromData = (data: NativeData, wanted: Wanted): KeyMaterial[] =>
+  typeof data === 'string' ? fromText(asText(data) ?? data, wanted) : fromBytes(join([data]), wanted);
 
 function fromKeyObject(key: KeyObject, wanted: Wanted): KeyMaterial {
   if (key.type === 'secret') return { algorithm: 'symmetric' };
@@ -103,9 +116,15 @@ function fromObject(input: object, wanted: Wanted): KeyMaterial[] | undefined {
   if (types.isCryptoKey(input)) {
     const key: webcrypto.CryptoKey = input;
     if (!key.extractable) throw invalidKey('it is a CryptoKey that is not extractable');
+    const { name } = key.algorithm;
+    if (name !== wanted.kem.name && name.startsWith('MLKEM')) return [{ algorithm: name }];
+    // Node has no KeyObject for these, and WebCrypto exports only through a promise.
+    if (name.startsWith('MLKEM')) {
+      throw invalidKey("a hybrid CryptoKey cannot be read directly; give await crypto.subtle.exportKey('jwk', key)");
+    }
     return [fromKeyObject(builtin('crypto').KeyObject.from(key), wanted)];
   }
-  return isRecord(input) ? readJwk(input) : undefined;
+  return isRecord(input) ? readJwk(input, wanted.kem) : undefined;
 }
 
 /** Every key in the input. The bytes are our own copies, for the caller to wipe. */

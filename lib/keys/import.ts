@@ -1,14 +1,14 @@
 // Turns what was found in a key's input into one checked key of the suite's KEM.
 import type { KeyObject, webcrypto } from 'node:crypto';
 import { type KemInfo, kems } from '../algorithms';
-import { INTERNAL } from '../arguments';
 import type { Data, NativeData } from '../bytes';
 import { quote } from '../errors';
 import { invalidKey, type KeyMaterial, native, unwrap } from '../native';
 import type { NativeSuite } from '../native-suite';
-import { rawLength, readKeys, type Wanted } from './forms';
-import { fixedSize } from './jwk';
-import { type Half, isKey, keyHandle, keyPair, type PrivateKey, PublicKey } from './key';
+import { forgettingMatches } from '../text/matches';
+import { readKeys, type Wanted } from './forms';
+import { isKey, keyHandle, type PrivateKey, type PublicKey } from './key';
+import { privateFromRaw, publicForPrivate, publicFromRaw, withAppleForms } from './raw';
 
 /** A JWK or a JWK Set. Spelled out, since `node:crypto` has no such type in every version of `@types/node`. */
 type JwkInput = { kty?: string | undefined; [member: string]: unknown };
@@ -24,45 +24,7 @@ function checkAlgorithm({ algorithm }: KeyMaterial, kem: KemInfo): void {
   const keyKem = kems.find(({ name }) => name === algorithm)?.name;
   const known = keyKem || OTHER_ALGORITHMS.test(algorithm);
   const name = known ? algorithm.replace(/^ED/, 'Ed') : quote(algorithm, 16);
-  throw invalidKey(`its type is ${name}, and the suite needs ${kem.name}`, keyKem && { keyKem });
-}
-
-const compressedLength = (kem: KemInfo): number | undefined =>
-  kem.family === 'nist' ? kem.privateKeyLength + 1 : undefined;
-
-const PUBLIC_FOR_PRIVATE = 'it is a public key, and a private key is needed';
-
-function wrongLength(bytes: Uint8Array, kem: KemInfo, half: Half): Error {
-  const compressed = compressedLength(kem);
-  const isPoint = bytes.length === kem.publicKeyLength || (bytes.length === compressed && (bytes[0] ?? 0) >> 1 === 1);
-  if (half === 'private' && isPoint && (kem.family !== 'nist' || (bytes[0] ?? 0) <= 4)) {
-    return invalidKey(PUBLIC_FOR_PRIVATE);
-  }
-  if (bytes.length === 2 * rawLength({ kem, half })) {
-    return invalidKey(`it is ${bytes.length} bytes, as long as two ${kem.name} ${half} keys; give one key at a time`);
-  }
-  const expected =
-    half === 'private' ? kem.privateKeyLength : `${kem.publicKeyLength}${compressed ? ` or ${compressed}` : ''}`;
-  return invalidKey(`it is ${bytes.length} bytes and not valid DER, and a raw ${kem.name} ${half} key is ${expected}`);
-}
-
-function publicFromRaw(suite: NativeSuite, bytes: Uint8Array): PublicKey {
-  const { kem } = suite;
-  if (bytes.length !== kem.publicKeyLength && bytes.length !== compressedLength(kem)) {
-    throw wrongLength(bytes, kem, 'public');
-  }
-  return new PublicKey(INTERNAL, kem, unwrap(native.importPublicKey(suite.handle, bytes)));
-}
-
-function privateFromRaw(suite: NativeSuite, bytes: Uint8Array): PrivateKey {
-  const { kem } = suite;
-  const sized = kem.family === 'nist' ? fixedSize(bytes, kem.privateKeyLength) : bytes;
-  if (sized?.length !== kem.privateKeyLength) throw wrongLength(bytes, kem, 'private');
-  try {
-    return keyPair(suite, unwrap(native.importPrivateKey(suite.handle, sized))).privateKey;
-  } finally {
-    sized.fill(0);
-  }
+  throw invalidKey(`its type is ${name}, and the suite needs ${kem.name}`, undefined, keyKem);
 }
 
 interface Found {
@@ -82,14 +44,14 @@ function toKeys(suite: NativeSuite, { publicBytes, privateBytes }: KeyMaterial):
 
 /** A file may hold one key several times over, such as a private key and its certificate. */
 function importOne(suite: NativeSuite, input: unknown, wanted: Wanted): Found {
-  const materials = readKeys(input, wanted);
+  const materials = forgettingMatches(() => readKeys(input, wanted));
   const several = (): Error => invalidKey('it holds two different keys; give one key at a time');
   let kept: Found | undefined;
   try {
     if (new Set(materials.map(({ algorithm }) => algorithm)).size > 1) throw several();
     for (const material of materials) {
       checkAlgorithm(material, suite.kem);
-      const found = toKeys(suite, material);
+      const found = toKeys(suite, withAppleForms(suite, material));
       if (kept) {
         const same = kept.publicKey.equals(found.publicKey);
         if (!same || kept.privateKey) found.privateKey?.dispose();
@@ -103,7 +65,11 @@ function importOne(suite: NativeSuite, input: unknown, wanted: Wanted): Found {
     kept?.privateKey?.dispose();
     throw error;
   } finally {
-    for (const { privateBytes } of materials) privateBytes?.fill(0);
+    for (const { algorithm, publicBytes, privateBytes } of materials) {
+      // Bare bytes that were given as public may have been a private key.
+      if (algorithm === undefined) publicBytes?.fill(0);
+      privateBytes?.fill(0);
+    }
   }
 }
 
@@ -124,6 +90,6 @@ export function importPrivateKey(suite: NativeSuite, input: unknown, passphrase:
   if (isKey(input))
     return privateFromRaw(suite, unwrap(native.exportRaw(keyHandle('it', input, suite.kem, 'private'))));
   const { privateKey } = importOne(suite, input, { kem: suite.kem, half: 'private', passphrase });
-  if (!privateKey) throw invalidKey(PUBLIC_FOR_PRIVATE);
+  if (!privateKey) throw publicForPrivate();
   return privateKey;
 }

@@ -1,18 +1,43 @@
-// JSON Web Keys: RFC 7518 (EC) and RFC 8037 (OKP), and the AKP form that WebCrypto gives ML-KEM.
-import { isDhkem, type KemInfo, kems } from '../algorithms';
+// JSON Web Keys: RFC 7518 (EC) and RFC 8037 (OKP), and the AKP form that WebCrypto gives ML-KEM and the hybrids.
+import { isDhkem, type KemInfo, type KemName, kems } from '../algorithms';
 import { type Fields, isRecord } from '../arguments';
 import { type Bytes, join } from '../bytes';
-import { tooLarge, unsupported } from '../errors';
+import { tooLarge } from '../errors';
 import { MAX_FILE } from '../limits';
 import { invalidKey, type KeyMaterial } from '../native';
 import { decodeBase64 } from '../text/encodings';
+import { parseJson } from '../text/json';
+import { refuseForeignObject } from './foreign';
 
-export type Jwk = { kty: 'EC' | 'OKP'; crv: string; x: string; y?: string; d?: string };
+/** An `AKP` key, which is what the post-quantum KEMs have, holds `alg`, `pub` and `priv` in place of the rest. */
+export type Jwk = {
+  kty: 'EC' | 'OKP' | 'AKP';
+  crv: string;
+  x: string;
+  y?: string;
+  d?: string;
+  alg?: string;
+  pub?: string;
+  priv?: string;
+};
 
-const UNCOMPRESSED = Uint8Array.of(4);
+export const UNCOMPRESSED = Uint8Array.of(4);
+
+// Names other than the KEM's own: hpke-js's, and those of draft-ietf-jose-hpke-pq-pqt.
+const AKP_NAMES = new Map<string, KemName>([
+  ['X-Wing', 'MLKEM768-X25519'],
+  ['HPKE-8', 'MLKEM768-P256'],
+  ['HPKE-9', 'MLKEM768-X25519'],
+  ['HPKE-10', 'MLKEM1024-P384'],
+  ['HPKE-12', 'ML-KEM-768'],
+  ['HPKE-13', 'ML-KEM-1024'],
+]);
 
 export function writeJwk(kem: KemInfo, point: Bytes, scalar?: Bytes): Jwk {
-  if (!isDhkem(kem)) throw unsupported(`${kem.name} keys have no standard JWK form; export them as 'raw'`);
+  if (!isDhkem(kem)) {
+    const seed = scalar && { priv: scalar.toString('base64url') };
+    return { kty: 'AKP', alg: kem.name, pub: point.toString('base64url'), ...seed } as Jwk;
+  }
   const size = kem.privateKeyLength;
   const secret = scalar && { d: scalar.toString('base64url') };
   if (kem.family === 'montgomery') return { kty: 'OKP', crv: kem.name, x: point.toString('base64url'), ...secret };
@@ -44,14 +69,20 @@ function nistPoint(jwk: Fields, kem: KemInfo): Bytes | undefined {
   return join([UNCOMPRESSED, x, y]);
 }
 
+function algorithmOf(jwk: Fields): unknown {
+  if (jwk.kty !== 'AKP') return jwk.crv;
+  const { alg } = jwk;
+  return (typeof alg === 'string' && AKP_NAMES.get(alg.replace(/-KE$/, ''))) || alg;
+}
+
 function readOne(jwk: unknown): KeyMaterial {
+  if (isRecord(jwk)) refuseForeignObject(jwk);
   const kty = isRecord(jwk) ? jwk.kty : undefined;
   if (!isRecord(jwk) || typeof kty !== 'string') throw invalidKey('it is an object but no JWK: it has no "kty"');
   if (kty === 'RSA') return { algorithm: kty };
   if (kty === 'oct') return { algorithm: 'symmetric' };
-  const nameMember = kty === 'AKP' ? 'alg' : 'crv';
-  const algorithm = jwk[nameMember];
-  if (typeof algorithm !== 'string') throw invalidKey(`its JWK has no "${nameMember}"`);
+  const algorithm = algorithmOf(jwk);
+  if (typeof algorithm !== 'string') throw invalidKey(`its JWK has no "${kty === 'AKP' ? 'alg' : 'crv'}"`);
   const kem = kems.find(({ name }) => name === algorithm);
   if (!kem) return { algorithm };
 
@@ -63,23 +94,34 @@ function readOne(jwk: unknown): KeyMaterial {
   return { algorithm, publicBytes, privateBytes };
 }
 
-/** The keys of a JWK or a JWK Set. */
-export function readJwk(value: unknown): KeyMaterial[] {
-  const keys = isRecord(value) && value.kty === undefined ? value.keys : undefined;
-  return Array.isArray(keys) ? Array.from(keys, readOne) : [readOne(value)];
+function isForSigning({ use, key_ops: operations, alg }: Fields): boolean {
+  const signs = Array.isArray(operations) && operations.some((name) => name === 'sign' || name === 'verify');
+  return use === 'sig' || signs || (typeof alg === 'string' && /^ESP?\d{3}$/.test(alg));
 }
 
-export function readJwkText(text: string): KeyMaterial[] {
-  let parsed: unknown;
-  try {
-    parsed = JSON.parse(text);
-  } catch {
-    // JSON.parse's own message quotes the text.
-    throw invalidKey(
-      /}\s{0,9}{/.test(text)
-        ? 'it holds two JWKs; give one key at a time'
-        : 'it looks like a JWK, but is not valid JSON',
-    );
-  }
-  return readJwk(parsed);
+/** The keys of a JWK, or those of a JWK Set that are meant for `kem` (RFC 7517, section 5). */
+export function readJwk(value: unknown, kem: KemInfo): KeyMaterial[] {
+  const set = isRecord(value) && value.kty === undefined ? value.keys : undefined;
+  if (!Array.isArray(set)) return [readOne(value)];
+  const all: unknown[] = Array.from(set);
+  if (all.length < 2) return all.map(readOne);
+  const usable = all
+    .filter(isRecord)
+    .filter((jwk) => !isForSigning(jwk) && kems.some(({ name }) => name === algorithmOf(jwk)));
+  const fitting = usable.filter((jwk) => algorithmOf(jwk) === kem.name);
+  if (fitting.length > 0) return fitting.map(readOne);
+  const others = [...new Set(usable.map(algorithmOf))];
+  // Where there is one, the error goes on to name it as `keyKem`.
+  if (others.length === 1) return [{ algorithm: others[0] as string }];
+  throw invalidKey(
+    `its JWK set has no ${kem.name} key for encryption${others.length > 0 ? `, only ${others.join(', ')}` : ''}`,
+  );
+}
+
+export function readJwkText(text: string, kem: KemInfo): KeyMaterial[] {
+  const parsed = parseJson(text);
+  if (parsed !== undefined) return readJwk(parsed, kem);
+  throw invalidKey(
+    /}\s{0,9}{/.test(text) ? 'it holds two JWKs; give one key at a time' : 'it looks like a JWK, but is not valid JSON',
+  );
 }

@@ -1,12 +1,13 @@
 import type { KeyObject } from 'node:crypto';
 import type { KemInfo, KemName } from '../algorithms';
-import { checkInternal, INTERNAL, isObject, oneOf, wrongThis } from '../arguments';
+import { checkInternal, INTERNAL, isObject, isRecord, oneOf, wrongThis } from '../arguments';
 import { builtin } from '../builtins';
 import { type Bytes, wipingAfter } from '../bytes';
-import { kindOf, typeError, unsupported } from '../errors';
+import { isOutOfMemory, kindOf, outOfMemory, typeError, unsupported } from '../errors';
 import { invalidKey, type KeyHandle, native, unwrap } from '../native';
 import type { NativeSuite } from '../native-suite';
 import { writePem } from '../text/pem';
+import { COPIED_KEY, isCopiedKey } from './foreign';
 import { type Jwk, writeJwk } from './jwk';
 
 export type KeyFormat = 'raw' | 'pem' | 'der' | 'jwk';
@@ -34,7 +35,9 @@ function stateOf(key: unknown): State {
 }
 
 function toDer({ kem, handle }: State): Bytes {
-  if (kem.family === 'hybrid') throw unsupported(`${kem.name} keys have no standard ASN.1 form; export them as 'raw'`);
+  if (kem.family === 'hybrid' && kem.name !== 'MLKEM768-X25519') {
+    throw unsupported(`${kem.name} keys have no standard ASN.1 form; export them as 'jwk' or 'raw'`);
+  }
   return unwrap(native.exportDer(handle));
 }
 
@@ -93,7 +96,8 @@ abstract class Key {
         return state.half === 'public'
           ? createPublicKey({ key, format: 'der', type: 'spki' })
           : createPrivateKey({ key, format: 'der', type: 'pkcs8' });
-      } catch {
+      } catch (error) {
+        if (isOutOfMemory(error)) throw outOfMemory();
         throw unsupported(`node:crypto in Node ${process.version} has no ${state.kem.name} keys`);
       }
     });
@@ -144,14 +148,19 @@ export function keyPair(suite: NativeSuite, handle: KeyHandle): KeyPair {
 export const isKey = (value: unknown): value is PublicKey | PrivateKey => peek(value) !== undefined;
 
 /** @internal */
+export const hasPublicKey = (key: PublicKey | PrivateKey, handle: KeyHandle): boolean =>
+  unwrap(native.sameKey(stateOf(key).publicHandle, handle));
+
+/** @internal */
 export function keyHandle(name: string, value: unknown, kem: KemInfo, half: Half): KeyHandle {
   const state = peek(value);
   if (!state) {
     const className = half === 'public' ? 'PublicKey' : 'PrivateKey';
+    if (isRecord(value) && isCopiedKey(value)) throw typeError(`${name} must be a ${className}; got ${COPIED_KEY}`);
     throw typeError(`${name} must be a ${className}, as from suite.import${className}(); got ${kindOf(value)}`);
   }
   if (state.kem !== kem) {
-    throw invalidKey(`${name} is for ${state.kem.name}, and the suite needs ${kem.name}`, { keyKem: state.kem.name });
+    throw invalidKey(`${name} is for ${state.kem.name}, and the suite needs ${kem.name}`, undefined, state.kem.name);
   }
   if (state.half !== half) throw invalidKey(`${name} is a ${state.half} key, and a ${half} key is needed`);
   return state.handle;

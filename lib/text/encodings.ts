@@ -1,18 +1,21 @@
 // Strict hex and base64. Node's own decoders skip what they do not know, and so misread a typo.
 // The text may be a secret: no message quotes it, and no result lies in Node's shared pool.
-import type { Bytes } from '../bytes';
+import { allocate, type Bytes } from '../bytes';
 
 /** Makes the caller's kind of error. */
 export type Refuse = (reason: string) => Error;
 
 function decode(text: string, encoding: 'hex' | 'base64'): Bytes {
-  const bytes = Buffer.alloc(Buffer.byteLength(text, encoding));
+  const bytes = allocate(Buffer.byteLength(text, encoding)).fill(0);
   bytes.write(text, encoding);
   return bytes;
 }
 
 /** Environment variables and JSON turn a line break into a backslash and a letter. */
 export const unescapeLines = (text: string): string => text.replace(/\\{1,2}[nr]/g, '\n');
+
+/** Without the lines that start with a hash. */
+export const withoutComments = (text: string): string => text.replace(/^[ \t]*#.*/gm, '').trim();
 
 const hexDigits = (text: string): string => text.replace(/(^|[\s:])0x/gi, '$1').replace(/[\s:]/g, '');
 

@@ -1,6 +1,7 @@
 // PEM (RFC 7468), read as loosely as it gets pasted: any text around it, any space inside it.
 import type { Bytes } from '../bytes';
 import { decodeBase64, type Refuse, unescapeLines } from './encodings';
+import { forgettingMatches } from './matches';
 
 export interface PemBlock {
   readonly label: string;
@@ -37,6 +38,6 @@ export function readPem(input: string, refuse: Refuse): PemBlock[] {
 }
 
 export function writePem(label: string, bytes: Bytes): string {
-  const lines = bytes.toString('base64').replace(/.{1,64}/g, '$&\n');
+  const lines = forgettingMatches(() => bytes.toString('base64').replace(/.{1,64}/g, '$&\n'));
   return `-----BEGIN ${label}-----\n${lines}-----END ${label}-----\n`;
 }

@@ -127,7 +127,9 @@ describe.for(KEMS)('%s', (kem) => {
     const bad = hasPoint ? withBadPoints(kem, valid) : [];
     // 0xfff is not below ML-KEM's modulus.
     if (!DHKEMS.includes(kem)) bad.push(Buffer.from(valid).fill(0xff, 0, 2));
-    for (const key of [valid.subarray(1), ...bad]) expect(codeOf(() => suite.importPublicKey(key))).toBe('INVALID_KEY');
+    // Cut at the end, since a NIST point without its first byte is Apple's form.
+    for (const key of [valid.subarray(0, -1), ...bad])
+      expect(codeOf(() => suite.importPublicKey(key))).toBe('INVALID_KEY');
   });
 });
 

@@ -41,13 +41,15 @@ const PEM_AS = {
   'PEM with \\n': (pem) => pem.replaceAll('\n', '\\n'),
   'PEM with \\r\\n in quotes': (pem) => JSON.stringify(pem.replaceAll('\n', '\r\n')),
   'PEM in base64': (pem) => Buffer.from(pem).toString('base64'),
+  'PEM in JSON with escaped slashes': (pem) => JSON.stringify({ key: pem }).replaceAll('/', '\\/'),
+  'PEM as a JSON array of lines': (pem) => JSON.stringify(pem.split('\n')),
   'PEM twice': (pem) => pem + pem,
 };
 
 describe.for(KEMS)('%s', (kem) => {
   const suite = suiteOf(kem);
   const pair = suite.generateKeyPair();
-  const hasDer = !kem.startsWith('MLKEM');
+  const hasDer = !/^MLKEM.*-P/.test(kem);
 
   describe.for([
     ['publicKey', (input) => suite.importPublicKey(input)],
@@ -75,15 +77,14 @@ describe.for(KEMS)('%s', (kem) => {
         ]);
     });
 
-    test('JWK, where the KEM has one', () => {
-      if (DHKEMS.includes(kem)) {
-        const jwk = { kid: 'één', use: 'enc', key_ops: ['deriveBits'], ext: true, ...key.export('jwk') };
-        for (const input of [jwk, { keys: [jwk] }, `// our key\n${JSON.stringify(jwk)}\nthe end`]) expectKey(input);
-        expectText(JSON.stringify(jwk, null, 2), 'JWK');
-      } else {
-        expect(codeOf(() => key.export('jwk'))).toBe('UNSUPPORTED');
-      }
+    test('JWK', () => {
+      const jwk = { kid: 'één', use: 'enc', key_ops: ['deriveBits'], ext: true, ...key.export('jwk') };
+      for (const input of [jwk, { keys: [jwk] }, `// our key\n${JSON.stringify(jwk)}\nthe end`]) expectKey(input);
+      expectText(JSON.stringify(jwk, null, 2), 'JWK');
+      expectText(Buffer.from(JSON.stringify(jwk)).toString('base64'), 'JWK in base64');
     });
+
+    test('under a comment', () => expectKey(`# our key\r\n${key.export().toString('base64')}\r\n# end`));
 
     test('itself', () => expectKey(key));
   });

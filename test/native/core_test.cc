@@ -67,7 +67,7 @@ void ThreadsShareOneKey(const SuitePtr& suite) {
     const Key& key = *own.receiving.recipient_key;
     for (int i = 0; i < 3; i++) {
       RoundTrip(own, View("hello"));
-      if (!key.kem->is_hybrid()) {
+      if (key.kem->has_der()) {
         const auto decoded = DecodeKey(EncodeKey(key).view(), std::nullopt, {});
         EXPECT(decoded && Equal(decoded->private_bytes.view(), key.private_bytes.view()));
         EXPECT(EncodeKey(*own.sending.recipient_key).size() > key.public_bytes.size());

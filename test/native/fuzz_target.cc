@@ -76,7 +76,7 @@ void Prepare(const char* dir) {
     seed(kDecapsulate, parties.enc.view());
     seed(kOpen, parties.enc.view(), ciphertext.view());
     seed(kStream, ciphertext.view());
-    if (key.kem->is_hybrid()) continue;
+    if (!key.kem->has_der()) continue;
     seed(kDer, EncodeKey(key).view());
     seed(kDer, EncodeKey(*parties.sending.recipient_key).view());
   }

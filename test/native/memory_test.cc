@@ -87,7 +87,7 @@ void UseEverything(const SuitePtr& suite, ByteView plaintext) {
   RoundTrip(parties, plaintext);
   const Key& key = *parties.receiving.recipient_key;
   ImportPrivateKey(*suite, key.private_bytes.view());
-  if (!key.kem->is_hybrid()) DecodeKey(EncodeKey(key).view(), std::nullopt, {});
+  if (key.kem->has_der()) DecodeKey(EncodeKey(key).view(), std::nullopt, {});
 }
 
 void TheWatchWorks() {
@@ -109,16 +109,34 @@ void SecretsAreWiped(const SuitePtr& suite) {
   TheWatch().secrets.clear();
 }
 
-// Fails each allocation of a round trip in turn. RoundTrip checks whatever is reported as done.
-void SurvivesEachFailedAllocation(const SuitePtr& suite) {
-  Parties parties(suite, 1);
+// Fails each allocation of `action` in turn. It must then say so, or else be right all the same.
+template <typename Action>
+void FailEachAllocation(Action action) {
   for (long nth = 0;; nth++) {
     TheWatch().allocations_left = nth;
-    const auto failure = Outcome([&] { RoundTrip(parties, View("hello")); });
+    const auto failure = Outcome(action);
     if (std::exchange(TheWatch().allocations_left, -1) >= 0) {
       EXPECT(!failure && nth > 0);
       return;
     }
+    EXPECT(!failure || failure == Cause::kOutOfMemory);
+  }
+}
+
+void SurvivesEachFailedAllocation(const SuitePtr& suite) {
+  Parties parties(suite, 1);
+  FailEachAllocation([&] { RoundTrip(parties, View("hello")); });
+  if (suite->kdf().info().one_stage) return;
+  FailEachAllocation([&] { EXPECT(Suite(suite->ids(), "").cipher() != nullptr); });
+  for (const KeyPtr& key : {parties.receiving.recipient_key, parties.sending.recipient_key}) {
+    FailEachAllocation([&] { ImportPublicKey(*suite, key->public_bytes.view()); });
+    if (!key->kem->has_der()) continue;
+    const SecretBytes der = EncodeKey(*key);
+    FailEachAllocation([&] {
+      const auto decoded = DecodeKey(der.view(), std::nullopt, {});
+      EXPECT(decoded && decoded->algorithm == key->kem->name &&
+             Equal(decoded->private_bytes.view(), key->private_bytes.view()));
+    });
   }
 }
 

@@ -1,0 +1,210 @@
+#include <openssl/core_names.h>
+#include <openssl/err.h>
+#include <openssl/objects.h>
+#include <openssl/pem.h>
+#include <openssl/pkcs12.h>
+
+#include "hpke/group.h"
+#include "hpke/key_der.h"
+#include "hpke/ml_kem.h"
+#include "openssl/der.h"
+
+namespace hpke {
+namespace {
+
+constexpr size_t kMaxDerSize = size_t{1} << 20;
+constexpr const char* kNoPassphrase = "it is encrypted, and no passphrase was given";
+constexpr const char* kWrongPassphrase = "the passphrase is wrong, or the key is damaged";
+constexpr const char* kOldScheme =
+    "it is encrypted by an old or unknown scheme, such as DES, RC2 or RC4. Convert it with: "
+    "openssl pkey -provider legacy -provider default -aes256";
+
+DecodedKey Describe(const EVP_PKEY* key) {
+  std::array<char, 80> curve{};
+  const bool nist_like = EVP_PKEY_is_a(key, "EC") == 1 &&
+                         EVP_PKEY_get_group_name(key, curve.data(), curve.size(), nullptr) == 1;
+  for (const KemInfo& kem : kKems) {
+    if (kem.is_hybrid()) continue;
+    if (kem.is_dhkem()) {
+      const Group& group = *kem.group;
+      if (group.nist ? nist_like && OBJ_txt2nid(curve.data()) == group.nid
+                     : EVP_PKEY_is_a(key, group.name) == 1) {
+        return {kem.name, group::Point(group, key), group::Scalar(group, key)};
+      }
+    } else if (EVP_PKEY_is_a(key, kem.name) == 1) {
+      return {kem.name, ml_kem::Public(*kem.lattice, key), ml_kem::Seed(key)};
+    }
+  }
+  const char* type = nist_like ? curve.data() : EVP_PKEY_get0_type_name(key);
+  return {type != nullptr ? type : "unknown", {}, {}};
+}
+
+// The KEMs whose keys lie in ASN.1 as plain bytes, and that we take out ourselves. OpenSSL does not
+// know X-Wing, and refuses the NULL parameters that Java 11 gives X25519 and X448.
+const KemInfo* PlainKem(const X509_ALGOR* algorithm) {
+  const ASN1_OBJECT* object = nullptr;
+  int parameters = 0;
+  X509_ALGOR_get0(&object, &parameters, nullptr, algorithm);
+  std::array<char, 64> oid{};
+  OBJ_obj2txt(oid.data(), oid.size(), object, 1);
+  if (parameters != V_ASN1_UNDEF && parameters != V_ASN1_NULL) return nullptr;
+  for (const KemInfo& kem : kKems) {
+    if (kem.is_dhkem() ? !kem.group->nist && OBJ_obj2nid(object) == kem.group->nid
+                       : kem.oid != nullptr && std::string_view(kem.oid) == oid.data()) {
+      return &kem;
+    }
+  }
+  return nullptr;
+}
+
+DecodedKey FromSpki(const X509_PUBKEY* spki, const char* on_refusal) {
+  ByteView bytes;
+  int size = 0;
+  X509_ALGOR* algorithm = nullptr;
+  Check(X509_PUBKEY_get0_param(nullptr, &bytes.data, &size, &algorithm, spki));
+  bytes.size = static_cast<size_t>(size);
+  const KemInfo* kem = PlainKem(algorithm);
+  if (kem == nullptr)
+    return Describe(Check(X509_PUBKEY_get0(spki), Cause::kInvalidKey, on_refusal));
+  Require(bytes.size == kem->public_size(), "its key has the wrong length", Cause::kInvalidKey);
+  return {kem->name, SecretBytes::Join({bytes}), {}};
+}
+
+// The public key that version 2 of PKCS#8 may carry (RFC 5958). OpenSSL reads it, but neither
+// checks nor shows it. Empty if there is none.
+SecretBytes StatedPublicKey(const PKCS8_PRIV_KEY_INFO* pkcs8) {
+  const SecretBytes der = EncodeDer(pkcs8, i2d_PKCS8_PRIV_KEY_INFO);
+  ByteView rest = der.view();
+  for (bool outermost = true; !rest.empty(); outermost = false) {
+    const uint8_t* cursor = rest.data;
+    long size = 0;
+    int tag = 0;
+    int kind = 0;
+    const int flags = ASN1_get_object(&cursor, &size, &tag, &kind, static_cast<long>(rest.size));
+    Require((flags & 0x80) == 0, "PKCS#8 did not encode", Cause::kInternal);
+    rest = rest.From(static_cast<size_t>(cursor - rest.data));
+    const ByteView contents = rest.First(static_cast<size_t>(size));
+    // A bit string starts with its count of unused bits.
+    if (kind == V_ASN1_CONTEXT_SPECIFIC && tag == 1) return SecretBytes::Join({contents.From(1)});
+    if (!outermost) rest = rest.From(contents.size);
+  }
+  return {};
+}
+
+bool IsSamePublicKey(const DecodedKey& key, ByteView stated) {
+  for (const Group* group : {&kP256, &kP384, &kP521}) {
+    if (key.algorithm != group->name) continue;
+    // It may be compressed.
+    const PkeyPtr point = group::FromPoint(*group, stated, nullptr, Cause::kInvalidKey);
+    return Equal(group::Point(*group, point.get()).view(), key.public_bytes.view());
+  }
+  return key.public_bytes.size() == 0 || Equal(stated, key.public_bytes.view());
+}
+
+DecodedKey FromPkcs8(const PKCS8_PRIV_KEY_INFO* pkcs8) {
+  ByteView bytes;
+  int size = 0;
+  const X509_ALGOR* algorithm = nullptr;
+  Check(PKCS8_pkey_get0(nullptr, &bytes.data, &size, &algorithm, pkcs8));
+  bytes.size = static_cast<size_t>(size);
+  SecretBytes stated = StatedPublicKey(pkcs8);
+
+  if (const KemInfo* kem = PlainKem(algorithm)) {
+    // RFC 8410 wraps the key in a second OCTET STRING, and Java 11 and X-Wing's draft do not.
+    if (bytes.size == kem->private_size + 2 && bytes.data[0] == V_ASN1_OCTET_STRING &&
+        bytes.data[1] == kem->private_size) {
+      bytes = bytes.From(2);
+    }
+    Require(bytes.size == kem->private_size, "its PKCS#8 is damaged", Cause::kInvalidKey);
+    return {kem->name, std::move(stated), SecretBytes::Join({bytes})};
+  }
+  const PkeyPtr key(Check(EVP_PKCS82PKEY(pkcs8), Cause::kInvalidKey,
+                          "its PKCS#8 is damaged, or of an algorithm that this OpenSSL lacks"));
+  DecodedKey decoded = Describe(key.get());
+  Require(stated.size() == 0 || IsSamePublicKey(decoded, stated.view()),
+          "its public and private halves do not match", Cause::kInvalidKey);
+  return decoded;
+}
+
+std::optional<DecodedKey> ParsePrivateKey(ByteView der) {
+  if (const auto pkcs8 = ParseDer<Pkcs8Ptr>(der, d2i_PKCS8_PRIV_KEY_INFO)) {
+    return FromPkcs8(pkcs8.get());
+  }
+  if (const auto key = ParseDer<PkeyPtr>(der, d2i_AutoPrivateKey)) return Describe(key.get());
+  return std::nullopt;
+}
+
+DecodedKey FromEncrypted(const X509_SIG* encrypted, std::optional<ByteView> passphrase) {
+  if (!passphrase) throw Failure{Cause::kInvalidKey, kNoPassphrase};
+  // A null password is not the empty one to PKCS#12's key derivation.
+  const char* text = passphrase->empty() ? "" : reinterpret_cast<const char*>(passphrase->data);
+  const Pkcs8Ptr pkcs8(PKCS8_decrypt(encrypted, text, static_cast<int>(passphrase->size)));
+  // The passphrase can be to blame only if the cipher got as far as running.
+  const auto error = ERR_peek_last_error();
+  const bool ran = ERR_GET_LIB(error) == ERR_LIB_PKCS12 &&
+                   (ERR_GET_REASON(error) == PKCS12_R_PKCS12_CIPHERFINAL_ERROR ||
+                    ERR_GET_REASON(error) == PKCS12_R_DECODE_ERROR);
+  return FromPkcs8(Check(pkcs8.get(), Cause::kInvalidKey, ran ? kWrongPassphrase : kOldScheme));
+}
+
+std::optional<DecodedKey> ParseKey(ByteView der, std::optional<ByteView> passphrase) {
+  if (const auto spki = ParseDer<SpkiPtr>(der, d2i_X509_PUBKEY)) {
+    return FromSpki(
+        spki.get(),
+        "its point is not on the curve, or its algorithm is one that this OpenSSL lacks");
+  }
+  if (const auto encrypted = ParseDer<EncryptedPkcs8Ptr>(der, d2i_X509_SIG)) {
+    return FromEncrypted(encrypted.get(), passphrase);
+  }
+  if (const auto certificate = ParseDer<CertificatePtr>(der, d2i_X509)) {
+    return FromSpki(X509_get_X509_PUBKEY(certificate.get()),
+                    "the certificate's key is damaged or of an unknown algorithm");
+  }
+  return ParsePrivateKey(der);
+}
+
+// Stands in for OpenSSL's own callback, which would prompt on the terminal.
+int GivePassphrase(char* buffer, int capacity, int /*writing*/, void* source) {
+  const ByteView passphrase = *static_cast<ByteView*>(source);
+  if (passphrase.size > static_cast<size_t>(capacity)) return -1;
+  Copy({reinterpret_cast<uint8_t*>(buffer), passphrase.size}, passphrase);
+  return static_cast<int>(passphrase.size);
+}
+
+// RFC 1421 encryption, as `openssl ec -aes256` writes it.
+DecodedKey ParseLegacyEncrypted(ByteView body, std::optional<ByteView> passphrase,
+                                ByteView dek_info) {
+  if (!passphrase) throw Failure{Cause::kInvalidKey, kNoPassphrase};
+  std::string header = "Proc-Type: 4,ENCRYPTED\nDEK-Info: ";
+  header.append(reinterpret_cast<const char*>(dek_info.data), dek_info.size).append("\n");
+  EVP_CIPHER_INFO cipher;
+  Check(PEM_get_EVP_CIPHER_INFO(header.data(), &cipher), Cause::kInvalidKey,
+        "its DEK-Info header is damaged or names an unknown cipher");
+  const CipherPtr available(
+      EVP_CIPHER_fetch(nullptr, EVP_CIPHER_get0_name(cipher.cipher), nullptr));
+  Check(available.get(), Cause::kInvalidKey, kOldScheme);
+
+  SecretBytes der = SecretBytes::Join({body});
+  auto size = static_cast<long>(der.size());
+  Check(PEM_do_header(&cipher, der.data(), &size, GivePassphrase, &*passphrase), Cause::kInvalidKey,
+        kWrongPassphrase);
+  std::optional<DecodedKey> key = ParsePrivateKey(der.view().First(static_cast<size_t>(size)));
+  if (!key) throw Failure{Cause::kInvalidKey, kWrongPassphrase};
+  return std::move(*key);
+}
+
+}  // namespace
+
+std::optional<DecodedKey> DecodeKey(ByteView der, std::optional<ByteView> passphrase,
+                                    ByteView dek_info) {
+  Require(der.size <= kMaxDerSize && passphrase.value_or(ByteView()).size <= kMaxParameterSize,
+          "a key or its passphrase is too long");
+  if (der.empty()) return std::nullopt;
+  std::optional<DecodedKey> key = dek_info.empty()
+                                      ? ParseKey(der, passphrase)
+                                      : ParseLegacyEncrypted(der, passphrase, dek_info);
+  RequireMemory();
+  return key;
+}
+
+}  // namespace hpke

@@ -1,0 +1,56 @@
+#include <openssl/objects.h>
+
+#include "hpke/group.h"
+#include "hpke/key_der.h"
+#include "openssl/der.h"
+
+namespace hpke {
+namespace {
+
+// Hands an identifier and a copy of `bytes` to `take`, which owns both if it returns 1.
+template <typename Take>
+void Give(const KemInfo& kem, ByteView bytes, Take take) {
+  ObjectPtr algorithm(Check(OBJ_txt2obj(kem.oid != nullptr ? kem.oid : kem.name, 0)));
+  auto* copy = static_cast<uint8_t*>(Check(OPENSSL_memdup(bytes.data, bytes.size)));
+  const int taken = take(algorithm.get(), copy, static_cast<int>(bytes.size));
+  if (taken != 1) OPENSSL_clear_free(copy, bytes.size);
+  Check(taken);
+  [[maybe_unused]] const ASN1_OBJECT* given_away = algorithm.release();
+}
+
+// The seed alone. For ML-KEM, OpenSSL would add the expanded key, which WebCrypto refuses.
+Pkcs8Ptr SeedToPkcs8(const Key& key) {
+  constexpr std::array<uint8_t, 2> kMlKemChoice{0x80, MlKem::kSeedSize};
+  const ByteView header{kMlKemChoice.data(), key.kem->is_hybrid() ? 0 : kMlKemChoice.size()};
+  Pkcs8Ptr pkcs8(Check(PKCS8_PRIV_KEY_INFO_new()));
+  Give(*key.kem, SecretBytes::Join({header, key.private_bytes.view()}).view(),
+       [&](ASN1_OBJECT* algorithm, uint8_t* bytes, int size) {
+         return PKCS8_pkey_set0(pkcs8.get(), algorithm, 0, V_ASN1_UNDEF, nullptr, bytes, size);
+       });
+  return pkcs8;
+}
+
+SpkiPtr HybridToSpki(const Key& key) {
+  SpkiPtr spki(Check(X509_PUBKEY_new()));
+  Give(*key.kem, key.public_bytes.view(), [&](ASN1_OBJECT* algorithm, uint8_t* bytes, int size) {
+    return X509_PUBKEY_set0_param(spki.get(), algorithm, V_ASN1_UNDEF, nullptr, bytes, size);
+  });
+  return spki;
+}
+
+}  // namespace
+
+SecretBytes EncodeKey(const Key& key) {
+  const KemInfo& kem = *key.kem;
+  Require(kem.has_der(), "ASN.1 for this KEM", Cause::kUnsupported);
+  if (!key.is_private()) {
+    if (kem.is_hybrid()) return EncodeDer(HybridToSpki(key).get(), i2d_X509_PUBKEY);
+    return EncodeDer((key.lattice ? key.lattice : key.group).get(), i2d_PUBKEY);
+  }
+  if (key.lattice) return EncodeDer(SeedToPkcs8(key).get(), i2d_PKCS8_PRIV_KEY_INFO);
+  // From a key of its own: the encoder sets flags on an EC key, and pool threads may be using ours.
+  const PkeyPtr copy = group::FromScalar(*kem.group, key.private_bytes.view(), nullptr);
+  return EncodeDer(Pkcs8Ptr(Check(EVP_PKEY2PKCS8(copy.get()))).get(), i2d_PKCS8_PRIV_KEY_INFO);
+}
+
+}  // namespace hpke

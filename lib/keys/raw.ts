@@ -1,0 +1,79 @@
+// Keys as bare bytes: RFC 9180's form, and the near relatives that other libraries write.
+import type { KemInfo } from '../algorithms';
+import { INTERNAL } from '../arguments';
+import { join } from '../bytes';
+import { hasCode } from '../errors';
+import { invalidKey, type KeyMaterial, native, unwrap } from '../native';
+import type { NativeSuite } from '../native-suite';
+import { refuseForeignBytes } from './foreign';
+import { rawLength } from './forms';
+import { fixedSize, UNCOMPRESSED } from './jwk';
+import { type Half, keyPair, type PrivateKey, PublicKey } from './key';
+
+const compressedLength = (kem: KemInfo): number | undefined =>
+  kem.family === 'nist' ? kem.privateKeyLength + 1 : undefined;
+
+export const publicForPrivate = (): Error => invalidKey('it is a public key, and a private key is needed', 'public');
+
+function wrongLength(bytes: Uint8Array, kem: KemInfo, half: Half): Error {
+  refuseForeignBytes(bytes);
+  const compressed = compressedLength(kem);
+  const isPoint = bytes.length === kem.publicKeyLength || (bytes.length === compressed && (bytes[0] ?? 0) >> 1 === 1);
+  if (half === 'private' && isPoint && (kem.family !== 'nist' || (bytes[0] ?? 0) <= 4)) return publicForPrivate();
+  if (bytes.length === 2 * rawLength({ kem, half })) {
+    const reason = `it is ${bytes.length} bytes, as long as two ${kem.name} ${half} keys; give one key at a time`;
+    return invalidKey(reason, 'length');
+  }
+  const expected =
+    half === 'private' ? kem.privateKeyLength : `${kem.publicKeyLength}${compressed ? ` or ${compressed}` : ''}`;
+  const reason = `it is ${bytes.length} bytes and not valid DER, and a raw ${kem.name} ${half} key is ${expected}`;
+  return invalidKey(reason, 'length');
+}
+
+export function publicFromRaw(suite: NativeSuite, bytes: Uint8Array): PublicKey {
+  const { kem } = suite;
+  if (bytes.length !== kem.publicKeyLength && bytes.length !== compressedLength(kem)) {
+    throw wrongLength(bytes, kem, 'public');
+  }
+  return new PublicKey(INTERNAL, kem, unwrap(native.importPublicKey(suite.handle, bytes)));
+}
+
+export function privateFromRaw(suite: NativeSuite, bytes: Uint8Array): PrivateKey {
+  const { kem } = suite;
+  const sized = kem.family === 'nist' ? fixedSize(bytes, kem.privateKeyLength) : bytes;
+  if (sized?.length !== kem.privateKeyLength) throw wrongLength(bytes, kem, 'private');
+  try {
+    return keyPair(suite, unwrap(native.importPrivateKey(suite.handle, sized))).privateKey;
+  } finally {
+    sized.fill(0);
+  }
+}
+
+function isOnCurve(suite: NativeSuite, point: Uint8Array): boolean {
+  try {
+    publicFromRaw(suite, point);
+    return true;
+  } catch (error) {
+    if (hasCode(error, 'ERR_HPKE_INVALID_KEY')) return false;
+    throw error;
+  }
+}
+
+/**
+ * Apple's forms for the NIST curves: a point without its first byte, and a point followed by its
+ * scalar. Other keys have those lengths too, but do not hold a point of this curve by chance.
+ */
+export function withAppleForms(suite: NativeSuite, material: KeyMaterial): KeyMaterial {
+  const { family, publicKeyLength, privateKeyLength } = suite.kem;
+  const bytes = material.privateBytes ?? material.publicBytes;
+  if (family !== 'nist' || material.algorithm !== undefined || !bytes) return material;
+  if (bytes.length === publicKeyLength - 1) {
+    const publicBytes = join([UNCOMPRESSED, bytes]);
+    if (isOnCurve(suite, publicBytes)) return { publicBytes };
+    publicBytes.fill(0);
+  } else if (bytes.length === publicKeyLength + privateKeyLength) {
+    const publicBytes = bytes.subarray(0, publicKeyLength);
+    if (isOnCurve(suite, publicBytes)) return { publicBytes, privateBytes: bytes.subarray(publicKeyLength) };
+  }
+  return material;
+}

@@ -1,0 +1,47 @@
+// Text that came wrapped in JSON, where the writer may have escaped any character.
+import { isPem } from './pem';
+
+/** A string somewhere in a JSON value, with the object that holds it and its name there. */
+export interface JsonString {
+  readonly value: string;
+  readonly name: string;
+  readonly holder: Readonly<Record<string, unknown>>;
+}
+
+/** Undefined if `text` is not JSON. The parser's own message is dropped, since it quotes the text. */
+export function parseJson(text: string): unknown {
+  try {
+    return ['{}', '[]', '""'].includes(`${text[0]}${text.at(-1)}`) ? JSON.parse(text) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** In the order of the text. Without recursion, since the nesting is the peer's choice. */
+export function stringsIn(json: unknown): JsonString[] {
+  const found: JsonString[] = [];
+  const waiting: Array<Omit<JsonString, 'value'> & { value: unknown }> = [{ value: json, name: '', holder: {} }];
+  for (let next = waiting.pop(); next; next = waiting.pop()) {
+    const { value, name, holder } = next;
+    if (typeof value === 'string') found.push({ value, name, holder });
+    if (typeof value !== 'object' || value === null) continue;
+    for (const [key, item] of Object.entries(value).reverse()) {
+      waiting.push(
+        Array.isArray(value)
+          ? { value: item, name, holder }
+          : { value: item, name: key, holder: value as typeof holder },
+      );
+    }
+  }
+  return found;
+}
+
+/** The text in a JSON string, or the PEM in any JSON, even as an array of lines. Other text is left as it is. */
+export function outOfJson(text: string): string {
+  const json = parseJson(text);
+  if (typeof json === 'string') return json.trim();
+  if (json === undefined || !isPem(text)) return text;
+  return stringsIn(json)
+    .map(({ value }) => value)
+    .join('\n');
+}
