@@ -1,10 +1,9 @@
 // openBatch: copies the messages in, then keeps the pool busy with short jobs until all are open.
-import { type Fields, isRecord } from './arguments';
 import { allocate, type Bytes, type BytesLike, type Data, optionalData, readBytes } from './bytes';
 import { HpkeError, isInvalidArgument, kindOf, typeError } from './errors';
 import { MAX_CIPHERTEXT, MAX_MESSAGE } from './limits';
-import { plaintextLength, splitMessage } from './messages';
-import { type BatchHandle, native, unwrap } from './native';
+import { plaintextLength, refuseUnusedKeys, splitMessage } from './messages';
+import { type BatchHandle, native, type Setup, unwrap } from './native';
 import type { NativeSuite } from './native-suite';
 import { readEnc, readMessageSetup } from './setup';
 
@@ -28,13 +27,13 @@ function asResult(error: unknown): HpkeError {
 }
 
 /** Returns the length of the plaintext. */
-function add(suite: NativeSuite, batch: BatchHandle, message: unknown): number {
-  const { aad: givenAad, info: givenInfo }: Fields = isRecord(message) ? message : {};
-  const [enc, givenCiphertext] = splitMessage(suite, message);
-  const ciphertext = readBytes('ciphertext', givenCiphertext, MAX_CIPHERTEXT);
-  const aad = optionalData('aad', givenAad, MAX_MESSAGE);
-  const info = optionalData('info', givenInfo, suite.kdf.maxInfoLength);
-  unwrap(native.addToBatch(batch, readEnc(suite, enc), ciphertext, aad, info));
+function add(suite: NativeSuite, setup: Setup, batch: BatchHandle, message: unknown): number {
+  const fields = splitMessage(suite, message);
+  refuseUnusedKeys(fields, setup);
+  const ciphertext = readBytes('ciphertext', fields.ciphertext, MAX_CIPHERTEXT);
+  const aad = optionalData('aad', fields.aad, MAX_MESSAGE);
+  const info = optionalData('info', fields.info, suite.kdf.maxInfoLength);
+  unwrap(native.addToBatch(batch, readEnc(suite, fields.enc), ciphertext, aad, info));
   return plaintextLength(ciphertext);
 }
 
@@ -63,7 +62,7 @@ export async function openBatch(
     const places: Place[] = [];
     for (let position = 0; position < count; position++) {
       try {
-        places.push({ position, length: add(suite, batch, messages[position]) });
+        places.push({ position, length: add(suite, setup, batch, messages[position]) });
       } catch (error) {
         if (isInvalidArgument(error)) error.message = `messages[${position}]: ${error.message}`;
         results[position] = asResult(error);

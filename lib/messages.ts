@@ -12,8 +12,9 @@ import {
   readData,
 } from './bytes';
 import { kindOf, typeError } from './errors';
+import { hasPublicKey, isKey } from './keys/key';
 import { MAX_CIPHERTEXT, MAX_MESSAGE, TAG_LENGTH } from './limits';
-import type { OpenCall, SealCall } from './native';
+import type { OpenCall, SealCall, Setup } from './native';
 import type { NativeSuite } from './native-suite';
 import { readEnc, readMessageSetup } from './setup';
 
@@ -28,14 +29,37 @@ export type Message = { enc: BytesLike; ciphertext: BytesLike } | BytesLike;
 /** A ciphertext too short to hold a tag counts as empty, and fails to open like any other forgery. */
 export const plaintextLength = (ciphertext: Uint8Array): number => Math.max(0, lengthOf(ciphertext) - TAG_LENGTH);
 
-/** The parts of a message, not yet checked. Reading them may run the caller's getters. */
-export function splitMessage(suite: NativeSuite, message: unknown): [enc: unknown, ciphertext: unknown] {
-  if (!ArrayBuffer.isView(message) && isRecord(message)) return [message.enc, message.ciphertext];
+/** A message's fields, not yet checked. */
+export type MessageFields = Readonly<
+  Partial<Record<'enc' | 'ciphertext' | 'aad' | 'info' | 'psk' | 'senderKey', unknown>>
+>;
+
+/** Reading them may run the caller's getters, so this comes before any bytes are checked. */
+export function splitMessage(suite: NativeSuite, message: unknown): MessageFields {
+  if (!ArrayBuffer.isView(message) && isRecord(message)) {
+    const { enc, ciphertext, aad, info, psk, senderKey } = message;
+    return { enc, ciphertext, aad, info, psk, senderKey };
+  }
   if (!isBytes(message)) {
     throw typeError(`message must be { enc, ciphertext } or the two joined as bytes; got ${kindOf(message)}`);
   }
   const joined = asBuffer(readBytes('message', message));
-  return [joined.subarray(0, suite.kem.encLength), joined.subarray(suite.kem.encLength)];
+  return { enc: joined.subarray(0, suite.kem.encLength), ciphertext: joined.subarray(suite.kem.encLength) };
+}
+
+function refuseUnused(name: string, inMessage: unknown, inOptions: unknown): void {
+  if (inMessage === undefined || inMessage === null || inMessage === '' || inOptions !== undefined) return;
+  if (isBytes(inMessage) && lengthOf(readBytes(`message.${name}`, inMessage)) === 0) return;
+  throw typeError(`message.${name} would be ignored; give it in the options, or take it out of the message`);
+}
+
+/** Whoever puts a key into a message believes that it is checked. Only those in the options are. */
+export function refuseUnusedKeys({ psk, senderKey }: MessageFields, [, , , , givenPsk, , givenSender]: Setup): void {
+  refuseUnused('psk', psk, givenPsk);
+  refuseUnused('senderKey', senderKey, givenSender);
+  if (givenSender && isKey(senderKey) && !hasPublicKey(senderKey, givenSender)) {
+    throw typeError('message.senderKey would be ignored, and is not the key in options.senderKey');
+  }
 }
 
 export function prepareSeal(suite: NativeSuite, key: unknown, data: unknown, value: unknown): [SealCall, Sealed] {
@@ -47,11 +71,14 @@ export function prepareSeal(suite: NativeSuite, key: unknown, data: unknown, val
 }
 
 export function prepareOpen(suite: NativeSuite, key: unknown, message: unknown, value: unknown): [OpenCall, Bytes] {
-  const [givenEnc, givenCiphertext] = splitMessage(suite, message);
+  const fields = splitMessage(suite, message);
   const [setup, givenAad] = readMessageSetup(suite, 'receiver', key, value);
-  const ciphertext = readBytes('ciphertext', givenCiphertext, MAX_CIPHERTEXT);
+  refuseUnused('aad', fields.aad, givenAad);
+  refuseUnused('info', fields.info, setup[3]);
+  refuseUnusedKeys(fields, setup);
+  const ciphertext = readBytes('ciphertext', fields.ciphertext, MAX_CIPHERTEXT);
   const aad = optionalData('options.aad', givenAad, MAX_MESSAGE);
-  const enc = readEnc(suite, givenEnc);
+  const enc = readEnc(suite, fields.enc);
   const plaintext = allocate(plaintextLength(ciphertext));
   return [[...setup, enc, ciphertext, aad, plaintext], plaintext];
 }
