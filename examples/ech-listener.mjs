@@ -3,29 +3,28 @@
 //   node ech-listener.mjs ECH_KEY_FILE [PORT]
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { EchKey, EchServer, readClientHello } from 'hpke-native/ech';
+import { ClientHelloReader, EchKey, EchServer } from 'hpke-native/ech';
 
 const [keyFile, port = 0] = process.argv.slice(2);
 const ech = new EchServer(EchKey.parse(readFileSync(keyFile)));
 
-const MAX_BYTES = 64 * 1024;
 const DEADLINE_MS = 10_000;
 
 // The name is the peer's text, and may hold anything.
 const shown = (name) => (name === undefined ? '(no name)' : encodeURIComponent(name));
 
 const server = createServer((socket) => {
-  let received = Buffer.alloc(0);
+  const reader = new ClientHelloReader();
   const deadline = setTimeout(() => socket.destroy(), DEADLINE_MS);
   socket.on('close', () => clearTimeout(deadline));
   socket.on('error', () => {});
   socket.on('data', (chunk) => {
-    received = Buffer.concat([received, chunk]);
     try {
-      const hello = readClientHello(received);
-      if (!hello && received.length < MAX_BYTES) return;
-      const result = hello && ech.open(hello);
-      console.log(result ? `${result.status} ${shown(result.serverName)}` : 'too long');
+      const read = reader.push(chunk);
+      if (!read) return;
+      // `read.rest` is what the client sent after its hello, which a back end would get next.
+      const { status, serverName } = ech.open(read.hello);
+      console.log(`${status} ${shown(serverName)}`);
     } catch (error) {
       console.log(`refused ${error.alert ?? error.code}`);
     }

@@ -7,3 +7,4 @@ export const MAX_PARAMETER = 65_535;
 export const MAX_EXPORTER_CONTEXT = 16_384;
 export const MAX_FILE = 2 ** 20;
 export const MAX_HELLO = 256 * 1024;
+export const MAX_EARLY_DATA = 2 ** 20;

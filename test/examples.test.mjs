@@ -43,7 +43,10 @@ test('the ECH listener reports the inner name, as plain text', async () => {
   };
 
   const inner = tls.hello([tls.serverName('secret.example'), tls.innerMarker, tls.versions(0x0304)]);
-  const sealed = new EchClient([key.config]).seal({ inner, outer: tls.hello([tls.serverName('cover.example')]) });
+  const sealed = new EchClient([key.config]).seal({
+    inner,
+    outer: tls.hello([tls.serverName('cover.example'), tls.versions(0x0304)]),
+  });
   expect(await report('GET / HTTP/1.1\r\n')).toBe('refused decode_error');
   expect(await report(tls.records(sealed, 50))).toBe('accepted secret.example');
   expect(await report(tls.records(tls.hello([tls.serverName('a\x1b\nb')])))).toBe('absent a%1B%0Ab');

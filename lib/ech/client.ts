@@ -19,18 +19,25 @@ import {
   writeHello,
 } from './hello';
 import { checkInner, encodeInner } from './inner';
+import { checkPair } from './outer';
 
 /** Our caller made these hellos, so what a server would alert on is a wrong argument here. */
-function readOwnHello(name: string, input: unknown, check?: (hello: Hello) => void): Hello {
+function asArgument<T>(name: string, read: () => T): T {
   try {
+    return read();
+  } catch (error) {
+    throw hasCode(error, 'ERR_HPKE_ECH_ALERT') ? typeError(`${name} is not a valid hello: ${error.message}`) : error;
+  }
+}
+
+function readOwnHello(name: string, input: unknown, check?: (hello: Hello) => void): Hello {
+  return asArgument(name, () => {
     const { hello } = readHello(name, input);
     if (extensionData(hello, OUTER_EXTENSIONS)) throw typeError(`${name} must not hold ech_outer_extensions`);
     serverNameOf(hello);
     check?.(hello);
     return hello;
-  } catch (error) {
-    throw hasCode(error, 'ERR_HPKE_ECH_ALERT') ? typeError(`${name} is not a valid hello: ${error.message}`) : error;
-  }
+  });
 }
 
 /** In the place of one that is there, or else as late as it can go: pre_shared_key must stay last. */
@@ -46,6 +53,7 @@ function withEch(hello: Hello, data: Bytes): Hello {
 export class EchClient {
   #sender: Sender | undefined;
   #sealed = 0;
+  #serverName: string | undefined;
   #spareRandom: Bytes | undefined;
   /** The first usable config of the list. */
   readonly config: EchConfig;
@@ -62,14 +70,7 @@ export class EchClient {
 
   /** The outer hello as the RFC requires it: with the inner's session ID, and never its random. */
   #conform(outer: Hello, inner: Hello): Hello {
-    const name = serverNameOf(outer)?.toLowerCase();
-    if (
-      name !== undefined &&
-      name === serverNameOf(inner)?.toLowerCase() &&
-      name !== this.config.publicName.toLowerCase()
-    ) {
-      throw typeError(`outer would show the inner server name; give it the public name, ${this.config.publicName}`);
-    }
+    asArgument('inner or outer', () => checkPair(inner, outer, this.config.publicName));
     if (!outer.random.equals(inner.random)) return { ...outer, sessionId: inner.sessionId };
     this.#spareRandom ??= builtin('crypto').randomBytes(32);
     return { ...outer, sessionId: inner.sessionId, random: this.#spareRandom };
@@ -87,6 +88,9 @@ export class EchClient {
     if (this.#sealed === 2) {
       throw new HpkeError('ERR_HPKE_MESSAGE_LIMIT', 'a handshake has two hellos at most; use a new EchClient for each');
     }
+    if (this.#sealed === 1 && serverNameOf(inner) !== this.#serverName) {
+      throw typeError("the second inner hello must have the first one's server name");
+    }
 
     const { config, suite } = this;
     const encoded = encodeInner(inner, outer, config.maxNameLength);
@@ -98,6 +102,7 @@ export class EchClient {
     const hello = carrying(sender.seal(encoded, aad));
 
     this.#sender = sender;
+    this.#serverName = serverNameOf(inner);
     if (++this.#sealed === 2) sender.dispose();
     return hello;
   }

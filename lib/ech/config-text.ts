@@ -1,65 +1,84 @@
 // Finds the bytes of config lists in the forms that people paste.
 import { type Bytes, join, readData } from '../bytes';
 import { MAX_FILE } from '../limits';
-import { decodeBase64, decodeHex, decodeHexOrBase64 } from '../text/encodings';
+import { decodeBase64, decodeHexOrBase64 } from '../text/encodings';
 import { asText } from '../text/file';
+import { outOfJson, parseJson } from '../text/json';
+import { forgettingMatches } from '../text/matches';
 import { isPem, readPem } from '../text/pem';
+import { listsByPriority, recordsInJson, recordsInText, unescapeUrl } from './dns';
 import { badConfig } from './errors';
-import { Reader } from './wire';
+import { ECH } from './hello';
 
 /** RFC 9934's label, and sing-box's. */
 export const CONFIG_LABELS: readonly string[] = ['ECHCONFIG', 'ECH CONFIGS'];
 
-const ECH_SVC_PARAM = 5;
-
-/** The three characters of base64 that a URL escapes. */
-const unescapeUrl = (text: string): string =>
-  text.replace(/%(2[bf]|3d)/gi, (_, code: string) => String.fromCharCode(Number.parseInt(code, 16)));
-
-/** The `ech` parameter in an HTTPS record's data (RFC 9460, section 2.2). */
-function fromRecordData(data: Bytes): Bytes[] {
-  const reader = new Reader(data, badConfig);
-  reader.uint(2, "the record's priority");
-  while (reader.vector(1, "the record's target").length > 0);
-  return reader
-    .repeat(() => ({ key: reader.uint(2, 'a record parameter'), value: reader.vector(2, 'a record parameter') }))
-    .filter(({ key }) => key === ECH_SVC_PARAM)
-    .map(({ value }) => value);
+/** The base64 under one of the headings that `xray tls ech` prints. */
+export function underHeading(text: string, heading: 'ECH config list:' | 'ECH server keys:'): string | undefined {
+  const start = text.indexOf(heading);
+  return start < 0 ? undefined : text.slice(start + heading.length).split(/^\s{0,80}ECH |\sECH [a-z]/m, 1)[0];
 }
 
-/** Records in RFC 3597's form: a backslash and a hash, a length, then hex. */
-function fromGenericRecords(text: string): Bytes[] {
-  return text
-    .split('\\#')
-    .slice(1)
-    .flatMap((record) => {
-      const [length, ...words] = record.replace(/[()]/g, ' ').trim().split(/\s+/);
-      const data = decodeHex(words.join('').slice(0, 2 * Number(length)), badConfig);
-      if (data.length !== Number(length)) throw badConfig("the record's length does not match its data");
-      return fromRecordData(data);
-    });
+/** Whether `bytes` are configs end to end from `start`, going by their lengths alone. */
+function holdsConfigs(bytes: Bytes, start: number): boolean {
+  let at = start;
+  while (at + 4 <= bytes.length) at += 4 + bytes.readUInt16BE(at + 2);
+  return at === bytes.length && at > start;
 }
 
-function fromText(text: string): Bytes[] {
-  if (isPem(text)) {
-    const blocks = readPem(text, badConfig).filter(({ label }) => CONFIG_LABELS.includes(label));
-    if (blocks.length === 0) throw badConfig('its PEM has no ECHCONFIG block');
-    return blocks.map((block) => block.bytes());
-  }
-  if (text.includes('\\#')) return fromGenericRecords(text);
-  const values = [...text.matchAll(/(?:^|[\s?&"])ech=\\?"?([^\s"&#\\=][^\s"&#\\]*)/gi)];
-  if (values.length > 0) return values.map(([, value = '']) => decodeBase64(unescapeUrl(value), badConfig));
-  if (/(^|\s)(\d+ \S*\.|HTTPS|alpn=\S+)(\s|$)/.test(text.slice(0, 1024))) return [];
-  return [decodeHexOrBase64(unescapeUrl(text), badConfig)];
+function isBinaryList(bytes: Bytes): boolean {
+  const first = bytes.length >= 2 ? bytes.readUInt16BE(0) : undefined;
+  return (first === bytes.length - 2 && holdsConfigs(bytes, 2)) || (first === ECH && holdsConfigs(bytes, 0));
+}
+
+/** Whether `bytes` start as Xray's and sing-box's server keys do: a private key, then a config, each behind its length. */
+export function isServerKeys(bytes: Bytes): boolean {
+  const version = bytes.length >= 2 ? 2 + bytes.readUInt16BE(0) + 2 : Number.POSITIVE_INFINITY;
+  return version + 2 <= bytes.length && bytes.readUInt16BE(version) === ECH && !isBinaryList(bytes);
+}
+
+const onlyKeys = (): Error => badConfig('it holds server keys, which are secret. EchKey.parse reads those');
+
+function refusingKeys(bytes: Bytes): Bytes {
+  if (!isServerKeys(bytes)) return bytes;
+  bytes.fill(0);
+  throw onlyKeys();
+}
+
+function fromPem(text: string): Bytes[] {
+  const blocks = readPem(text, badConfig).filter(({ label }) => CONFIG_LABELS.includes(label));
+  if (blocks.length === 0) throw badConfig('its PEM has no ECHCONFIG block');
+  return blocks.map((block) => block.bytes());
+}
+
+function fromText(given: string): Bytes[] {
+  const text = outOfJson(given);
+  if (isPem(text)) return fromPem(text);
+  const json = parseJson(text);
+  if (typeof json === 'object') return listsByPriority(recordsInJson(json));
+  const listed = underHeading(text, 'ECH config list:');
+  if (listed !== undefined) return [decodeBase64(listed, badConfig)];
+  if (text.includes('ECH server keys:')) throw onlyKeys();
+
+  const records = recordsInText(text);
+  if (records.length > 0) return listsByPriority(records);
+  // curl's --ech takes a value behind "ecl:".
+  const bare = text.replace(/^[ \t]*[#;].*/gm, '').trim();
+  if (bare === '') throw badConfig(text === '' ? 'it is empty' : 'it is empty but for comments');
+  return [refusingKeys(decodeHexOrBase64(unescapeUrl(bare.replace(/^ecl:/, '')), badConfig))];
 }
 
 /** One list, or several from as many records or PEM blocks. Repeats are dropped. */
 export function configBytes(input: unknown): Bytes[] {
   const data = readData('the config list', input, MAX_FILE);
-  const text = asText(data);
-  if (text === undefined) return [join([data as Uint8Array])];
-  if (text === '') throw badConfig('it is empty');
-  const lists = fromText(text);
-  if (lists.length === 0) throw badConfig('the DNS record has no ech parameter');
-  return [...new Map(lists.map((list) => [list.toString('latin1'), list])).values()];
+  // Framing comes first, since a config's extension can hold any text, even another config's.
+  const bytes = typeof data === 'string' ? undefined : join([data]);
+  if (bytes && isBinaryList(bytes)) return [bytes];
+  // A key file may be given too.
+  return forgettingMatches(() => {
+    const text = asText(data);
+    if (bytes && text === undefined) return [refusingKeys(bytes)];
+    bytes?.fill(0);
+    return [...new Map(fromText(text ?? '').map((list) => [list.toString('latin1'), list])).values()];
+  });
 }

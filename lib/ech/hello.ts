@@ -7,9 +7,11 @@ import { Builder, type Extension, hex16, Reader, readExtensions, repeatedType, w
 export const CLIENT_HELLO = 1;
 export const HANDSHAKE_HEADER = 4;
 
+export const TLS_1_3 = 0x0304;
+
 export const SERVER_NAME = 0;
 export const PRE_SHARED_KEY = 41;
-export const SUPPORTED_VERSIONS = 43;
+const SUPPORTED_VERSIONS = 43;
 export const OUTER_EXTENSIONS = 0xfd00;
 export const ECH = 0xfe0d;
 
@@ -99,3 +101,11 @@ export function serverNameOf(hello: Hello): string | undefined {
   if (names.length > 1) throw illegalParameter('server_name lists more than one host name');
   return names[0]?.name.toString('latin1');
 }
+
+const isGreaseValue = (value: number): boolean => (value & 0x0f0f) === 0x0a0a && value >> 8 === (value & 0xff);
+
+/** Those in supported_versions. A hello without any offers TLS 1.2 at most. */
+export const versionsOf = (hello: Hello): number[] =>
+  extensionList(hello, SUPPORTED_VERSIONS, 1, (list) => list.uint(2, 'a version')).filter(
+    (version) => !isGreaseValue(version),
+  );

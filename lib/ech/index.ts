@@ -11,6 +11,6 @@ export {
 export { type EchExtension, type OuterExtension, parseExtension } from './extension';
 export { type GreaseExtensionOptions, greaseExtension } from './grease';
 export { EchKey, type EchKeyInit, type EchKeyOptions } from './key';
-export { readClientHello } from './records';
+export { ClientHelloReader, readClientHello } from './records';
 export { type EchResult, EchServer } from './server';
 export type { Extension } from './wire';

@@ -11,17 +11,15 @@ import {
   OUTER_EXTENSIONS,
   PRE_SHARED_KEY,
   readHelloBody,
-  SUPPORTED_VERSIONS,
   serverNameOf,
+  TLS_1_3,
+  versionsOf,
   writeHelloBody,
 } from './hello';
 import { Builder, type Extension, hex16, Reader } from './wire';
 
-const TLS_1_3 = 0x0304;
 const MAX_REFERENCES = 127;
 const NEVER_REFERENCED = [ECH, OUTER_EXTENSIONS];
-
-const isGreaseValue = (value: number): boolean => (value & 0x0f0f) === 0x0a0a && value >> 8 === (value & 0xff);
 
 /** What section 7.1 asks of every inner hello. */
 export function checkInner(inner: Hello): void {
@@ -29,9 +27,7 @@ export function checkInner(inner: Hello): void {
   if (marker?.length !== 1 || marker[0] !== INNER) {
     throw illegalParameter('the inner hello needs an encrypted_client_hello extension of type inner');
   }
-  const versions = extensionList(inner, SUPPORTED_VERSIONS, 1, (list) => list.uint(2, 'a version')).filter(
-    (version) => !isGreaseValue(version),
-  );
+  const versions = versionsOf(inner);
   if (versions.length === 0 || versions.some((version) => version < TLS_1_3)) {
     throw illegalParameter('the inner hello offers TLS 1.2 or below');
   }

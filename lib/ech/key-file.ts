@@ -1,11 +1,17 @@
-// ECH key files: RFC 9934's PEM, and sing-box's.
-import { type Bytes, wipingAfter } from '../bytes';
+// ECH key files: RFC 9934's PEM, and what sing-box and Xray write.
+import { type Bytes, readData, wipingAfter } from '../bytes';
 import { hasCode } from '../errors';
 import type { PrivateKey } from '../index';
+import { MAX_FILE } from '../limits';
+import { keyRefusal } from '../native';
+import { decodeBase64, withoutComments } from '../text/encodings';
+import { asText } from '../text/file';
+import { outOfJson, parseJson, stringsIn } from '../text/json';
+import { forgettingMatches } from '../text/matches';
 import { isPem, readPem } from '../text/pem';
-import { type EchConfig, noUsableConfig, oneConfig, parseConfigList, suiteOf } from './config';
-import { CONFIG_LABELS } from './config-text';
-import { badKeyFile } from './errors';
+import { type EchConfig, noUsableConfig, parseConfigList, type SkippedConfig, suiteOf } from './config';
+import { CONFIG_LABELS, isServerKeys, underHeading } from './config-text';
+import { badConfig, badKeyFile } from './errors';
 import { Reader } from './wire';
 
 // Each one is tried against the file's configs.
@@ -13,26 +19,31 @@ const MAX_KEYS_IN_FILE = 256;
 
 type Pair = { config: EchConfig; privateKey: PrivateKey };
 
+/** `skipped` are the configs of keys that this library cannot run. */
+export type KeyFile = { pairs: Pair[]; skipped: SkippedConfig[] };
+
 function importFor(config: EchConfig, secret: Bytes): PrivateKey {
   try {
     return suiteOf(config).importPrivateKey(secret);
   } catch (error) {
-    throw hasCode(error, 'ERR_HPKE_INVALID_KEY') ? badKeyFile(error.message.replace(/^.*?: /, '')) : error;
+    const refusal = keyRefusal(error);
+    throw refusal ? badKeyFile(refusal.reason) : error;
   }
 }
 
-/** sing-box's block: a raw private key and its config, each behind a length, any number of times. */
-function singBoxPairs(bytes: Bytes): Pair[] {
+/** A raw private key and its config, each behind a length, any number of times. */
+function fromServerKeys(bytes: Bytes): KeyFile[] {
   return new Reader(bytes, badKeyFile).repeat((reader) => {
     const secret = reader.vector(2, 'a private key');
-    const config = oneConfig(reader.vector(2, "a key's config"));
-    return { config, privateKey: importFor(config, secret) };
+    const { configs, skipped } = parseConfigList(reader.vector(2, "a key's config"));
+    if (configs.length > 1) throw badConfig('a key takes one config, and this list has several');
+    return { pairs: configs.map((config) => ({ config, privateKey: importFor(config, secret) })), skipped };
   });
 }
 
 /** RFC 9934: a private key goes with every config in the file that has its public key. */
 function matchingPairs(der: Bytes, configs: readonly EchConfig[]): Pair[] {
-  let problem: unknown = badKeyFile("its private key does not belong to any of the file's configs");
+  let problem = badKeyFile("its private key does not belong to any of the file's configs");
   const oneForEachKem = new Map(configs.map((config) => [config.publicKey.kem, config]));
   for (const sample of oneForEachKem.values()) {
     try {
@@ -41,16 +52,16 @@ function matchingPairs(der: Bytes, configs: readonly EchConfig[]): Pair[] {
       if (matching.length > 0) return matching.map((config) => ({ config, privateKey }));
       privateKey.dispose();
     } catch (error) {
+      if (!hasCode(error, 'ERR_HPKE_ECH_CONFIG')) throw error;
       if (oneForEachKem.size === 1) problem = error;
     }
   }
   throw problem;
 }
 
-export function readPairs(text: string): Pair[] {
-  const blocks = isPem(text) ? readPem(text, badKeyFile) : [];
+function fromPem(text: string): KeyFile[] {
+  const blocks = readPem(text, badKeyFile);
   const secrets = blocks.filter(({ label }) => label === 'ECH KEYS' || label.endsWith('PRIVATE KEY'));
-  if (secrets.length === 0) throw badKeyFile('it has no PRIVATE KEY or ECH KEYS block of PEM');
   if (secrets.length > MAX_KEYS_IN_FILE) throw badKeyFile(`it has more than ${MAX_KEYS_IN_FILE} keys`);
 
   let configs: EchConfig[] | undefined;
@@ -62,9 +73,38 @@ export function readPairs(text: string): Pair[] {
   };
   return secrets.flatMap((block) =>
     wipingAfter(block.bytes(), (bytes) => {
-      if (block.label === 'ECH KEYS') return singBoxPairs(bytes);
+      if (block.label === 'ECH KEYS') {
+        if (bytes.length === 0) throw badKeyFile('its ECH KEYS block is empty');
+        return fromServerKeys(bytes);
+      }
       configs ??= listedConfigs();
-      return matchingPairs(bytes, configs);
+      return { pairs: matchingPairs(bytes, configs), skipped: [] };
     }),
   );
+}
+
+/** Xray's `echServerKeys`: under its heading, in its settings, or alone. */
+function fromXray(text: string): KeyFile[] {
+  const named = stringsIn(parseJson(text)).flatMap(({ name, value }) => (name === 'echServerKeys' ? value : []));
+  const listed = underHeading(text, 'ECH server keys:');
+  const values = listed === undefined ? named : [listed];
+  if (values.length > 0) return values.flatMap((value) => wipingAfter(decodeBase64(value, badKeyFile), fromServerKeys));
+
+  // Only these keys start with a zero byte and then a small one. A config list may too, but not as they go on.
+  const bare = withoutComments(text);
+  if (!/^A[\w+/\s-]+={0,2}$/.test(bare)) return [];
+  return wipingAfter(decodeBase64(bare, badKeyFile), (bytes) => (isServerKeys(bytes) ? fromServerKeys(bytes) : []));
+}
+
+/** Empty in both parts if `input` is no key file. */
+export function readKeyFile(input: unknown): KeyFile {
+  const data = readData('the key file', input, MAX_FILE);
+  return forgettingMatches(() => {
+    const text = outOfJson(asText(data) ?? '');
+    const parts = isPem(text) ? fromPem(text) : fromXray(text);
+    const distinct = new Map(
+      parts.flatMap(({ pairs }) => pairs).map((pair) => [pair.config.bytes.toString('latin1'), pair]),
+    );
+    return { pairs: [...distinct.values()], skipped: parts.flatMap(({ skipped }) => skipped) };
+  });
 }

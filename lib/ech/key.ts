@@ -9,7 +9,7 @@ import {
   wrongThis,
 } from '../arguments';
 import { builtin } from '../builtins';
-import { join, readBytes, readData } from '../bytes';
+import { join, readBytes } from '../bytes';
 import { kindOf, typeError } from '../errors';
 import {
   type BytesLike,
@@ -20,13 +20,12 @@ import {
   type SuiteLike,
   type SuiteSpec,
 } from '../index';
-import { MAX_FILE, MAX_PARAMETER } from '../limits';
+import { MAX_PARAMETER } from '../limits';
 import { toSuite } from '../suite';
-import { asText } from '../text/file';
 import { writePem } from '../text/pem';
 import { contentsProblem, type EchConfig, encodeConfigList, oneConfig, suiteOf, writeConfig } from './config';
 import { badConfig, badKeyFile } from './errors';
-import { readPairs } from './key-file';
+import { readKeyFile } from './key-file';
 import type { Extension } from './wire';
 
 export interface EchKeyInit {
@@ -144,15 +143,16 @@ export class EchKey {
     return new EchKey({ config, privateKey, sendAsRetry: sendAsRetry as boolean | undefined });
   }
 
-  /** The keys in a PEM file: RFC 9934's or sing-box's, or several joined. */
+  /** The keys in a file: RFC 9934's PEM, sing-box's or Xray's, or several joined. */
   static parse(text: Data, options?: { sendAsRetry?: boolean | undefined }): EchKey[] {
     const { sendAsRetry } = readOptions(options, ['sendAsRetry']);
-    const pairs = readPairs(asText(readData('the key file', text, MAX_FILE)) ?? '');
-    if (pairs.length === 0) throw badKeyFile('its ECH KEYS block is empty');
-    const distinct = new Map(pairs.map((pair) => [pair.config.bytes.toString('latin1'), pair]));
-    return [...distinct.values()].map(
-      (pair) => new EchKey({ ...pair, sendAsRetry: sendAsRetry as boolean | undefined }),
-    );
+    const { pairs, skipped } = readKeyFile(text);
+    if (pairs.length === 0) {
+      throw badKeyFile(
+        skipped[0]?.reason ?? "it has no PRIVATE KEY or ECH KEYS block of PEM, and is not Xray's server keys",
+      );
+    }
+    return pairs.map((pair) => new EchKey({ ...pair, sendAsRetry: sendAsRetry as boolean | undefined }));
   }
 
   get privateKey(): PrivateKey {

@@ -1,56 +1,127 @@
 // Takes a ClientHello out of TLS records (RFC 8446, section 5.1).
-import { asBuffer, type Bytes, join, readBytes } from '../bytes';
+import { isObject, wrongThis } from '../arguments';
+import { allocate, asBuffer, type Bytes, join, readBytes } from '../bytes';
 import { tooLarge } from '../errors';
 import type { BytesLike } from '../index';
-import { MAX_HELLO } from '../limits';
-import { decodeError } from './errors';
+import { MAX_EARLY_DATA, MAX_HELLO } from '../limits';
+import { alert, decodeError } from './errors';
 import { CLIENT_HELLO, HANDSHAKE_HEADER } from './hello';
-import { Reader } from './wire';
 
-const HANDSHAKE = 22;
 const CHANGE_CIPHER_SPEC = 20;
+const HANDSHAKE = 22;
+const APPLICATION_DATA = 23;
+const RECORD_HEADER = 5;
 const MAX_FRAGMENT = 2 ** 14;
 
-/** The next handshake fragment, or undefined until all of it is there. Fails at the first wrong byte. */
-function nextFragment(reader: Reader, isFirst: boolean): Bytes | undefined {
-  if (reader.remaining < 1) return undefined;
-  const type = reader.uint(1, 'a record');
-  // A client in compatibility mode sends one of these before its second hello (appendix D.4).
-  const skippable = isFirst && type === CHANGE_CIPHER_SPEC;
-  if (type !== HANDSHAKE && !skippable) throw decodeError(`expected a TLS handshake record, and got type ${type}`);
-  if (reader.remaining < 4) return undefined;
-  if (reader.uint(2, 'a record') >> 8 !== 3) throw decodeError("the record's version is not one of TLS");
-  const length = reader.uint(2, 'a record');
-  if (length === 0 || length > (skippable ? 1 : MAX_FRAGMENT)) throw decodeError(`a record cannot be ${length} bytes`);
-  if (reader.remaining < length) return undefined;
-  const fragment = reader.bytes(length, 'a record');
-  return skippable ? nextFragment(reader, false) : fragment;
-}
+/** One hello's worth of records. It looks at each byte once, and fails at the first wrong one. */
+class Assembly {
+  readonly #takesEarlyData: boolean;
+  #headerBytes = 0;
+  #type = 0;
+  /** Of the current record's body. */
+  #left = 0;
+  #hello = allocate(HANDSHAKE_HEADER);
+  #have = 0;
+  #length = HANDSHAKE_HEADER;
+  #earlyData = 0;
+  #sawChangeCipherSpec = false;
 
-function helloLength(start: Bytes): number {
-  const header = new Reader(start, decodeError);
-  if (header.uint(1, 'the hello') !== CLIENT_HELLO) throw decodeError('the first message is not a ClientHello');
-  const length = HANDSHAKE_HEADER + header.uint(3, 'the hello');
-  if (length > MAX_HELLO) throw tooLarge('the hello', length, MAX_HELLO);
-  return length;
-}
-
-/** The first hello in the TLS records read so far, or `undefined` while more are needed. */
-export function readClientHello(bytes: BytesLike): Bytes | undefined {
-  const reader = new Reader(asBuffer(readBytes('the records', bytes)) as Bytes, decodeError);
-  const fragments: Bytes[] = [];
-  let have = 0;
-  let length: number | undefined;
-  for (;;) {
-    const fragment = nextFragment(reader, have === 0);
-    if (!fragment) return undefined;
-    if (length === undefined && have + fragment.length >= HANDSHAKE_HEADER) {
-      length = helloLength(join([...fragments, fragment.subarray(0, HANDSHAKE_HEADER)]));
-    }
-    if (length !== undefined && have + fragment.length >= length) {
-      return join([...fragments, fragment.subarray(0, length - have)]);
-    }
-    fragments.push(fragment);
-    have += fragment.length;
+  constructor(takesEarlyData: boolean) {
+    this.#takesEarlyData = takesEarlyData;
   }
+
+  /** Before a second hello may come a ChangeCipherSpec (appendix D.4), and early data (section 4.2.10). */
+  #startRecord(type: number): void {
+    const isEarly = type === APPLICATION_DATA && this.#takesEarlyData;
+    const isCompatibility = type === CHANGE_CIPHER_SPEC && !this.#sawChangeCipherSpec;
+    if (type !== HANDSHAKE && (this.#have > 0 || !(isEarly || isCompatibility))) {
+      throw decodeError(`expected a TLS handshake record, and got type ${type}`);
+    }
+    this.#sawChangeCipherSpec ||= isCompatibility;
+    this.#type = type;
+  }
+
+  #checkRecordLength(length: number): void {
+    const most = { [HANDSHAKE]: MAX_FRAGMENT, [APPLICATION_DATA]: MAX_FRAGMENT + 256 }[this.#type] ?? 1;
+    if (length === 0 || length > most) throw decodeError(`a record cannot be ${length} bytes`);
+    if (this.#type === APPLICATION_DATA) this.#earlyData += RECORD_HEADER + length;
+    if (this.#earlyData > MAX_EARLY_DATA) throw tooLarge('the early data', this.#earlyData, MAX_EARLY_DATA);
+  }
+
+  #takeHeaderByte(byte: number): void {
+    const place = this.#headerBytes++;
+    if (place === 0) this.#startRecord(byte);
+    if (place === 1 && byte !== 3) throw decodeError("the record's version is not one of TLS");
+    if (place >= 3) this.#left = (this.#left << 8) | byte;
+    if (place === 4) this.#checkRecordLength(this.#left);
+  }
+
+  /** Room doubles as bytes come, so a peer cannot make us hold much by only announcing it. */
+  #append(piece: Buffer): void {
+    const needed = this.#have + piece.length;
+    if (needed > this.#hello.length) {
+      const larger = allocate(Math.min(this.#length, 2 * needed));
+      this.#hello.copy(larger, 0, 0, this.#have);
+      this.#hello = larger;
+    }
+    this.#have += piece.copy(this.#hello, this.#have);
+    if (this.#hello[0] !== CLIENT_HELLO) throw decodeError('the first message is not a ClientHello');
+    if (this.#have !== HANDSHAKE_HEADER) return;
+    this.#length += this.#hello.readUIntBE(1, 3);
+    if (this.#length > MAX_HELLO) throw tooLarge('the hello', this.#length, MAX_HELLO);
+  }
+
+  /** The hello and how many of `bytes` it took, once it is whole. */
+  take(bytes: Buffer): { hello: Bytes; used: number } | undefined {
+    for (let used = 0; used < bytes.length; ) {
+      if (this.#headerBytes < RECORD_HEADER) {
+        this.#takeHeaderByte(bytes[used++] as number);
+        continue;
+      }
+      const wanted = this.#type === HANDSHAKE ? Math.min(this.#left, this.#length - this.#have) : this.#left;
+      const piece = bytes.subarray(used, used + wanted);
+      if (this.#type === HANDSHAKE) this.#append(piece);
+      used += piece.length;
+      this.#left -= piece.length;
+      if (this.#left === 0) this.#headerBytes = 0;
+      if (this.#have < this.#length) continue;
+      if (this.#left > 0) throw alert('unexpected_message', 'the hello ends in the middle of a record');
+      return { hello: this.#hello, used };
+    }
+    return undefined;
+  }
+}
+
+/** Reads one connection's hellos as its bytes arrive, in time that is linear in their number. */
+export class ClientHelloReader {
+  #assembly = new Assembly(false);
+  #failure: unknown;
+
+  /**
+   * Gives `undefined` while more bytes are needed. Then it gives the hello, and the `rest` of `bytes`,
+   * which it does not keep. For the hello after a HelloRetryRequest, push `rest` and go on.
+   * @throws `ERR_HPKE_ECH_ALERT` or `ERR_HPKE_TOO_LARGE`, and then the same for every later call.
+   */
+  push(bytes: BytesLike): { hello: Bytes; rest: Bytes } | undefined {
+    if (!isObject(this) || !(#assembly in this)) throw wrongThis('ClientHelloReader');
+    const input = asBuffer(readBytes('the records', bytes));
+    if (this.#failure) throw this.#failure;
+    try {
+      const found = this.#assembly.take(input);
+      if (!found) return undefined;
+      this.#assembly = new Assembly(true);
+      return { hello: found.hello, rest: join([input.subarray(found.used)]) };
+    } catch (error) {
+      this.#failure = error;
+      throw error;
+    }
+  }
+}
+
+/**
+ * The first hello in these TLS records, or `undefined` if more are needed. On a socket use
+ * `ClientHelloReader`, which does not start again with each piece.
+ */
+export function readClientHello(bytes: BytesLike): Bytes | undefined {
+  return new Assembly(true).take(asBuffer(readBytes('the records', bytes)))?.hello;
 }

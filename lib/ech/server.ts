@@ -51,11 +51,16 @@ function attempt<T>(action: () => T): T | undefined {
   }
 }
 
-function secondOpener(receiver: Receiver, { kdf, aead, configId }: Offer): (hello: BytesLike) => Bytes {
+function secondOpener(
+  receiver: Receiver,
+  { kdf, aead, configId }: Offer,
+  serverName: string | undefined,
+): (hello: BytesLike) => Bytes {
   let used = false;
   return (hello) => {
     if (used) throw alert('unexpected_message', 'a handshake has two hellos at most');
     const { outer, offer } = readOuter(hello);
+    serverNameOf(outer);
     if (!offer) throw alert('missing_extension', 'the second hello has no ECH extension');
     if (offer.kdf !== kdf || offer.aead !== aead || offer.configId !== configId) {
       throw illegalParameter("the second hello's ECH suite or config ID differs from the first's");
@@ -65,7 +70,11 @@ function secondOpener(receiver: Receiver, { kdf, aead, configId }: Offer): (hell
     if (!plaintext) throw alert('decrypt_error', "the second hello's payload does not open");
     used = true;
     receiver.dispose();
-    return writeHello(decodeInner(plaintext, outer));
+    const inner = decodeInner(plaintext, outer);
+    // A front end has already chosen a back end by that name (RFC 8446, section 4.1.2).
+    if (serverNameOf(inner) !== serverName)
+      throw illegalParameter("the second hello's server name differs from the first's");
+    return writeHello(inner);
   };
 }
 
@@ -94,9 +103,15 @@ export class EchServer {
         receiver?.dispose();
         continue;
       }
-      const inner = decodeInner(plaintext, outer);
-      const openSecond = secondOpener(receiver, offer);
-      return { status: 'accepted', inner: writeHello(inner), serverName: serverNameOf(inner), key, openSecond };
+      try {
+        const inner = decodeInner(plaintext, outer);
+        const name = serverNameOf(inner);
+        const openSecond = secondOpener(receiver, offer, name);
+        return { status: 'accepted', inner: writeHello(inner), serverName: name, key, openSecond };
+      } catch (error) {
+        receiver.dispose();
+        throw error;
+      }
     }
     const retryConfigs = this.#keys.filter(({ key }) => key.sendAsRetry).map(({ key }) => key.config);
     return { status: 'rejected', serverName, retryConfigs };

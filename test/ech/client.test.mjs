@@ -8,7 +8,17 @@ const { ECH, extensionsOf, groups, hello, innerMarker, serverName, signatures, v
 
 const key = EchKey.generate({ publicName: 'cover.example', maxNameLength: 100 });
 const BASE = [innerMarker, versions(0x0304)];
-const outerWith = (...extensions) => hello([serverName('cover.example'), ...extensions]);
+const outerWith = (...extensions) => hello([versions(0x0304, 0x0303), serverName('cover.example'), ...extensions]);
+const showing = (name) => hello([serverName(name), versions(0x0304)]);
+const psk = (identity, binder) => [
+  41,
+  tls.cat(tls.vector(2, tls.vector(2, identity), [0, 0, 0, 9]), tls.vector(2, tls.vector(1, binder))),
+];
+const [MODES, EARLY_DATA] = [
+  [45, [1, 1]],
+  [42, []],
+];
+const RESUMING = [...BASE, MODES, psk('ticket', 'binder')];
 const offerIn = (sealed) => parseExtension(extensionsOf(sealed).get(ECH));
 
 /** Seals, checks that the server gets `inner` back, and returns the outer hello. */
@@ -22,7 +32,10 @@ describe('EchClient', () => {
   test.for(KEMS)('seals both hellos with %s, and no third', (kem) => {
     const key = EchKey.generate({ publicName: 'cover.example', kem, suites: [{ kdf: 'HKDF-SHA384', aead: 3 }] });
     const client = new EchClient(encodeConfigList([key.config]));
-    const inners = [hello([serverName('secret.example'), ...BASE]), hello([...BASE, groups])];
+    const inners = [
+      hello([serverName('secret.example'), ...BASE]),
+      hello([serverName('secret.example'), ...BASE, groups]),
+    ];
     const [first, second] = inners.map((inner) => client.seal({ inner, outer: outerWith() }));
     const result = new EchServer([key]).open(first);
     expect([result.inner, result.openSecond(second)]).toEqual(inners);
@@ -51,21 +64,44 @@ describe('EchClient', () => {
   });
 
   test('keeps pre_shared_key last, and takes the place of an ECH extension that is there', () => {
-    const typesIn = (outer) => [...extensionsOf(roundTrip(hello(BASE), outer)).keys()];
+    const typesIn = (outer) => [...extensionsOf(roundTrip(hello(BASE), outer)).keys()].slice(1);
     expect(typesIn(outerWith([41, 'psk']))).toEqual([0, ECH, 41]);
     expect(typesIn(outerWith([ECH, greaseExtension()], groups))).toEqual([0, ECH, 10]);
   });
 
   test("gives the outer hello the inner's session ID, and never its random", () => {
     const random = randomBytes(32);
-    const sealed = roundTrip(hello(BASE, { random, sessionId: 'inner' }), hello([], { random }));
+    const sealed = roundTrip(hello(BASE, { random, sessionId: 'inner' }), hello([versions(0x0304)], { random }));
     expect([tls.sessionIdOf(sealed).toString(), sealed.includes(random)]).toEqual(['inner', false]);
+  });
+
+  test('resumes with early data behind a GREASE PSK', () => {
+    const sealed = roundTrip(hello([EARLY_DATA, ...RESUMING]), outerWith(EARLY_DATA, MODES, psk('random', 'grease')));
+    expect(['ticket', 'binder', 'grease'].map((text) => sealed.includes(text))).toEqual([false, false, true]);
+  });
+
+  test("refuses a second hello without the first one's name", () => {
+    const client = new EchClient([key.config]);
+    const seal = (...name) => client.seal({ inner: hello([...name, ...BASE]), outer: outerWith() });
+    const { openSecond } = new EchServer([key]).open(seal(serverName('a.b')));
+    expect([() => seal(serverName('c.d')), seal].map(codeOf)).toEqual(['INVALID_ARGUMENT', 'INVALID_ARGUMENT']);
+    expect(openSecond(seal(serverName('a.b'))).includes('a.b')).toBe(true);
   });
 
   test.for([
     ['no inner ECH extension', hello([versions(0x0304)]), outerWith(), 'INVALID_ARGUMENT'],
     ['TLS 1.2', hello([innerMarker, versions(0x0303)]), outerWith(), 'INVALID_ARGUMENT'],
-    ['the secret name outside', hello([serverName('a.b'), ...BASE]), hello([serverName('A.b')]), 'INVALID_ARGUMENT'],
+    ['the secret name outside', hello([serverName('a.b'), ...BASE]), showing('A.b'), 'INVALID_ARGUMENT'],
+    ['that name with a final dot', hello([serverName('a.b'), ...BASE]), showing('a.b.'), 'INVALID_ARGUMENT'],
+    ['that name without its final dot', hello([serverName('a.b.'), ...BASE]), showing('a.b'), 'INVALID_ARGUMENT'],
+    ['only TLS 1.2 outside', hello(BASE), hello([versions(0x7a7a, 0x0303)]), 'INVALID_ARGUMENT'],
+    ['no versions outside, which is TLS 1.2', hello(BASE), hello([]), 'INVALID_ARGUMENT'],
+    ['a ticket of TLS 1.2 inside', hello([...BASE, [35, 'ticket']]), outerWith(), 'INVALID_ARGUMENT'],
+    ['early_data inside alone', hello([EARLY_DATA, ...RESUMING]), outerWith(), 'INVALID_ARGUMENT'],
+    ['the real PSK outside', hello(RESUMING), outerWith(MODES, psk('ticket', 'binder')), 'INVALID_ARGUMENT'],
+    ['the real ticket outside', hello(RESUMING), outerWith(MODES, psk('ticket', 'random')), 'INVALID_ARGUMENT'],
+    ['the real binder outside', hello(RESUMING), outerWith(MODES, psk('random', 'binder')), 'INVALID_ARGUMENT'],
+    ['a GREASE PSK without the modes', hello(RESUMING), outerWith(psk('random', 'random')), 'INVALID_ARGUMENT'],
     ['too much to fit', hello([...BASE, [5, Buffer.alloc(65_400)]]), outerWith(), 'TOO_LARGE'],
   ])('refuses %s, and can still seal its first hello', ([, inner, outer, code]) => {
     const client = new EchClient([key.config]);

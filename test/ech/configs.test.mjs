@@ -96,7 +96,7 @@ describe('parseConfigList', () => {
 });
 
 describe('EchKey', () => {
-  test.for(KEMS.filter((kem) => !kem.startsWith('MLKEM')))('with %s survives its PEM', (kem) => {
+  test.for(KEMS.filter((kem) => !/^MLKEM.*-P/.test(kem)))('with %s survives its PEM', (kem) => {
     const extensions = [{ type: 0x1a1a, data: hex('01') }];
     const key = EchKey.generate({ publicName: 'cover.example', kem, maxNameLength: 40, configId: 7, extensions });
     const [read] = EchKey.parse(key.toPem());

@@ -69,6 +69,11 @@ test('tries each key with the config ID, and offers only current configs for ret
 
 const BAD_INNERS = [
   ['non-zero padding', cat(helloBody(INNER), [0, 1, 0]), 'illegal_parameter'],
+  [
+    'two host names',
+    helloBody(INNER.with(0, [0, vector(2, [0], vector(2, 'secret.example'), [0], vector(2, 'b'))])),
+    'illegal_parameter',
+  ],
   ['a missing reference', helloBody([...INNER, references(10, 99)]), 'illegal_parameter'],
   ['a repeated reference', helloBody([...INNER, references(10, 10)]), 'illegal_parameter'],
   ['references out of order', helloBody([...INNER, references(13, 10)]), 'illegal_parameter'],
@@ -117,6 +122,8 @@ describe('the second hello', () => {
     ['a changed config ID', (seal) => seal(undefined, { configId: 1 }), 'illegal_parameter'],
     ['an enc', (seal) => seal(undefined, { enc: randomBytes(32) }), 'illegal_parameter'],
     ['a flipped bit', (seal) => flipped(seal(), 80), 'decrypt_error'],
+    ['another name', (seal) => seal(helloBody(INNER.with(0, serverName('other.example')))), 'illegal_parameter'],
+    ['no name', (seal) => seal(helloBody(INNER.slice(1))), 'illegal_parameter'],
     ['another context', () => rawClient()(undefined, { enc: [] }), 'decrypt_error'],
   ])('with %s ends the handshake', ([, make, alert]) => {
     const seal = rawClient();

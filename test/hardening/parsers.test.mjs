@@ -2,6 +2,7 @@
 import fc from 'fast-check';
 import { CipherSuite } from 'hpke-native';
 import {
+  ClientHelloReader,
   EchClient,
   EchKey,
   EchServer,
@@ -46,12 +47,17 @@ test('suite names', () => {
 });
 
 test('key text', () => {
-  const suites = KEMS.filter((kem) => /^(X25519|P-256|ML-KEM-512)$/.test(kem)).map((kem) => suiteOf(kem));
+  const suites = KEMS.filter((kem) => /^(X25519|P-256|ML-KEM-512|MLKEM768-X25519)$/.test(kem)).map((kem) =>
+    suiteOf(kem),
+  );
   const samples = suites.flatMap((suite) =>
     Object.values(suite.deriveKeyPair(Buffer.alloc(32))).flatMap((key) => [
       ...[key.export(), key.export('der')].flatMap((bytes) => [bytes, bytes.toString('hex'), bytes.toString('base64')]),
       key.export('pem'),
       Buffer.from(`\ufeff${key.export('pem')}`, 'utf16le'),
+      JSON.stringify({ lines: key.export('pem').split('\n') }),
+      JSON.stringify({ keys: [{ ...key.export('jwk'), use: 'sig' }, key.export('jwk')] }),
+      `# a comment\n${Buffer.from(JSON.stringify(key.export('jwk'))).toString('base64')}`,
       suite.kem.startsWith('ML') ? '{"kty":"AKP","alg":"ML-KEM-512","priv":""}' : JSON.stringify(key.export('jwk')),
     ]),
   );
@@ -86,6 +92,10 @@ test('ECH configs and key files', () => {
     `1 . alpn=h2 ech="${encodeURIComponent(list.toString('base64'))}"`,
     `\\# ${record.length} ${record.toString('hex')}`,
     key.toPem(),
+    `; old\na. 60 IN HTTPS 2 b. ( alpn="h2,h3" ; new\n key5="${[...list].map((byte) => `\\${String(byte).padStart(3, '0')}`).join('')}" )\n`,
+    JSON.stringify({ Answer: [{ type: 65, data: `1 . ech="${list.toString('base64')}"` }] }),
+    `ECH config list: \n${list.toString('base64')}\nECH server keys: \n${singBox}\n`,
+    singBox,
     `-----BEGIN ECH KEYS-----\n${singBox}\n-----END ECH KEYS-----`,
   ];
   return check(
@@ -115,6 +125,58 @@ test('records', () =>
     }),
     RUNS,
   ));
+
+test('records in pieces', () => {
+  const early = tls.cat([20, 3, 3, 0, 1, 1], [23, 3, 3], tls.vector(2, 'early data'));
+  const samples = [1, 7, 500].map((size) => tls.cat(tls.records(inner, size), early, tls.records(inner, size), 'rest'));
+  /** The hellos, and then the code that ends the reading, if one does. */
+  function read(pieces) {
+    const [reader, found] = [new ClientHelloReader(), []];
+    try {
+      for (const piece of pieces) {
+        for (let next = reader.push(piece); next; next = reader.push(next.rest)) found.push(next.hello);
+      }
+    } catch (error) {
+      found.push(/^ERR_HPKE_(ECH_ALERT|TOO_LARGE)$/.exec(error.code)[1]);
+    }
+    return found;
+  }
+  return check(
+    fc.property(mutations(samples), fc.integer({ min: 1, max: 40 }), (bytes, size) => {
+      const pieces = Array.from({ length: Math.ceil(bytes.length / size) }, (_, at) =>
+        bytes.subarray(at * size, (at + 1) * size),
+      );
+      expect(read(pieces)).toEqual(read([bytes]));
+    }),
+    RUNS / 4,
+  );
+});
+
+test('DNS records, however they are laid out', () => {
+  const configs = [0, 1, 2, 3].map((configId) => EchKey.generate({ publicName: 'a.example', configId }).config);
+  const record = fc.record({
+    priority: fc.nat(3),
+    isComment: fc.boolean(),
+    owner: fc.constantFrom('', 'a.example. 300 IN HTTPS ', 'https 1 HTTPS ', '@ IN 0 SVCB '),
+    gap: fc.constantFrom(' ', '\t', ' ; ech=AAAA "\n ', '\r\n'),
+    quote: fc.constantFrom('', '"'),
+    other: fc.constantFrom('alpn=h2', 'key9="a;b (c"', 'no-default-alpn', 'key9=a\\;b'),
+  });
+  return check(
+    fc.property(fc.array(record, { minLength: 1, maxLength: 4 }), (records) => {
+      const lines = records.map(({ priority, isComment, owner, gap, quote, other }, id) => {
+        const line = `${owner}${priority} . (${other}${gap}ech=${quote}${encodeConfigList([configs[id]]).toString('base64')}${quote})`;
+        return isComment ? line.replace(/^/gm, ';') : line;
+      });
+      const expected = [...records.keys()]
+        .filter((id) => !records[id].isComment && records[id].priority > 0)
+        .sort((a, b) => records[a].priority - records[b].priority);
+      const read = resultOr(['ECH_CONFIG'], () => parseConfigList(lines.join('\n')));
+      expect(read?.configs.map(({ configId }) => configId) ?? []).toEqual(expected);
+    }),
+    RUNS / 4,
+  );
+});
 
 test('hellos', () => {
   const server = new EchServer([key]);
@@ -151,6 +213,12 @@ test.for([
   '\\#',
   '1 ',
   '{',
+  '[',
+  '"',
+  '"ech= "',
+  "'",
+  '#\n',
+  'ECH config list:',
   '"kty"',
   '-----BEGIN A-----',
   '-----BEGIN A----------END A-----',

@@ -1,0 +1,123 @@
+// The `ech` parameter of HTTPS and SVCB records (RFC 9460), from zone files, `dig` and JSON.
+import { type Bytes, join } from '../bytes';
+import { decodeBase64, decodeHex } from '../text/encodings';
+import { stringsIn } from '../text/json';
+import { badConfig } from './errors';
+import { Reader } from './wire';
+import { splitRecords, unescapeWord, type Word } from './zone';
+
+const ECH_SVC_PARAM = 5;
+const ALIAS_MODE = 0;
+const SERVICE_TYPE = /^(HTTPS|SVCB|TYPE6[45])$/i;
+const OTHER_TYPE = /^(TYPE\d+|RRSIG)$/i;
+const ECH_PARAM = /^(ech|echconfig|key5)=(?!=)/i;
+
+export interface DnsRecord {
+  /** Undefined for an `ech=` that stands in no record. */
+  readonly priority: number | undefined;
+  readonly lists: readonly Bytes[];
+}
+
+/** The three characters of base64 that a URL escapes. */
+export const unescapeUrl = (text: string): string =>
+  text.replace(/%(2[bf]|3d)/gi, (_, code: string) => String.fromCharCode(Number.parseInt(code, 16)));
+
+const fromBase64 = (text: string): Bytes => decodeBase64(unescapeUrl(text), badConfig);
+
+/** RFC 3597: a length, then the record's data (RFC 9460, section 2.2) in hex. */
+function fromGeneric([length, ...digits]: readonly string[]): DnsRecord {
+  const data = decodeHex(digits.join(''), badConfig);
+  if (data.length !== Number(length)) throw badConfig("the record's length does not match its data");
+  const reader = new Reader(data, badConfig);
+  const priority = reader.uint(2, "the record's priority");
+  while (reader.vector(1, "the record's target").length > 0);
+  const lists = reader
+    .repeat(() => ({ key: reader.uint(2, 'a record parameter'), value: reader.vector(2, 'a record parameter') }))
+    .filter(({ key }) => key === ECH_SVC_PARAM)
+    .map(({ value }) => value);
+  return { priority, lists };
+}
+
+/** The number that follows the type or, where there is none, the first that a domain name follows. */
+function priorityOf(words: readonly string[]): number | undefined {
+  const isNumber = (index: number): boolean => /^\d{1,5}$/.test(words[index] ?? '');
+  const isName = (word = '='): boolean => !word.includes('=') && !/^IN$/i.test(word) && !SERVICE_TYPE.test(word);
+  const found =
+    words.find((_, at) => isNumber(at) && SERVICE_TYPE.test(words[at - 1] ?? '') && isName(words[at + 1])) ??
+    words.find((_, at) => isNumber(at) && isName(words[at + 1]) && words[at + 1]?.includes('.'));
+  return found === undefined ? undefined : Number(found);
+}
+
+function listsIn(word: string): Bytes[] {
+  const [prefix, key] = ECH_PARAM.exec(word) ?? [];
+  if (prefix === undefined) {
+    // A link, as proxy tools share them.
+    return Array.from(word.matchAll(/[?&]ech=([^&#]+)/gi), ([, value = '']) => fromBase64(value));
+  }
+  const value = word.slice(prefix.length);
+  if (key?.toLowerCase() === 'key5') return [join([Buffer.from(unescapeWord(value), 'latin1')])];
+  // What follows `&` or `#` is the rest of a link, and a final comma or bracket that of a program.
+  const base64 = unescapeWord(value.split(/[&#,\]}]|\\[nr"]/, 1)[0] ?? '');
+  return base64 === '' ? [] : [fromBase64(base64)];
+}
+
+function fromWords(record: readonly Word[], depth: number): DnsRecord[] {
+  const words = record.map(({ text }) => text);
+  const generic = words.indexOf('\\#');
+  if (generic >= 0) {
+    const type = words[generic - 1] ?? '';
+    return OTHER_TYPE.test(type) && !SERVICE_TYPE.test(type) ? [] : [fromGeneric(words.slice(generic + 1))];
+  }
+  const priority = priorityOf(words);
+  const lists: Bytes[] = [];
+  const inQuotes: DnsRecord[][] = [];
+  for (const { text, quoted } of record) {
+    // A whole record, or all its parameters, as one string of another language.
+    const isNested = depth < 2 && quoted.some((part) => /\s|(ech|echconfig|key5)=/i.test(part) && /=|\\#/.test(part));
+    const isParameter = ECH_PARAM.test(text) || (priority !== undefined && /^[\w-]+=/.test(text));
+    if (isNested && (quoted[0] === text || !isParameter)) {
+      for (const part of quoted) inQuotes.push(recordsInText(unquote(part), depth + 1));
+    } else {
+      for (const list of listsIn(text)) lists.push(list);
+    }
+  }
+  if (priority !== undefined && lists.length > 1) throw badConfig('its DNS record has two ech parameters');
+  const own = lists.length > 0 || priority !== undefined || words.some((word) => /^(HTTPS$|alpn=)/.test(word));
+  return [...(own ? [{ priority, lists }] : []), ...withPriority(inQuotes.flat(), priority)];
+}
+
+const unquote = (text: string): string => text.replace(/\\(["'\\/n])/g, (_, char) => (char === 'n' ? '\n' : char));
+
+const withPriority = (records: DnsRecord[], outer: unknown): DnsRecord[] =>
+  records.map(({ priority, lists }) => ({
+    priority: priority ?? (typeof outer === 'number' ? outer : undefined),
+    lists,
+  }));
+
+export const recordsInText = (text: string, depth = 0): DnsRecord[] =>
+  splitRecords(text).flatMap((record) => fromWords(record, depth));
+
+/** An answer over HTTPS, a DNS provider's record, or a proxy's settings. */
+export function recordsInJson(json: unknown): DnsRecord[] {
+  return stringsIn(json).flatMap(({ value, name, holder: { type, priority } }): DnsRecord[] => {
+    if (typeof type === 'number' && type !== 64 && type !== 65) return [];
+    if (/^ech(_?config_?(list)?)?$/i.test(name) && /^[\w+/-]+=*$/.test(value)) {
+      return withPriority([{ priority: undefined, lists: [fromBase64(value)] }], priority);
+    }
+    return /=|\\#/.test(value) ? withPriority(recordsInText(value), priority) : [];
+  });
+}
+
+/** The most preferred first. Parameters in AliasMode must be ignored (section 2.4.2). */
+export function listsByPriority(records: readonly DnsRecord[]): Bytes[] {
+  const lists = records
+    .filter(({ priority }) => priority !== ALIAS_MODE)
+    .sort((a, b) => (a.priority ?? 2 ** 17) - (b.priority ?? 2 ** 17))
+    .flatMap((record) => record.lists);
+  if (lists.length > 0) return lists;
+  throw badConfig(
+    records.some(({ priority }) => priority === ALIAS_MODE)
+      ? "the DNS record is an alias (priority 0), whose parameters do not count; look up its target's record"
+      : 'the DNS record has no ech parameter',
+  );
+}
