@@ -5,6 +5,8 @@ export default defineConfig({
     include: ['test/**/*.test.mjs'],
     globalSetup: ['test/support/notices.mjs'],
     testTimeout: Number(process.env.HPKE_TEST_TIMEOUT ?? 60_000),
+    // Reading extra certificates would triple the start of each Node that a test runs.
+    env: { NODE_EXTRA_CA_CERTS: '' },
     maxWorkers: '100%',
     // Node loads the package, as it does for users.
     server: { deps: { external: [/\/dist\//] } },

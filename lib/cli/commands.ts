@@ -1,13 +1,14 @@
 import { build, CipherSuite } from '../index';
 import { echGrease, echKeygen, echShow } from './ech';
-import { print } from './files';
 import { keygen, pubkey } from './keys';
 import { grease, open, seal } from './messages';
+import { print } from './output';
 import { Arguments, type Command, UsageError } from './usage';
 
 const HELP = `Usage: hpke-native COMMAND [OPTIONS]
 
   keygen [--suite S] [--out FILE]      Make a private key, and FILE.pub beside it
+         [--format pem|jwk|hex|base64] PEM and JWK name the key's KEM
   pubkey --key FILE [--format pem|jwk|hex|base64] [--suite S] [--out FILE]
   seal --to FILE                       Encrypt standard input to a public key
   open --key FILE                      Decrypt standard input with a private key
@@ -55,6 +56,8 @@ const COMMANDS = new Map<string, Command>(
     'ech show': echShow,
     'ech grease': echGrease,
     'ech --help': help,
+    'ech -h': help,
+    'ech help': help,
     '--version': version,
     '--help': help,
     '-h': help,
@@ -62,7 +65,10 @@ const COMMANDS = new Map<string, Command>(
   }),
 );
 
-export async function dispatch(argv: string[]): Promise<void> {
+export async function dispatch(given: string[]): Promise<void> {
+  // `help seal` is `seal --help`.
+  const asksHelp = COMMANDS.get(given[0] ?? '') === help && given.length > 1 && !given.includes('--help', 1);
+  const argv = asksHelp ? [...given.slice(1), '--help'] : given;
   const words = argv[0] === 'ech' ? 2 : 1;
   const command = COMMANDS.get(argv.slice(0, words).join(' '));
   if (!command) {

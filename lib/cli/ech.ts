@@ -1,13 +1,15 @@
 // The ech commands.
 import { existsSync } from 'node:fs';
 import { type ConfigList, type EchConfig, EchKey, encodeConfigList, greaseExtension, parseConfigList } from '../ech';
+import { readKeyFile } from '../ech/key-file';
 import { hasCode } from '../errors';
 import { MAX_FILE } from '../limits';
 import { asText } from '../text/file';
-import { createFiles, isStream, print, readInput, writeOutput } from './files';
-import { givenSuite } from './keys';
-import { ENCODINGS } from './messages';
-import { type Command, fileName, UsageError } from './usage';
+import { ENCODINGS } from './encodings';
+import { readInput } from './input';
+import { givenSuite } from './key-files';
+import { createFiles, print, writeOutput } from './output';
+import { type Command, fileName, isStream, UsageError } from './usage';
 
 const dnsValue = (configs: readonly EchConfig[]): string => encodeConfigList(configs).toString('base64');
 
@@ -23,7 +25,7 @@ export const echKeygen: Command = {
     };
     const key = EchKey.generate(options);
     const path = args.get('out');
-    if (isStream(path)) writeOutput(undefined, key.toPem());
+    if (isStream(path)) writeOutput(undefined, [key.toPem()]);
     else createFiles([{ path, text: key.toPem(), mode: 0o600 }]);
     print(`ech=${dnsValue([key.config])}`);
   },
@@ -31,12 +33,11 @@ export const echKeygen: Command = {
 
 /** The configs of a list or a key file, and those of them that the file has a private key for. */
 function inspect(input: Buffer | string): ConfigList & { keyed: EchConfig[] } {
-  const text = asText(input) ?? '';
-  const keyed = /-----BEGIN ([A-Z ]*PRIVATE KEY|ECH KEYS)-/.test(text)
-    ? EchKey.parse(input).map((key) => key.config)
-    : [];
-  const hasList = keyed.length === 0 || /-----BEGIN ECH ?CONFIG/.test(text);
-  const { configs, skipped } = parseConfigList(hasList ? input : []);
+  const file = readKeyFile(input);
+  const keyed = file.pairs.map((pair) => new EchKey(pair).config);
+  const hasKeys = keyed.length + file.skipped.length > 0;
+  const hasList = !hasKeys || /-----BEGIN ECH ?CONFIG|ECH config list:/.test(asText(input) ?? '');
+  const { configs, skipped } = hasList ? parseConfigList(input) : { configs: [], skipped: file.skipped };
   const unlisted = keyed.filter((config) => !configs.some(({ bytes }) => bytes.equals(config.bytes)));
   return { configs: [...configs, ...unlisted], skipped, keyed };
 }

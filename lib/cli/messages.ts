@@ -1,14 +1,15 @@
 // The seal, open and grease commands. A message is `enc` followed by the ciphertext.
-import { grease as makeGrease, type SetupOptions } from '../index';
-import { MAX_FILE, MAX_MESSAGE, MIN_SECRET, TAG_LENGTH } from '../limits';
-import { decodeBase64, decodeHex } from '../text/encodings';
+import { hasCode } from '../errors';
+import { type CipherSuite, grease as makeGrease, type SetupOptions } from '../index';
+import { MAX_FILE, MAX_MESSAGE, TAG_LENGTH } from '../limits';
 import { asText } from '../text/file';
-import { print, readInput, writeOutput } from './files';
-import { givenSuite, loadPrivateKey, loadPublicKey } from './keys';
+import { decode, ENCODINGS, type Encoding, likelyEncoding } from './encodings';
+import { warn } from './errors';
+import { readInput } from './input';
+import { givenSuite, loadPrivateKey, loadPublicKey } from './key-files';
+import { checkOutput, isTerminal, print, writeOutput } from './output';
+import { readPsk } from './psk';
 import { type Arguments, type Command, UsageError } from './usage';
-
-export const ENCODINGS = ['base64', 'hex'] as const;
-type Encoding = (typeof ENCODINGS)[number];
 
 // The hex of this much, with its line breaks, still fits in a JS string.
 const MAX_ENCODED_PLAINTEXT = 2 ** 27;
@@ -18,32 +19,11 @@ const COMMON = ['suite', 'in', 'out', 'encoding', 'sender-key', 'passphrase-file
   ['info', 'aad', 'psk-id'].flatMap((name) => [name, `${name}-hex`]),
 );
 
-function decode(what: string, text: string | undefined, encoding: Encoding): Buffer {
-  const refuse = (reason: string): Error => new Error(`${what} cannot be read: ${reason}`);
-  if (text === undefined) throw refuse(`it is binary, not ${encoding}`);
-  return (encoding === 'hex' ? decodeHex : decodeBase64)(text, refuse);
-}
-
 function textOrHex(args: Arguments, name: string): string | Buffer | undefined {
   if (args.has(name) && args.has(`${name}-hex`)) throw new UsageError(`give --${name} or --${name}-hex, not both`);
+  if (args.get(name)?.includes('\ufffd'))
+    warn(`bytes of --${name} that are not UTF-8 became U+FFFD; use --${name}-hex`);
   return args.parsed(`${name}-hex`, (text) => decode('the value', text, 'hex')) ?? args.get(name);
-}
-
-/** What `openssl rand` writes, with -hex, -base64 or neither. */
-function pskEncoding(text: string | undefined): Encoding | 'raw' {
-  const digits = text?.replace(/[\r\n]/g, '') ?? '';
-  if (/^[\da-f]+$/i.test(digits)) return digits.length >= 2 * MIN_SECRET ? 'hex' : 'raw';
-  const isBase64 = /^[a-z\d+/]+={0,2}$/i.test(digits) && digits.length % 4 === 0;
-  return isBase64 && Buffer.byteLength(digits, 'base64') >= MIN_SECRET ? 'base64' : 'raw';
-}
-
-async function readPsk(path: string, forced: Encoding | 'raw' | undefined): Promise<Buffer> {
-  const bytes = await readInput(path, MAX_FILE);
-  const text = asText(bytes);
-  const encoding = forced ?? pskEncoding(text);
-  const psk = encoding === 'raw' ? bytes : decode('the PSK', text, encoding);
-  if (psk.length < MIN_SECRET) throw new Error(`the PSK is ${psk.length} bytes; it must be at least ${MIN_SECRET}`);
-  return psk;
 }
 
 /** Checks the options that both commands share, before any file is read. */
@@ -64,12 +44,15 @@ function readCommon(args: Arguments, keyOption: string) {
     keyPath: args.required(keyOption),
     suite: givenSuite(args),
     encoding: args.choice('encoding', ENCODINGS),
+    /** Reads the last of the secrets, so the output is checked here, before a long input. */
     async options<Key>(loadSenderKey: (path: string) => Promise<{ key: Key }>) {
       const senderPath = args.get('sender-key');
-      const psk = pskPath !== undefined && { psk: await readPsk(pskPath, forcedPskEncoding), pskId };
+      const psk = pskPath === undefined ? undefined : await readPsk(pskPath, forcedPskEncoding);
       const auth = senderPath !== undefined && { senderKey: (await loadSenderKey(senderPath)).key };
+      checkOutput(args.get('out'));
       const mode = [auth && 'auth', psk && 'psk'].filter(Boolean).join('-') || 'base';
-      return { mode, info, aad, ...psk, ...auth } as SetupOptions<Key>;
+      const options = { mode, info, aad, ...(psk && { psk: psk.bytes, pskId }), ...auth } as SetupOptions<Key>;
+      return { options, doubt: psk?.doubt };
     },
   };
 }
@@ -78,24 +61,55 @@ export const seal: Command = {
   options: ['to', ...COMMON],
   async run(args) {
     const { keyPath, encoding, ...common } = readCommon(args, 'to');
-    const { suite, key } = await loadPublicKey(keyPath, common.suite);
-    const options = await common.options((path) => loadPrivateKey(path, suite, args));
+    if (!encoding && isTerminal(args.get('out'))) {
+      throw new UsageError('the message is binary, and this is a terminal; give --encoding base64, or --out FILE');
+    }
+    if (args.has('passphrase-file') && !args.has('sender-key')) {
+      warn('--passphrase-file is not used: it opens --sender-key, and does not protect the message');
+    }
+    const { suite, key } = await loadPublicKey(keyPath, common.suite, args);
+    const { options } = await common.options((path) => loadPrivateKey(path, suite, args));
     const plaintext = await readInput(args.get('in'), encoding ? MAX_ENCODED_PLAINTEXT : MAX_MESSAGE);
     const { enc, ciphertext } = suite.seal(key, plaintext, options);
-    const message = Buffer.concat([enc, ciphertext]);
-    writeOutput(args.get('out'), encoding ? `${message.toString(encoding)}\n` : message);
+    writeOutput(
+      args.get('out'),
+      encoding ? [Buffer.concat([enc, ciphertext]).toString(encoding), '\n'] : [enc, ciphertext],
+    );
   },
 };
+
+/** A message that looks like another encoding than it was read in. */
+function encodingDoubt(input: Buffer, given: Encoding | undefined): string | undefined {
+  const likely = likelyEncoding(asText(input.subarray(0, 4096)));
+  return likely && likely !== given ? `the message looks like ${likely}; give --encoding ${likely}` : undefined;
+}
+
+function checkLength(suite: CipherSuite, { length }: Buffer): void {
+  const least = suite.encLength + TAG_LENGTH;
+  if (length === 0) throw new Error('the message is empty');
+  if (length < least)
+    throw new Error(`the message is cut short: it is ${length} bytes, and ${suite.kem} needs ${least}`);
+}
 
 export const open: Command = {
   options: ['key', ...COMMON],
   async run(args) {
     const { keyPath, encoding, ...common } = readCommon(args, 'key');
     const { suite, key } = await loadPrivateKey(keyPath, common.suite, args);
-    const options = await common.options((path) => loadPublicKey(path, suite));
+    const { options, doubt } = await common.options((path) => loadPublicKey(path, suite, args));
     const input = await readInput(args.get('in'), encoding ? 3 * MAX_ENCODED_PLAINTEXT : MAX_MESSAGE + MAX_OVERHEAD);
-    const message = encoding ? decode('the message', asText(input), encoding) : input;
-    writeOutput(args.get('out'), suite.open(key, message, options), 0o600);
+    let plaintext: Buffer;
+    try {
+      const message = encoding ? decode('the message', asText(input), encoding) : input;
+      checkLength(suite, message);
+      plaintext = suite.open(key, message, options);
+    } catch (error) {
+      if (hasCode(error, 'ERR_HPKE_INTERNAL')) throw error;
+      const likely = encodingDoubt(input, encoding);
+      if (likely) throw new Error(encoding ? `${(error as Error).message}; ${likely}` : likely);
+      throw doubt && hasCode(error, 'ERR_HPKE_OPEN') ? new Error(`${error.message}. Here ${doubt}`) : error;
+    }
+    writeOutput(args.get('out'), [plaintext], { isSecret: true });
   },
 };
 

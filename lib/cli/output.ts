@@ -1,62 +1,138 @@
-// Files and the standard streams.
-import { closeSync, createReadStream, openSync, rmSync, writeFileSync } from 'node:fs';
-import { getSystemErrorMap } from 'node:util';
-import { fileName } from './usage';
+// Writing files and standard output. Every byte arrives, or the command fails.
+import { randomBytes } from 'node:crypto';
+import * as fs from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { isatty } from 'node:tty';
+import { fileError } from './errors';
+import { keptFiles } from './input';
+import { fileName, isStream } from './usage';
 
-export const isStream = (path: string | undefined): path is undefined | '-' => path === undefined || path === '-';
+const STANDARD_OUTPUT = 1;
+const MAX_LINKS = 40;
 
-/** Node's own message would repeat the path. */
-function fileError(action: string, name: string, error: unknown): Error {
-  const { errno, code } = error as NodeJS.ErrnoException;
-  return new Error(`cannot ${action} ${name}: ${getSystemErrorMap().get(errno ?? 0)?.[1] ?? code}`);
+type Parts = ReadonlyArray<Uint8Array | string>;
+
+/** Unlike `process.stdout`, this goes on after a short write, and so meets the error behind it. */
+function writeAll(file: number, parts: Parts): void {
+  for (const part of parts) fs.writeFileSync(file, part);
 }
 
-/** Stops at `limit`, so that an endless input cannot fill the memory. */
-export async function readInput(path: string | undefined, limit: number): Promise<Buffer> {
-  const name = isStream(path) ? 'standard input' : fileName(path);
-  const chunks: Buffer[] = [];
-  let length = 0;
+function writeAndClose(file: number, write: () => void): void {
   try {
-    for await (const chunk of isStream(path) ? process.stdin : createReadStream(path, { highWaterMark: 2 ** 20 })) {
-      chunks.push(chunk);
-      length += chunk.length;
-      if (length > limit) break;
-    }
-  } catch (error) {
-    throw fileError('read', name, error);
+    write();
+  } finally {
+    fs.closeSync(file);
   }
-  if (length > limit) throw new Error(`${name} is larger than the limit of ${limit} bytes`);
-  return Buffer.concat(chunks);
 }
 
-export function writeOutput(path: string | undefined, data: Buffer | string, mode = 0o666): void {
-  if (isStream(path)) {
-    process.stdout.write(data);
+function writeStandardOutput(parts: Parts): void {
+  const stats = fs.fstatSync(STANDARD_OUTPUT);
+  // These may not be ready, and the stream knows how to wait. run.ts hears of its errors.
+  if (stats.isFIFO() || stats.isSocket() || isatty(STANDARD_OUTPUT))
+    for (const part of parts) process.stdout.write(part);
+  else writeAll(STANDARD_OUTPUT, parts);
+}
+
+/** The name behind any links, even if no file has it yet. Undefined for a descriptor, as /dev/stdout is. */
+function finalName(path: string): string | undefined {
+  let name = path;
+  for (let links = 0; links < MAX_LINKS; links++) {
+    const dir = fs.realpathSync.native(dirname(name));
+    if (/^\/(dev|proc\/.*)\/fd$/.test(dir)) return undefined;
+    name = join(dir, basename(name));
+    if (!fs.lstatSync(name, { throwIfNoEntry: false })?.isSymbolicLink()) break;
+    name = resolve(dir, fs.readlinkSync(name));
+  }
+  return name;
+}
+
+function keepOwner(file: number, { uid, gid }: fs.Stats): boolean {
+  try {
+    fs.fchownSync(file, uid, gid);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** By a file beside it that then takes its name, so that a failure leaves what was there. */
+function replaceFile(name: string, old: fs.Stats | undefined, parts: Parts, isSecret: boolean): void {
+  if (old) fs.accessSync(name, fs.constants.W_OK);
+  // With a listener, a signal waits for the end of this function, and leaves no half-written file.
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => process.kill(process.pid, signal));
+  const temporary = join(dirname(name), `.hpke-native-${randomBytes(6).toString('hex')}`);
+  const file = fs.openSync(temporary, 'wx', isSecret || old ? 0o600 : 0o666);
+  try {
+    writeAndClose(file, () => {
+      // The old mode would mean something else under another group.
+      if (old && keepOwner(file, old) && !isSecret) fs.fchmodSync(file, old.mode & 0o777);
+      else if (old && !isSecret) fs.fchmodSync(file, old.mode & 0o707);
+      writeAll(file, parts);
+      fs.fsyncSync(file);
+    });
+    fs.renameSync(temporary, name);
+  } catch (error) {
+    fs.rmSync(temporary, { force: true });
+    throw error;
+  }
+}
+
+function writeFile(path: string, parts: Parts, isSecret: boolean): void {
+  const old = fs.statSync(path, { throwIfNoEntry: false });
+  const isRegular = old ? old.isFile() : !/(^|[\\/])$/.test(path);
+  const name = isRegular ? finalName(path) : undefined;
+  if (name !== undefined) {
+    replaceFile(name, old, parts, isSecret);
     return;
   }
+  // Whoever opened a descriptor has already chosen between truncating and appending.
+  const file = fs.openSync(path, isRegular ? 'a' : 'w');
+  writeAndClose(file, () => writeAll(file, parts));
+}
+
+const nameOf = (path: string | undefined): string => (isStream(path) ? 'to standard output' : fileName(path));
+
+/** Refuses an output that is one of the keys, PSKs or passphrases that were read. */
+export function checkOutput(path: string | undefined): void {
+  let stats: fs.BigIntStats | undefined;
   try {
-    writeFileSync(path, data, { mode });
+    const options = { bigint: true, throwIfNoEntry: false } as const;
+    stats = isStream(path) ? fs.fstatSync(STANDARD_OUTPUT, options) : fs.statSync(path, options);
   } catch (error) {
-    throw fileError('write', fileName(path), error);
+    throw fileError('write', nameOf(path), error);
+  }
+  const kept = keptFiles.find(({ dev, ino }) => dev === stats?.dev && ino === stats.ino);
+  if (kept) throw new Error(`will not write ${nameOf(path)}: it is ${kept.name}, which holds a key or secret in use`);
+}
+
+/** A file that `isSecret` gets mode 600, whatever it had. */
+export function writeOutput(path: string | undefined, parts: Parts, { isSecret = false } = {}): void {
+  checkOutput(path);
+  try {
+    if (isStream(path)) writeStandardOutput(parts);
+    else writeFile(path, parts, isSecret);
+  } catch (error) {
+    throw fileError('write', nameOf(path), error);
   }
 }
 
-export const print = (...lines: string[]): void => writeOutput(undefined, `${lines.join('\n')}\n`);
+export const print = (...lines: string[]): void => writeOutput(undefined, [`${lines.join('\n')}\n`]);
+
+export const isTerminal = (path: string | undefined): boolean => isStream(path) && isatty(STANDARD_OUTPUT);
 
 /** Creates all the files or none, and never replaces one. */
 export function createFiles(files: ReadonlyArray<{ path: string; text: string; mode: number }>): void {
   const created: string[] = [];
   for (const { path, text, mode } of files) {
     try {
-      const file = openSync(path, 'wx', mode);
+      const file = fs.openSync(path, 'wx', mode);
       created.push(path);
-      try {
-        writeFileSync(file, text);
-      } finally {
-        closeSync(file);
-      }
+      writeAndClose(file, () => {
+        writeAll(file, [text]);
+        fs.fsyncSync(file);
+      });
     } catch (error) {
-      for (const done of created) rmSync(done, { force: true });
+      for (const done of created) fs.rmSync(done, { force: true });
       throw fileError('create', fileName(path), error);
     }
   }

@@ -4,6 +4,8 @@ import { quote } from '../errors';
 
 export class UsageError extends Error {}
 
+export const isStream = (path: string | undefined): path is undefined | '-' => path === undefined || path === '-';
+
 export interface Command {
   /** Options that take a value. */
   readonly options: readonly string[];

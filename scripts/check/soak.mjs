@@ -13,6 +13,7 @@ const scenario = (name, ...args) => run(process.execPath, [`test/scenarios/${nam
 const PARTS = {
   limits() {
     scenario('gigabyte');
+    scenario('command-memory');
     run('prlimit', [`--data=${1.75 * 2 ** 30}`, process.execPath, 'test/scenarios/gigabyte.mjs', 'capped']);
   },
   workers() {

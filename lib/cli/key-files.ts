@@ -1,0 +1,108 @@
+// Reading a key file, and saying what had to be assumed about it.
+import { hasCode } from '../errors';
+import { CipherSuite, type KemName, type PrivateKey, type PublicKey } from '../index';
+import { MAX_FILE, MAX_PARAMETER } from '../limits';
+import { keyRefusal } from '../native';
+import { decodeFile } from '../text/file';
+import { warn } from './errors';
+import { readKept } from './input';
+import { type Arguments, fileName } from './usage';
+
+export const defaultSuite = (kem: KemName = 'X25519'): CipherSuite =>
+  new CipherSuite({ kem, kdf: 'HKDF-SHA256', aead: 'AES-128-GCM' });
+
+/** A whole suite, or a KEM's name alone. */
+export const givenSuite = (args: Arguments): CipherSuite | undefined =>
+  args.parsed('suite', (text) => (/[,/]/.test(text) ? CipherSuite.parse(text) : defaultSuite(text as KemName)));
+
+/** The first line of the file. Its bytes are taken as they are, unless a byte-order mark says otherwise. */
+async function readPassphrase(args: Arguments): Promise<Buffer | undefined> {
+  const path = args.get('passphrase-file');
+  if (path === undefined) return undefined;
+  const file = await readKept(path, MAX_PARAMETER);
+  const text = decodeFile(file);
+  const bytes = text.startsWith('\ufeff') ? Buffer.from(text.slice(1)) : file;
+  const end = bytes.findIndex((byte) => byte === 0x0a || byte === 0x0d);
+  return end < 0 ? bytes : bytes.subarray(0, end);
+}
+
+type Read<Key> = (suite: CipherSuite, bytes: Buffer) => Key;
+
+export interface Loaded<Key> {
+  suite: CipherSuite;
+  key: Key;
+  bytes: Buffer;
+}
+
+/** A file that names its KEM says so when it is read for another. */
+function namesItsKem({ suite: { kem }, bytes }: Loaded<unknown>, read: Read<unknown>): boolean {
+  try {
+    read(defaultSuite(kem === 'X448' ? 'X25519' : 'X448'), bytes);
+    return false;
+  } catch (error) {
+    if (!hasCode(error, 'ERR_HPKE_INVALID_KEY')) throw error;
+    return error.keyKem === kem;
+  }
+}
+
+function sayAssumptions(
+  path: string,
+  loaded: Loaded<PublicKey | PrivateKey>,
+  read: Read<unknown>,
+  args: Arguments,
+): void {
+  const { kem, publicKeyLength, privateKeyLength } = loaded.suite;
+  const isEitherHalf = publicKeyLength === privateKeyLength;
+  if ((args.has('suite') && !isEitherHalf) || namesItsKem(loaded, read)) return;
+  const name = fileName(path);
+  if (!args.has('suite')) warn(`${name} does not name one KEM, so it was read as ${kem}; give --suite to be sure`);
+  if (isEitherHalf) {
+    warn(
+      `${name} is raw bytes that could be either half, and was read as a ${loaded.key.type} key; PEM and JWK say which`,
+    );
+  }
+}
+
+/** Without a suite, the KEM is the key's where its file says so, else X25519. */
+async function loadKey<Key extends PublicKey | PrivateKey>(
+  path: string,
+  suite: CipherSuite | undefined,
+  args: Arguments,
+  read: Read<Key>,
+): Promise<Loaded<Key>> {
+  const bytes = await readKept(path, MAX_FILE);
+  const attempt = (chosen: CipherSuite, mayRetry: boolean): Loaded<Key> => {
+    try {
+      return { suite: chosen, key: read(chosen, bytes), bytes };
+    } catch (error) {
+      if (!hasCode(error, 'ERR_HPKE_INVALID_KEY')) throw error;
+      if (mayRetry && error.keyKem) return attempt(defaultSuite(error.keyKem), false);
+      const hint = mayRetry && keyRefusal(error)?.fault === 'length' ? '; for another KEM, give --suite' : '';
+      throw new Error(`${fileName(path)}: ${error.message}${hint}`);
+    }
+  };
+  const loaded = attempt(suite ?? defaultSuite(), suite === undefined);
+  sayAssumptions(path, loaded, read, args);
+  return loaded;
+}
+
+export const loadPublicKey = (path: string, suite: CipherSuite | undefined, args: Arguments) =>
+  loadKey(path, suite, args, (chosen, bytes) => chosen.importPublicKey(bytes));
+
+export async function loadPrivateKey(path: string, suite: CipherSuite | undefined, args: Arguments) {
+  const passphrase = await readPassphrase(args);
+  return loadKey(path, suite, args, (chosen, bytes) => chosen.importPrivateKey(bytes, { passphrase }));
+}
+
+/** A private key if the file can be read as one. */
+export async function loadEitherKey(path: string, suite: CipherSuite | undefined, args: Arguments) {
+  const passphrase = await readPassphrase(args);
+  return loadKey(path, suite, args, (chosen, bytes) => {
+    try {
+      return chosen.importPrivateKey(bytes, { passphrase });
+    } catch (error) {
+      if (keyRefusal(error)?.fault !== 'public') throw error;
+      return chosen.importPublicKey(bytes);
+    }
+  });
+}

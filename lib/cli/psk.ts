@@ -1,0 +1,46 @@
+// The PSK's file. Stored messages depend on how it is read, so a doubtful reading stays and is warned of.
+import { MAX_FILE, MIN_SECRET } from '../limits';
+import { asText } from '../text/file';
+import { decode, type Encoding, likelyEncoding } from './encodings';
+import { warn } from './errors';
+import { readKept } from './input';
+import { fileName } from './usage';
+
+export interface Psk {
+  readonly bytes: Buffer;
+  /** What to suspect if a message does not open. */
+  readonly doubt: string | undefined;
+}
+
+/** What `openssl rand` writes, with -hex, -base64 or neither. */
+function assumedEncoding(text: string | undefined): Encoding | 'raw' {
+  const digits = text?.replace(/[\r\n]/g, '') ?? '';
+  if (/^[\da-f]+$/i.test(digits)) return digits.length >= 2 * MIN_SECRET ? 'hex' : 'raw';
+  const isBase64 = /^[a-z\d+/]+={0,2}$/i.test(digits) && digits.length % 4 === 0;
+  return isBase64 && Buffer.byteLength(digits, 'base64') >= MIN_SECRET ? 'base64' : 'raw';
+}
+
+function lineEndOf(file: Buffer): string {
+  if (file.at(-1) !== 0x0a) return 'no line end';
+  return file.at(-2) === 0x0d ? 'its line end (CRLF)' : 'its line end (LF)';
+}
+
+function describe(text: string): string {
+  const encoding = likelyEncoding(text);
+  if (!encoding) return 'is text';
+  const length = Buffer.byteLength(text.replace(/\s/g, ''), encoding);
+  return length < MIN_SECRET ? `looks like the ${encoding} of only ${length} bytes, too few` : `looks like ${encoding}`;
+}
+
+export async function readPsk(path: string, forced: Encoding | 'raw' | undefined): Promise<Psk> {
+  const file = await readKept(path, MAX_FILE);
+  const text = asText(file);
+  const encoding = forced ?? assumedEncoding(text);
+  const bytes = encoding === 'raw' ? file : decode('the PSK', text, encoding);
+  if (bytes.length < MIN_SECRET) throw new Error(`the PSK is ${bytes.length} bytes; it must be at least ${MIN_SECRET}`);
+  if (encoding !== 'raw' || text === undefined) return { bytes, doubt: undefined };
+
+  const use = `used byte for byte, with ${lineEndOf(file)}`;
+  if (!forced) warn(`the PSK in ${fileName(path)} ${describe(text)}, and was ${use}; give --psk-encoding to be sure`);
+  return { bytes, doubt: `the PSK is text and was ${use}; the sender's file may have another line end or encoding` };
+}

@@ -1,0 +1,60 @@
+// What each release offered and wrote still works.
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { CipherSuite } from 'hpke-native';
+import { EchKey } from 'hpke-native/ech';
+import { afterAll, describe, expect, test } from 'vitest';
+import { cliIn } from './support/cli.mjs';
+import { hasPostQuantum, hex } from './support/helpers.mjs';
+import { hasShared, readShared, sharedDir } from './support/shared.mjs';
+import { scratchDir } from './support/tools.mjs';
+
+// The file does not say so.
+const SEALED_WITH = { info: 'i', aad: 'a' };
+
+const releases = hasShared ? readdirSync(`${sharedDir}/released`) : [];
+
+test.skipIf(!hasShared)('the first release is among them', () => expect(releases).toContain('a43bc2d.json'));
+
+describe.skipIf(!hasPostQuantum).for(releases)('%s', (file) => {
+  const { names, keys, echKeys, files, commands } = readShared(`released/${file}`);
+
+  test.for(Object.entries(names))('every name of hpke-native%s is there', ([entry, paths]) => {
+    const exports = createRequire(import.meta.url)(`hpke-native${entry}`);
+    const has = (owner, [name, ...rest]) => name in owner && (rest.length === 0 || has(owner[name], rest));
+    expect(paths.filter((path) => !has(exports, path.split('.')))).toEqual([]);
+  });
+
+  test.for(keys)('keys of $suite are read and written alike, and open their message', (stored) => {
+    const suite = CipherSuite.parse(stored.suite);
+    for (const [half, read] of [
+      ['private', 'importPrivateKey'],
+      ['public', 'importPublicKey'],
+    ]) {
+      for (const [format, value] of Object.entries(stored[half])) {
+        const form = format === 'raw' || format === 'der' ? hex(value) : value;
+        const key = suite[read](form);
+        expect([key.export(format), key.export().toString('hex')]).toEqual([form, stored[half].raw]);
+        if (half === 'private')
+          expect(String(suite.open(key, hex(stored.message), SEALED_WITH))).toBe(stored.plaintext);
+      }
+    }
+  });
+
+  test.for(echKeys)('ECH key %# is read and written alike', ({ pem, config }) => {
+    expect(EchKey.parse(pem).map((key) => [key.toPem(), key.config.bytes])).toEqual([[pem, hex(config)]]);
+  });
+
+  const dir = scratchDir(afterAll);
+  const { ok } = cliIn(dir);
+  for (const [name, data] of Object.entries(files)) writeFileSync(`${dir}/${name}`, data, 'base64');
+
+  test.concurrent.for(commands)('$seal, and $open', async ({ seal, open, file, plaintext }) => {
+    expect(String(await ok(open, readFileSync(`${dir}/${file}`)))).toBe(plaintext);
+    expect(String(await ok(open, await ok(seal, 'new')))).toBe('new');
+  });
+
+  test("the command's ECH file", async () => {
+    expect(JSON.parse(await ok('ech show ech.pem --json')).configs).toMatchObject([{ hasPrivateKey: true }]);
+  });
+});
