@@ -63,9 +63,9 @@ function(hpke_program name source)
   target_link_libraries(${name} PRIVATE hpke_core)
 endfunction()
 
-hpke_program(core_test test/native/core_test.cc)
-hpke_program(memory_test test/native/memory_test.cc)
-hpke_program(fuzz_target test/native/fuzz_target.cc)
+hpke_program(core_test test/addon/core_test.cc)
+hpke_program(memory_test test/addon/memory_test.cc)
+hpke_program(fuzz_target test/addon/fuzz_target.cc)
 target_link_options(fuzz_target PRIVATE -fsanitize=fuzzer)
 
 # OpenSSL as it comes, with none of our code but what lets it link.

@@ -1,4 +1,16 @@
-import type { KemName } from './algorithms';
+// Here since an error can name one, and this file imports nothing.
+export type KemName =
+  | 'P-256'
+  | 'P-384'
+  | 'P-521'
+  | 'X25519'
+  | 'X448'
+  | 'ML-KEM-512'
+  | 'ML-KEM-768'
+  | 'ML-KEM-1024'
+  | 'MLKEM768-P256'
+  | 'MLKEM1024-P384'
+  | 'MLKEM768-X25519';
 
 export type HpkeErrorCode =
   | 'ERR_HPKE_UNSUPPORTED'

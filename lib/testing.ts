@@ -1,7 +1,8 @@
 // For known-answer tests only. Two senders with one `ikmE` share their key and their nonces.
-import { oneOf, readOptions } from './arguments';
-import { readBytes } from './bytes';
-import { startReceiver, startSender } from './contexts';
+
+import { startReceiver, startSender } from './hpke/contexts';
+import { readSetup, SETUP_OPTIONS } from './hpke/setup';
+import { nativeSuite } from './hpke/suite';
 import type {
   BytesLike,
   CipherSuite,
@@ -13,9 +14,9 @@ import type {
   Sender,
   SenderOptions,
 } from './index';
-import { MAX_PARAMETER, MIN_SECRET } from './limits';
-import { readSetup, SETUP_OPTIONS } from './setup';
-import { nativeSuite } from './suite';
+import { oneOf, readOptions } from './input/arguments';
+import { readBytes } from './input/bytes';
+import { MAX_PARAMETER, MIN_SECRET } from './input/limits';
 
 const ENGINES: readonly Engine[] = ['ossl-hpke', 'evp'];
 

@@ -1,4 +1,4 @@
-// Batches. lib/batch.ts decides how many jobs work on one at a time.
+// Batches. lib/hpke/batch.ts decides how many jobs work on one at a time.
 #include "binding/exports.h"
 #include "binding/job.h"
 

@@ -1,4 +1,4 @@
-// The functions of the native module. lib/native.ts gives their signatures.
+// The functions of the native module. lib/native/addon.ts gives their signatures.
 #pragma once
 
 #include <initializer_list>

@@ -1,4 +1,5 @@
-import { build, CipherSuite } from '../index';
+import { CipherSuite } from '../hpke/suite';
+import { build } from '../native/algorithms';
 import { echGrease, echKeygen, echShow } from './ech';
 import { keygen, pubkey } from './keys';
 import { grease, open, seal } from './messages';

@@ -1,5 +1,5 @@
 // Hex and base64 as the command takes them.
-import { decodeBase64, decodeHex } from '../text/encodings';
+import { decodeBase64, decodeHex } from '../input/text/encodings';
 
 export const ENCODINGS = ['base64', 'hex'] as const;
 export type Encoding = (typeof ENCODINGS)[number];

@@ -1,9 +1,11 @@
 // Reading a key file, and saying what had to be assumed about it.
 import { hasCode } from '../errors';
-import { CipherSuite, type KemName, type PrivateKey, type PublicKey } from '../index';
-import { MAX_FILE, MAX_PARAMETER } from '../limits';
-import { keyRefusal } from '../native';
-import { decodeFile } from '../text/file';
+import { CipherSuite } from '../hpke/suite';
+import { MAX_FILE, MAX_PARAMETER } from '../input/limits';
+import { decodeFile } from '../input/text/file';
+import type { PrivateKey, PublicKey } from '../keys/key';
+import { keyRefusal } from '../native/addon';
+import type { KemName } from '../native/table';
 import { warn } from './errors';
 import { readKept } from './input';
 import { type Arguments, fileName } from './usage';

@@ -1,7 +1,8 @@
 // The keygen and pubkey commands.
-import type { PrivateKey, PublicKey } from '../index';
-import { asText } from '../text/file';
-import { isPem } from '../text/pem';
+
+import { asText } from '../input/text/file';
+import { isPem } from '../input/text/pem';
+import type { PrivateKey, PublicKey } from '../keys/key';
 import { warn } from './errors';
 import { defaultSuite, givenSuite, loadEitherKey } from './key-files';
 import { createFiles, writeOutput } from './output';

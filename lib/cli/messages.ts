@@ -1,8 +1,10 @@
 // The seal, open and grease commands. A message is `enc` followed by the ciphertext.
 import { hasCode } from '../errors';
-import { type CipherSuite, grease as makeGrease, type SetupOptions } from '../index';
-import { MAX_FILE, MAX_MESSAGE, TAG_LENGTH } from '../limits';
-import { asText } from '../text/file';
+import { grease as makeGrease } from '../hpke/grease';
+import type { SetupOptions } from '../hpke/setup';
+import type { CipherSuite } from '../hpke/suite';
+import { MAX_FILE, MAX_MESSAGE, TAG_LENGTH } from '../input/limits';
+import { asText } from '../input/text/file';
 import { decode, ENCODINGS, type Encoding, likelyEncoding } from './encodings';
 import { warn } from './errors';
 import { readInput } from './input';

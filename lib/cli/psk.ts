@@ -1,6 +1,6 @@
 // The PSK's file. Stored messages depend on how it is read, so a doubtful reading stays and is warned of.
-import { MAX_FILE, MIN_SECRET } from '../limits';
-import { asText } from '../text/file';
+import { MAX_FILE, MIN_SECRET } from '../input/limits';
+import { asText } from '../input/text/file';
 import { decode, type Encoding, likelyEncoding } from './encodings';
 import { warn } from './errors';
 import { readKept } from './input';

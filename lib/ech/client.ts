@@ -1,10 +1,11 @@
 // Offering ECH (RFC 9849, section 6.1).
 
-import { isObject, requiredOptions, wrongThis } from '../arguments';
-import { builtin } from '../builtins';
-import type { Bytes } from '../bytes';
-import { hasCode, typeError } from '../errors';
-import { type BytesLike, type CipherSuite, HpkeError, type Sender } from '../index';
+import { HpkeError, hasCode, typeError } from '../errors';
+import type { Sender } from '../hpke/contexts';
+import type { CipherSuite } from '../hpke/suite';
+import { isObject, requiredOptions, wrongThis } from '../input/arguments';
+import { builtin } from '../input/builtins';
+import type { Bytes, BytesLike } from '../input/bytes';
 import { type ConfigListInput, type EchConfig, infoOf, noUsableConfig, parseConfigList, suiteOf } from './config';
 import { writeExtension } from './extension';
 import {

@@ -1,11 +1,11 @@
 // Finds the bytes of config lists in the forms that people paste.
-import { type Bytes, join, readData } from '../bytes';
-import { MAX_FILE } from '../limits';
-import { decodeBase64, decodeHexOrBase64 } from '../text/encodings';
-import { asText } from '../text/file';
-import { outOfJson, parseJson } from '../text/json';
-import { forgettingMatches } from '../text/matches';
-import { isPem, readPem } from '../text/pem';
+import { type Bytes, join, readData } from '../input/bytes';
+import { MAX_FILE } from '../input/limits';
+import { decodeBase64, decodeHexOrBase64 } from '../input/text/encodings';
+import { asText } from '../input/text/file';
+import { outOfJson, parseJson } from '../input/text/json';
+import { forgettingMatches } from '../input/text/matches';
+import { isPem, readPem } from '../input/text/pem';
 import { listsByPriority, recordsInJson, recordsInText, unescapeUrl } from './dns';
 import { badConfig } from './errors';
 import { ECH } from './hello';

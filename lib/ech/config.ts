@@ -1,12 +1,15 @@
 // ECHConfig and ECHConfigList (RFC 9849, section 4).
-import { arrayOf, checkInternal, INTERNAL, isObject, wrongThis } from '../arguments';
-import { type Bytes, join } from '../bytes';
+
 import { hasCode, kindOf, quote, rangeError, typeError } from '../errors';
-import { CipherSuite, type Data, type PublicKey } from '../index';
+import { CipherSuite } from '../hpke/suite';
+import { arrayOf, checkInternal, INTERNAL, isObject, wrongThis } from '../input/arguments';
+import { type Bytes, type Data, join } from '../input/bytes';
+import { Builder, hex16, Reader } from '../input/wire';
+import type { PublicKey } from '../keys/key';
 import { configBytes } from './config-text';
 import { badConfig } from './errors';
+import { type Extension, readExtensions, repeatedType, writeExtensions } from './extension-list';
 import { ECH } from './hello';
-import { Builder, type Extension, hex16, Reader, readExtensions, repeatedType, writeExtensions } from './wire';
 
 const MANDATORY = 0x8000;
 const INFO_PREFIX = Buffer.from('tls ech\0');

@@ -1,9 +1,9 @@
 // The `ech` parameter of HTTPS and SVCB records (RFC 9460), from zone files, `dig` and JSON.
-import { type Bytes, join } from '../bytes';
-import { decodeBase64, decodeHex } from '../text/encodings';
-import { stringsIn } from '../text/json';
+import { type Bytes, join } from '../input/bytes';
+import { decodeBase64, decodeHex } from '../input/text/encodings';
+import { stringsIn } from '../input/text/json';
+import { Reader } from '../input/wire';
 import { badConfig } from './errors';
-import { Reader } from './wire';
 import { splitRecords, unescapeWord, type Word } from './zone';
 
 const ECH_SVC_PARAM = 5;

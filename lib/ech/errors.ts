@@ -1,4 +1,4 @@
-import { HpkeError, type TlsAlert } from '../index';
+import { HpkeError, type TlsAlert } from '../errors';
 
 export const alert = (name: TlsAlert, reason: string): HpkeError =>
   new HpkeError('ERR_HPKE_ECH_ALERT', `${name}: ${reason}`, { alert: name });

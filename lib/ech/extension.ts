@@ -1,9 +1,10 @@
 // The body of the encrypted_client_hello extension (RFC 9849, section 5).
-import { type Bytes, join, readBytes } from '../bytes';
-import type { BytesLike } from '../index';
-import { MAX_HELLO } from '../limits';
+
+import type { BytesLike } from '../input/bytes';
+import { type Bytes, join, readBytes } from '../input/bytes';
+import { MAX_HELLO } from '../input/limits';
+import { Builder, Reader } from '../input/wire';
 import { decodeError, illegalParameter } from './errors';
-import { Builder, Reader } from './wire';
 
 const OUTER = 0;
 export const INNER = 1;

@@ -1,12 +1,12 @@
 // GREASE ECH (RFC 9849, section 6.2), shaped like a browser's. docs/ech.md gives the measurements.
 
-import { integer, oneOf, readOptions } from '../arguments';
-import { builtin } from '../builtins';
-import type { Bytes } from '../bytes';
 import { typeError } from '../errors';
-import { grease, type SuiteLike } from '../index';
-import { TAG_LENGTH } from '../limits';
-import { toSuite } from '../suite';
+import { grease } from '../hpke/grease';
+import { type SuiteLike, toSuite } from '../hpke/suite';
+import { integer, oneOf, readOptions } from '../input/arguments';
+import { builtin } from '../input/builtins';
+import type { Bytes } from '../input/bytes';
+import { TAG_LENGTH } from '../input/limits';
 import { writeExtension } from './extension';
 
 export type GreaseExtensionOptions =

@@ -1,8 +1,9 @@
 // ClientHello (RFC 8446, section 4.1.2), and the extensions that ECH has to look into.
-import { type Bytes, join, readBytes } from '../bytes';
-import { MAX_HELLO } from '../limits';
+import { type Bytes, join, readBytes } from '../input/bytes';
+import { MAX_HELLO } from '../input/limits';
+import { Builder, hex16, Reader } from '../input/wire';
 import { decodeError, illegalParameter } from './errors';
-import { Builder, type Extension, hex16, Reader, readExtensions, repeatedType, writeExtensions } from './wire';
+import { type Extension, readExtensions, repeatedType, writeExtensions } from './extension-list';
 
 export const CLIENT_HELLO = 1;
 export const HANDSHAKE_HEADER = 4;

@@ -1,7 +1,9 @@
 // EncodedClientHelloInner (RFC 9849, section 5.1), both ways.
-import type { Bytes } from '../bytes';
+import type { Bytes } from '../input/bytes';
+import { Builder, hex16, Reader } from '../input/wire';
 import { decodeError, illegalParameter } from './errors';
 import { INNER } from './extension';
+import type { Extension } from './extension-list';
 import {
   checkUnique,
   ECH,
@@ -16,7 +18,6 @@ import {
   versionsOf,
   writeHelloBody,
 } from './hello';
-import { Builder, type Extension, hex16, Reader } from './wire';
 
 const MAX_REFERENCES = 127;
 const NEVER_REFERENCED = [ECH, OUTER_EXTENSIONS];

@@ -1,18 +1,19 @@
 // ECH key files: RFC 9934's PEM, and what sing-box and Xray write.
-import { type Bytes, readData, wipingAfter } from '../bytes';
+
 import { hasCode } from '../errors';
-import type { PrivateKey } from '../index';
-import { MAX_FILE } from '../limits';
-import { keyRefusal } from '../native';
-import { decodeBase64, withoutComments } from '../text/encodings';
-import { asText } from '../text/file';
-import { outOfJson, parseJson, stringsIn } from '../text/json';
-import { forgettingMatches } from '../text/matches';
-import { isPem, readPem } from '../text/pem';
+import { type Bytes, readData, wipingAfter } from '../input/bytes';
+import { MAX_FILE } from '../input/limits';
+import { decodeBase64, withoutComments } from '../input/text/encodings';
+import { asText } from '../input/text/file';
+import { outOfJson, parseJson, stringsIn } from '../input/text/json';
+import { forgettingMatches } from '../input/text/matches';
+import { isPem, readPem } from '../input/text/pem';
+import { Reader } from '../input/wire';
+import type { PrivateKey } from '../keys/key';
+import { keyRefusal } from '../native/addon';
 import { type EchConfig, noUsableConfig, parseConfigList, type SkippedConfig, suiteOf } from './config';
 import { CONFIG_LABELS, isServerKeys, underHeading } from './config-text';
 import { badConfig, badKeyFile } from './errors';
-import { Reader } from './wire';
 
 // Each one is tried against the file's configs.
 const MAX_KEYS_IN_FILE = 256;

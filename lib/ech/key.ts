@@ -1,3 +1,5 @@
+import { kindOf, typeError } from '../errors';
+import { CipherSuite, type SuiteLike, type SuiteSpec, toSuite } from '../hpke/suite';
 import {
   arrayOf,
   type Fields,
@@ -7,26 +9,17 @@ import {
   readOptions,
   requiredOptions,
   wrongThis,
-} from '../arguments';
-import { builtin } from '../builtins';
-import { join, readBytes } from '../bytes';
-import { kindOf, typeError } from '../errors';
-import {
-  type BytesLike,
-  CipherSuite,
-  type Data,
-  type KeyInput,
-  PrivateKey,
-  type SuiteLike,
-  type SuiteSpec,
-} from '../index';
-import { MAX_PARAMETER } from '../limits';
-import { toSuite } from '../suite';
-import { writePem } from '../text/pem';
+} from '../input/arguments';
+import { builtin } from '../input/builtins';
+import { type BytesLike, type Data, join, readBytes } from '../input/bytes';
+import { MAX_PARAMETER } from '../input/limits';
+import { writePem } from '../input/text/pem';
+import type { KeyInput } from '../keys/import';
+import { PrivateKey } from '../keys/key';
 import { contentsProblem, type EchConfig, encodeConfigList, oneConfig, suiteOf, writeConfig } from './config';
 import { badConfig, badKeyFile } from './errors';
+import type { Extension } from './extension-list';
 import { readKeyFile } from './key-file';
-import type { Extension } from './wire';
 
 export interface EchKeyInit {
   /** Parsed, or one config in any form that `parseConfigList` reads. */

@@ -1,9 +1,10 @@
 // What RFC 9849, section 6.1 asks of the two hellos that a client was given.
-import type { Bytes } from '../bytes';
+
 import { typeError } from '../errors';
+import type { Bytes } from '../input/bytes';
+import { Reader } from '../input/wire';
 import { decodeError } from './errors';
 import { extensionData, type Hello, PRE_SHARED_KEY, serverNameOf, TLS_1_3, versionsOf } from './hello';
-import { Reader } from './wire';
 
 const SESSION_TICKET = 35;
 const EARLY_DATA = 42;

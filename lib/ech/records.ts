@@ -1,9 +1,10 @@
 // Takes a ClientHello out of TLS records (RFC 8446, section 5.1).
-import { isObject, wrongThis } from '../arguments';
-import { allocate, asBuffer, type Bytes, join, readBytes } from '../bytes';
+
 import { tooLarge } from '../errors';
-import type { BytesLike } from '../index';
-import { MAX_EARLY_DATA, MAX_HELLO } from '../limits';
+import { isObject, wrongThis } from '../input/arguments';
+import type { BytesLike } from '../input/bytes';
+import { allocate, asBuffer, type Bytes, join, readBytes } from '../input/bytes';
+import { MAX_EARLY_DATA, MAX_HELLO } from '../input/limits';
 import { alert, decodeError } from './errors';
 import { CLIENT_HELLO, HANDSHAKE_HEADER } from './hello';
 

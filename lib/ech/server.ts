@@ -1,8 +1,10 @@
 // The client-facing server (RFC 9849, section 7.1).
-import { arrayOf, isObject, wrongThis } from '../arguments';
-import { type Bytes, join } from '../bytes';
+
 import { hasCode } from '../errors';
-import type { BytesLike, Receiver } from '../index';
+import type { Receiver } from '../hpke/contexts';
+import { arrayOf, isObject, wrongThis } from '../input/arguments';
+import type { BytesLike } from '../input/bytes';
+import { type Bytes, join } from '../input/bytes';
 import { type EchConfig, infoOf } from './config';
 import { alert, illegalParameter } from './errors';
 import { type OuterExtension, readExtension } from './extension';

@@ -1,5 +1,5 @@
 // Keys of other systems. They do not import, but the error should say what they are.
-import { invalidKey } from '../native';
+import { invalidKey } from '../native/addon';
 
 const TINK_TYPE = 'type.googleapis.com/google.crypto.tink';
 

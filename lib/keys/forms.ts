@@ -1,16 +1,16 @@
 // Works out which form a key came in, and takes it out of that form. Nothing here trusts the key.
 import type { KeyObject, webcrypto } from 'node:crypto';
-import type { KemInfo } from '../algorithms';
-import { isObject, isRecord } from '../arguments';
-import { builtin } from '../builtins';
-import { type Bytes, isBytes, join, type NativeData, readData, wipingAfter } from '../bytes';
 import { hasCode, kindOf, typeError } from '../errors';
-import { MAX_FILE } from '../limits';
-import { invalidKey, type KeyMaterial, native, unwrap } from '../native';
-import { decodeHexOrBase64, withoutComments } from '../text/encodings';
-import { asText } from '../text/file';
-import { outOfJson } from '../text/json';
-import { isPem, type PemBlock, readPem } from '../text/pem';
+import { isObject, isRecord } from '../input/arguments';
+import { builtin } from '../input/builtins';
+import { type Bytes, isBytes, join, type NativeData, readData, wipingAfter } from '../input/bytes';
+import { MAX_FILE } from '../input/limits';
+import { decodeHexOrBase64, withoutComments } from '../input/text/encodings';
+import { asText } from '../input/text/file';
+import { outOfJson } from '../input/text/json';
+import { isPem, type PemBlock, readPem } from '../input/text/pem';
+import { invalidKey, type KeyMaterial, native, unwrap } from '../native/addon';
+import type { KemInfo } from '../native/table';
 import { refuseForeignText } from './foreign';
 import { readJwk, readJwkText } from './jwk';
 import type { Half } from './key';

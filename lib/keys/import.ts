@@ -1,11 +1,12 @@
 // Turns what was found in a key's input into one checked key of the suite's KEM.
 import type { KeyObject, webcrypto } from 'node:crypto';
-import { type KemInfo, kems } from '../algorithms';
-import type { Data, NativeData } from '../bytes';
 import { quote } from '../errors';
-import { invalidKey, type KeyMaterial, native, unwrap } from '../native';
-import type { NativeSuite } from '../native-suite';
-import { forgettingMatches } from '../text/matches';
+import type { Data, NativeData } from '../input/bytes';
+import { forgettingMatches } from '../input/text/matches';
+import { invalidKey, type KeyMaterial, native, unwrap } from '../native/addon';
+import { kems } from '../native/algorithms';
+import type { NativeSuite } from '../native/suite';
+import type { KemInfo } from '../native/table';
 import { readKeys, type Wanted } from './forms';
 import { isKey, keyHandle, type PrivateKey, type PublicKey } from './key';
 import { privateFromRaw, publicForPrivate, publicFromRaw, withAppleForms } from './raw';

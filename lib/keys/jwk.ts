@@ -1,12 +1,14 @@
 // JSON Web Keys: RFC 7518 (EC) and RFC 8037 (OKP), and the AKP form that WebCrypto gives ML-KEM and the hybrids.
-import { isDhkem, type KemInfo, type KemName, kems } from '../algorithms';
-import { type Fields, isRecord } from '../arguments';
-import { type Bytes, join } from '../bytes';
+
 import { tooLarge } from '../errors';
-import { MAX_FILE } from '../limits';
-import { invalidKey, type KeyMaterial } from '../native';
-import { decodeBase64 } from '../text/encodings';
-import { parseJson } from '../text/json';
+import { type Fields, isRecord } from '../input/arguments';
+import { type Bytes, join } from '../input/bytes';
+import { MAX_FILE } from '../input/limits';
+import { decodeBase64 } from '../input/text/encodings';
+import { parseJson } from '../input/text/json';
+import { invalidKey, type KeyMaterial } from '../native/addon';
+import { isDhkem, kems } from '../native/algorithms';
+import type { KemInfo, KemName } from '../native/table';
 import { refuseForeignObject } from './foreign';
 
 /** An `AKP` key, which is what the post-quantum KEMs have, holds `alg`, `pub` and `priv` in place of the rest. */

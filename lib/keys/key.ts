@@ -1,12 +1,12 @@
 import type { KeyObject } from 'node:crypto';
-import type { KemInfo, KemName } from '../algorithms';
-import { checkInternal, INTERNAL, isObject, isRecord, oneOf, wrongThis } from '../arguments';
-import { builtin } from '../builtins';
-import { type Bytes, wipingAfter } from '../bytes';
 import { isOutOfMemory, kindOf, outOfMemory, typeError, unsupported } from '../errors';
-import { invalidKey, type KeyHandle, native, unwrap } from '../native';
-import type { NativeSuite } from '../native-suite';
-import { writePem } from '../text/pem';
+import { checkInternal, INTERNAL, isObject, isRecord, oneOf, wrongThis } from '../input/arguments';
+import { builtin } from '../input/builtins';
+import { type Bytes, wipingAfter } from '../input/bytes';
+import { writePem } from '../input/text/pem';
+import { invalidKey, type KeyHandle, native, unwrap } from '../native/addon';
+import type { NativeSuite } from '../native/suite';
+import type { KemInfo, KemName } from '../native/table';
 import { COPIED_KEY, isCopiedKey } from './foreign';
 import { type Jwk, writeJwk } from './jwk';
 

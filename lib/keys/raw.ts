@@ -1,10 +1,11 @@
 // Keys as bare bytes: RFC 9180's form, and the near relatives that other libraries write.
-import type { KemInfo } from '../algorithms';
-import { INTERNAL } from '../arguments';
-import { join } from '../bytes';
+
 import { hasCode } from '../errors';
-import { invalidKey, type KeyMaterial, native, unwrap } from '../native';
-import type { NativeSuite } from '../native-suite';
+import { INTERNAL } from '../input/arguments';
+import { join } from '../input/bytes';
+import { invalidKey, type KeyMaterial, native, unwrap } from '../native/addon';
+import type { NativeSuite } from '../native/suite';
+import type { KemInfo } from '../native/table';
 import { refuseForeignBytes } from './foreign';
 import { rawLength } from './forms';
 import { fixedSize, UNCOMPRESSED } from './jwk';

@@ -9,7 +9,7 @@ export function libc() {
   return process.report.getReport().header.glibcVersionRuntime ? 'glibc' : 'musl';
 }
 
-/** The counterpart of `packagedBinary` in lib/loader.ts. */
+/** The counterpart of `packagedBinary` in lib/native/loader.ts. */
 export function binaryPath() {
   const name = ['hpke-native', libc(), 'node'].filter(Boolean).join('.');
   return join(root, 'prebuilds', `${process.platform}-${process.arch}`, name);

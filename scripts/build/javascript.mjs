@@ -23,7 +23,7 @@ export async function buildJavaScript() {
       format: 'cjs',
       strict: true,
       chunkFileNames: 'shared-[name].js',
-      codeSplitting: { groups: [{ name: 'core', test: /lib[\\/](suite|grease)\.ts$/ }] },
+      codeSplitting: { groups: [{ name: 'core', test: /lib[\\/]hpke[\\/](suite|grease)\.ts$/ }] },
     },
   });
   chmodSync(join(dist, 'cli', 'main.js'), 0o755);

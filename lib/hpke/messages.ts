@@ -1,5 +1,7 @@
 // One-shot messages: the arguments of a seal or an open, for the sync and async calls alike.
-import { isRecord } from './arguments';
+
+import { kindOf, typeError } from '../errors';
+import { isRecord } from '../input/arguments';
 import {
   allocate,
   asBuffer,
@@ -10,12 +12,11 @@ import {
   optionalData,
   readBytes,
   readData,
-} from './bytes';
-import { kindOf, typeError } from './errors';
-import { hasPublicKey, isKey } from './keys/key';
-import { MAX_CIPHERTEXT, MAX_MESSAGE, TAG_LENGTH } from './limits';
-import type { OpenCall, SealCall, Setup } from './native';
-import type { NativeSuite } from './native-suite';
+} from '../input/bytes';
+import { MAX_CIPHERTEXT, MAX_MESSAGE, TAG_LENGTH } from '../input/limits';
+import { hasPublicKey, isKey } from '../keys/key';
+import type { OpenCall, SealCall, Setup } from '../native/addon';
+import type { NativeSuite } from '../native/suite';
 import { readEnc, readMessageSetup } from './setup';
 
 export interface Sealed {

@@ -1,6 +1,7 @@
 // Finds and loads the binary for this platform.
-import { builtin } from './builtins';
-import { HpkeError } from './errors';
+
+import { HpkeError } from '../errors';
+import { builtin } from '../input/builtins';
 import { remedyFor, runtimeOpenssl } from './remedies';
 
 // A binary that borrows the runtime's OpenSSL says so in these words (addon/openssl/library.cc).

@@ -1,6 +1,6 @@
 // Node's own modules, loaded at first use. A bundle in ESM form has no `require`, so an `import`
 // of one would fail there before we could say why.
-import { HpkeError } from './errors';
+import { HpkeError } from '../errors';
 
 interface Builtins {
   crypto: typeof import('node:crypto');

@@ -1,48 +1,7 @@
 // Algorithm names and numbers. The facts come from the addon's table.
-import { kindOf, quote, typeError, unsupported } from './errors';
-import { native, unwrap } from './native';
-
-export type KemName =
-  | 'P-256'
-  | 'P-384'
-  | 'P-521'
-  | 'X25519'
-  | 'X448'
-  | 'ML-KEM-512'
-  | 'ML-KEM-768'
-  | 'ML-KEM-1024'
-  | 'MLKEM768-P256'
-  | 'MLKEM1024-P384'
-  | 'MLKEM768-X25519';
-export type KdfName = 'HKDF-SHA256' | 'HKDF-SHA384' | 'HKDF-SHA512' | 'SHAKE128' | 'SHAKE256';
-export type AeadName = 'AES-128-GCM' | 'AES-256-GCM' | 'ChaCha20-Poly1305' | 'export-only';
-
-/** IANA numbers. */
-export interface SuiteIds {
-  readonly kem: number;
-  readonly kdf: number;
-  readonly aead: number;
-}
-
-interface Named<Name> {
-  readonly id: number;
-  readonly name: Name;
-}
-
-export interface KemInfo extends Named<KemName> {
-  readonly family: 'nist' | 'montgomery' | 'ml-kem' | 'hybrid';
-  readonly kdfId: number;
-  readonly encLength: number;
-  readonly publicKeyLength: number;
-  readonly privateKeyLength: number;
-}
-
-export interface KdfInfo extends Named<KdfName> {
-  readonly maxInfoLength: number;
-  readonly maxExportLength: number;
-}
-
-export type AeadInfo = Named<AeadName>;
+import { kindOf, quote, typeError, unsupported } from '../errors';
+import { native, unwrap } from './addon';
+import type { AeadInfo, KdfInfo, KemInfo, Named } from './table';
 
 const table = unwrap(native.describe());
 export const { kems, kdfs, aeads } = table;

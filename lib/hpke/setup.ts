@@ -1,12 +1,13 @@
 // Setup options, from what the caller wrote to what the addon takes.
-import { isDhkem } from './algorithms';
-import { type Fields, oneOf, readOptions } from './arguments';
-import { type BytesLike, type Data, lengthOf, optionalData, readBytes, readData } from './bytes';
-import { HpkeError, typeError, unsupported } from './errors';
-import { keyHandle, type PrivateKey, type PublicKey } from './keys/key';
-import { MAX_PARAMETER, MIN_SECRET } from './limits';
-import type { Setup } from './native';
-import { type NativeSuite, requireAead } from './native-suite';
+
+import { HpkeError, typeError, unsupported } from '../errors';
+import { type Fields, oneOf, readOptions } from '../input/arguments';
+import { type BytesLike, type Data, lengthOf, optionalData, readBytes, readData } from '../input/bytes';
+import { MAX_PARAMETER, MIN_SECRET } from '../input/limits';
+import { keyHandle, type PrivateKey, type PublicKey } from '../keys/key';
+import type { Setup } from '../native/addon';
+import { isDhkem } from '../native/algorithms';
+import { type NativeSuite, requireAead } from '../native/suite';
 
 type Psk = { psk: BytesLike; pskId: Data };
 type NoPsk = { psk?: never; pskId?: never };

@@ -1,5 +1,5 @@
 // What to tell someone whose binary does not load. It depends on the runtime and on how we were deployed.
-import { builtin } from './builtins';
+import { builtin } from '../input/builtins';
 
 const WORKING_NODES = 'Node 22.20 or later in the 22 line, or Node 24.5 or later';
 

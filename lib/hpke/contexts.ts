@@ -1,10 +1,19 @@
-import { byteCount, checkInternal, INTERNAL, isObject, wrongThis } from './arguments';
-import { allocate, type Bytes, type BytesLike, type Data, lengthOf, optionalData, readBytes, readData } from './bytes';
-import { kindOf, rangeError, typeError } from './errors';
-import { MAX_CIPHERTEXT, MAX_EXPORTER_CONTEXT, MAX_MESSAGE, TAG_LENGTH } from './limits';
+import { kindOf, rangeError, typeError } from '../errors';
+import { byteCount, checkInternal, INTERNAL, isObject, wrongThis } from '../input/arguments';
+import {
+  allocate,
+  type Bytes,
+  type BytesLike,
+  type Data,
+  lengthOf,
+  optionalData,
+  readBytes,
+  readData,
+} from '../input/bytes';
+import { MAX_CIPHERTEXT, MAX_EXPORTER_CONTEXT, MAX_MESSAGE, TAG_LENGTH } from '../input/limits';
+import { type ContextHandle, native, type Setup, unwrap } from '../native/addon';
+import { type NativeSuite, requireAead } from '../native/suite';
 import { plaintextLength } from './messages';
-import { type ContextHandle, native, type Setup, unwrap } from './native';
-import { type NativeSuite, requireAead } from './native-suite';
 import { readEnc } from './setup';
 
 export type Engine = 'ossl-hpke' | 'evp';

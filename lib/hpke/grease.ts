@@ -1,9 +1,9 @@
-import { byteCount, requiredOptions } from './arguments';
-import { allocate } from './bytes';
-import { MAX_CIPHERTEXT, TAG_LENGTH } from './limits';
+import { byteCount, requiredOptions } from '../input/arguments';
+import { allocate } from '../input/bytes';
+import { MAX_CIPHERTEXT, TAG_LENGTH } from '../input/limits';
+import { native, unwrap } from '../native/addon';
+import { requireAead } from '../native/suite';
 import type { Sealed } from './messages';
-import { native, unwrap } from './native';
-import { requireAead } from './native-suite';
 import { type CipherSuite, nativeSuite, type SuiteLike, toSuite } from './suite';
 
 export interface GreaseOptions {

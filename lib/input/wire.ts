@@ -1,7 +1,8 @@
 // TLS's presentation language (RFC 8446, section 3). All parsing goes through Reader, and all
 // writing through Builder.
-import { allocate, type Bytes } from '../bytes';
+
 import { tooLarge } from '../errors';
+import { allocate, type Bytes } from './bytes';
 
 type Width = 1 | 2 | 3;
 
@@ -109,30 +110,6 @@ export class Builder {
     }
     return built;
   }
-}
-
-/** A TLS extension, or an ECH config's. */
-export interface Extension {
-  readonly type: number;
-  readonly data: Bytes;
-}
-
-export function readExtensions(reader: Reader): Extension[] {
-  return reader.list(2, 'the extension list', (list) => ({
-    type: list.uint(2, "an extension's type"),
-    data: list.vector(2, 'an extension'),
-  }));
-}
-
-export function writeExtensions(builder: Builder, extensions: readonly Extension[]): Builder {
-  return builder.list(2, 'the extension list', extensions, (list, { type, data }) =>
-    list.uint(2, type).vector(2, 'an extension', data),
-  );
-}
-
-export function repeatedType(extensions: readonly Extension[]): number | undefined {
-  const seen = new Set<number>();
-  return extensions.find(({ type }) => seen.size === seen.add(type).size)?.type;
 }
 
 export const hex16 = (value: number): string => `0x${value.toString(16).padStart(4, '0')}`;

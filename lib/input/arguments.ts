@@ -1,5 +1,5 @@
 // Checks for arguments that are not bytes.
-import { kindOf, quote, rangeError, tooLarge, typeError } from './errors';
+import { kindOf, quote, rangeError, tooLarge, typeError } from '../errors';
 
 export type Fields = Readonly<Record<string, unknown>>;
 

@@ -1,24 +1,16 @@
-import {
-  type AeadName,
-  aeads,
-  type KdfName,
-  type KemName,
-  kdfs,
-  kems,
-  type SuiteIds,
-  splitSuiteText,
-} from './algorithms';
-import { byteCount, INTERNAL, isObject, readOptions, wrongThis } from './arguments';
+import { type HpkeError, hasCode, isInvalidArgument, kindOf, typeError } from '../errors';
+import { byteCount, INTERNAL, isObject, readOptions, wrongThis } from '../input/arguments';
+import { allocate, type Bytes, type BytesLike, type Data, optionalData, readBytes } from '../input/bytes';
+import { MAX_MESSAGE, MAX_PARAMETER, MIN_SECRET, TAG_LENGTH } from '../input/limits';
+import { importPrivateKey, importPublicKey, type KeyInput } from '../keys/import';
+import { type KeyPair, keyPair, type PrivateKey, type PublicKey } from '../keys/key';
+import { native, unwrap } from '../native/addon';
+import { aeads, kdfs, kems, splitSuiteText } from '../native/algorithms';
+import { type NativeSuite, requireAead, resolveSuite } from '../native/suite';
+import type { AeadName, KdfName, KemName, SuiteIds } from '../native/table';
 import { type BatchMessage, openBatch } from './batch';
-import { allocate, type Bytes, type BytesLike, type Data, optionalData, readBytes } from './bytes';
 import { Receiver, Sender, startReceiver, startSender } from './contexts';
-import { type HpkeError, hasCode, isInvalidArgument, kindOf, typeError } from './errors';
-import { importPrivateKey, importPublicKey, type KeyInput } from './keys/import';
-import { type KeyPair, keyPair, type PrivateKey, type PublicKey } from './keys/key';
-import { MAX_MESSAGE, MAX_PARAMETER, MIN_SECRET, TAG_LENGTH } from './limits';
 import { type Message, prepareOpen, prepareSeal, type Sealed } from './messages';
-import { native, unwrap } from './native';
-import { type NativeSuite, requireAead, resolveSuite } from './native-suite';
 import {
   type KemOptions,
   type OpenOptions,

@@ -1,8 +1,9 @@
 // The native module's signatures, and the errors that its failures stand for.
-import type { AeadInfo, KdfInfo, KemInfo, KemName, SuiteIds } from './algorithms';
-import type { Bytes, NativeData } from './bytes';
-import { HpkeError, outOfMemory, typeError, unsupported } from './errors';
+
+import { HpkeError, outOfMemory, typeError, unsupported } from '../errors';
+import type { Bytes, NativeData } from '../input/bytes';
 import { loadBinary } from './loader';
+import type { AeadInfo, KdfInfo, KemInfo, KemName, SuiteIds } from './table';
 
 type Handle<Kind> = { readonly handle: Kind };
 export type SuiteHandle = Handle<'suite'>;

@@ -1,8 +1,10 @@
 // A suite's facts with its native handle: what every operation starts from.
-import { type AeadInfo, findAead, findKdf, findKem, type KdfInfo, type KemInfo } from './algorithms';
-import { requiredOptions } from './arguments';
-import { kindOf, typeError, unsupported } from './errors';
-import { native, type SuiteHandle, unwrap } from './native';
+
+import { kindOf, typeError, unsupported } from '../errors';
+import { requiredOptions } from '../input/arguments';
+import { native, type SuiteHandle, unwrap } from './addon';
+import { findAead, findKdf, findKem } from './algorithms';
+import type { AeadInfo, KdfInfo, KemInfo } from './table';
 
 export interface NativeSuite {
   readonly handle: SuiteHandle;

@@ -1,6 +1,6 @@
 // Byte arguments. They are read through the built-in getters, so they may come from any realm, and
 // no code of the caller's runs between a check here and the native call that relies on it.
-import { kindOf, outOfMemory, rangeError, tooLarge, typeError } from './errors';
+import { kindOf, outOfMemory, rangeError, tooLarge, typeError } from '../errors';
 
 /** Any `ArrayBuffer` or view of one. */
 export type BytesLike = ArrayBufferLike | ArrayBufferView;

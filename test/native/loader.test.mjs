@@ -2,8 +2,8 @@
 import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { afterAll, expect, test } from 'vitest';
-import { checkLoads } from '../scripts/build/binary.mjs';
-import { node, plainEnv, scratchDir } from './support/tools.mjs';
+import { checkLoads } from '../../scripts/build/binary.mjs';
+import { node, plainEnv, scratchDir } from '../support/tools.mjs';
 
 const dir = scratchDir(afterAll);
 

@@ -1,10 +1,11 @@
 // openBatch: copies the messages in, then keeps the pool busy with short jobs until all are open.
-import { allocate, type Bytes, type BytesLike, type Data, optionalData, readBytes } from './bytes';
-import { HpkeError, isInvalidArgument, kindOf, typeError } from './errors';
-import { MAX_CIPHERTEXT, MAX_MESSAGE } from './limits';
+
+import { HpkeError, isInvalidArgument, kindOf, typeError } from '../errors';
+import { allocate, type Bytes, type BytesLike, type Data, optionalData, readBytes } from '../input/bytes';
+import { MAX_CIPHERTEXT, MAX_MESSAGE } from '../input/limits';
+import { type BatchHandle, native, type Setup, unwrap } from '../native/addon';
+import type { NativeSuite } from '../native/suite';
 import { plaintextLength, refuseUnusedKeys, splitMessage } from './messages';
-import { type BatchHandle, native, type Setup, unwrap } from './native';
-import type { NativeSuite } from './native-suite';
 import { readEnc, readMessageSetup } from './setup';
 
 /** A message whose own `aad` and `info`, if it has them, replace those in the options. */

@@ -1,0 +1,27 @@
+// The list of extensions that ends a hello and a config.
+import type { Bytes } from '../input/bytes';
+import type { Builder, Reader } from '../input/wire';
+
+/** A TLS extension, or an ECH config's. */
+export interface Extension {
+  readonly type: number;
+  readonly data: Bytes;
+}
+
+export function readExtensions(reader: Reader): Extension[] {
+  return reader.list(2, 'the extension list', (list) => ({
+    type: list.uint(2, "an extension's type"),
+    data: list.vector(2, 'an extension'),
+  }));
+}
+
+export function writeExtensions(builder: Builder, extensions: readonly Extension[]): Builder {
+  return builder.list(2, 'the extension list', extensions, (list, { type, data }) =>
+    list.uint(2, type).vector(2, 'an extension', data),
+  );
+}
+
+export function repeatedType(extensions: readonly Extension[]): number | undefined {
+  const seen = new Set<number>();
+  return extensions.find(({ type }) => seen.size === seen.add(type).size)?.type;
+}
