@@ -44,6 +44,14 @@ napi_value Take(Call& call) {
   return call.env().Undefined();
 }
 
+// Jobs share the batch, which is freed when the last of them ends. Stopping makes that soon.
+napi_value End(Call& call) {
+  Handle<Batch>& handle = call.NextHandle<Batch>();
+  if (call.Flag()) handle.get()->Stop();
+  handle.Dispose(call.env());
+  return call.env().Undefined();
+}
+
 }  // namespace
 
 void DefineBatches(Napi::Object exports) {
@@ -51,7 +59,7 @@ void DefineBatches(Napi::Object exports) {
                    {"addToBatch", Entry<Add>},
                    {"runBatchSlice", Entry<Start<SliceJob>>},
                    {"takeFromBatch", Entry<Take>},
-                   {"disposeBatch", Entry<Dispose<Batch>>}});
+                   {"disposeBatch", Entry<End>}});
 }
 
 }  // namespace hpke::binding

@@ -50,6 +50,13 @@ uint64_t Call::BigInt() {
   return number;
 }
 
+bool Call::Flag() {
+  bool flag = false;
+  Require(SkipUndefined() || napi_get_value_bool(env_, Next(), &flag) == napi_ok,
+          "a flag must be a boolean");
+  return flag;
+}
+
 ByteView Call::ReadString(napi_value value) {
   size_t size = 0;
   Require(napi_get_value_string_utf8(env_, value, nullptr, 0, &size) == napi_ok,
@@ -66,7 +73,7 @@ std::optional<ByteView> Call::OptionalBytes() {
       next_ < count_ ? ReadArray(env_, arguments_[next_]) : std::nullopt;
   if (!array) return SkipUndefined() ? std::nullopt : std::optional(ReadString(Next()));
   next_++;
-  Require(array->bytes.size <= kMaxMessageSize + kTagSize, "an input is too long");
+  Require(array->bytes.size <= kMaxMessageSize + kMaxOverhead, "an input is too long");
   if (!array->shared) return array->bytes;
   // Another thread could change shared memory between the AEAD's authenticating and decrypting it.
   return copies_.emplace_back(SecretBytes::Join({array->bytes})).view();

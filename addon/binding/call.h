@@ -29,6 +29,9 @@ class Call {
   uint32_t Number(uint32_t most);
   uint64_t BigInt();
 
+  // A boolean. `undefined` is false.
+  bool Flag();
+
   // A Uint8Array, or a string as UTF-8. `undefined` is no bytes.
   ByteView Bytes();
   std::optional<ByteView> OptionalBytes();

@@ -15,6 +15,7 @@ void DefineSuites(Napi::Object exports);
 void DefineKeys(Napi::Object exports);
 void DefineMessages(Napi::Object exports);
 void DefineContexts(Napi::Object exports);
+void DefineReplies(Napi::Object exports);
 void DefineBatches(Napi::Object exports);
 
 }  // namespace hpke::binding

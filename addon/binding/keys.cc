@@ -1,5 +1,6 @@
 // Making, reading and writing keys.
 #include "binding/exports.h"
+#include "hpke/external.h"
 #include "hpke/key_der.h"
 
 namespace hpke::binding {
@@ -59,6 +60,19 @@ napi_value DecodeDer(Call& call) {
                       {"privateBytes", optional(key->private_bytes)}});
 }
 
+napi_value CheckEnc(Call& call) {
+  const Suite& suite = *call.Object<const Suite>();
+  KeyPtr point = CheckEncForDevice(suite, call.Bytes());
+  return point ? KeyHandle(call.env(), std::move(point)) : napi_value(call.env().Undefined());
+}
+
+napi_value Lend(Call& call) {
+  const Key& public_key = *call.Object<const Key>();
+  const ByteView with_ephemeral = call.Bytes();
+  const ByteView long_term = call.Bytes();
+  return KeyHandle(call.env(), LendKey(public_key, with_ephemeral, long_term, call.Bytes()));
+}
+
 }  // namespace
 
 void DefineKeys(Napi::Object exports) {
@@ -71,6 +85,8 @@ void DefineKeys(Napi::Object exports) {
                    {"exportDer", Entry<ExportDer>},
                    {"sameKey", Entry<SameKey>},
                    {"decodeDer", Entry<DecodeDer>},
+                   {"checkEnc", Entry<CheckEnc>},
+                   {"lendKey", Entry<Lend>},
                    {"disposeKey", Entry<Dispose<const Key>>}});
 }
 

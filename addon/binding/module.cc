@@ -32,6 +32,7 @@ Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
     DefineKeys(exports);
     DefineMessages(exports);
     DefineContexts(exports);
+    DefineReplies(exports);
     DefineBatches(exports);
   } catch (...) {
     napi_throw_error(env, nullptr, CurrentFailure().detail);

@@ -17,6 +17,7 @@ napi_value Describe(Call& call) {
                         {"encLength", Size(env, info.enc_size())},
                         {"publicKeyLength", Size(env, info.public_size())},
                         {"privateKeyLength", Size(env, info.private_size)},
+                        {"secretLength", Size(env, info.secret_size)},
                         {"family", Napi::String::New(env, info.is_hybrid()   ? "hybrid"
                                                           : !info.is_dhkem() ? "ml-kem"
                                                           : info.group->nist ? "nist"
@@ -25,11 +26,16 @@ napi_value Describe(Call& call) {
   const auto kdf = [&](const KdfInfo& info) {
     return Record(env, {{"id", Size(env, info.id)},
                         {"name", Napi::String::New(env, info.name)},
+                        {"hashLength", Size(env, info.hash_size)},
+                        {"isOneStage", Napi::Boolean::New(env, info.one_stage)},
                         {"maxInfoLength", Size(env, info.max_info_size())},
                         {"maxExportLength", Size(env, info.max_export_size())}});
   };
   const auto aead = [&](const AeadInfo& info) {
-    return Record(env, {{"id", Size(env, info.id)}, {"name", Napi::String::New(env, info.name)}});
+    return Record(env, {{"id", Size(env, info.id)},
+                        {"name", Napi::String::New(env, info.name)},
+                        {"keyLength", Size(env, info.key_size)},
+                        {"nonceLength", Size(env, info.nonce_size())}});
   };
   return Record(env, {{"kems", List(env, kKems, kem)},
                       {"kdfs", List(env, kKdfs, kdf)},
@@ -42,7 +48,8 @@ napi_value CreateSuite(Call& call) {
   const auto id = [&] { return static_cast<uint16_t>(call.Number(UINT16_MAX)); };
   const OSSL_HPKE_SUITE ids{id(), id(), id()};
   const ByteView query = call.Bytes();
-  auto suite = std::make_shared<const Suite>(ids, std::string(query.data, query.data + query.size));
+  auto suite = std::make_shared<const Suite>(ids, std::string(query.data, query.data + query.size),
+                                             call.Flag());
   return Handle<const Suite>::New(call.env(), std::move(suite), kSuiteMemory);
 }
 

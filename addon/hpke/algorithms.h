@@ -14,6 +14,7 @@ inline constexpr size_t kTagSize = 16;
 
 // Keeps every length inside the `int` that OpenSSL casts it to.
 inline constexpr size_t kMaxMessageSize = size_t{1} << 30;
+inline constexpr size_t kMaxOverhead = kTagSize + 32;  // with a reply's nonce
 inline constexpr size_t kMaxParameterSize = 65535;
 inline constexpr size_t kMinSecretSize = 32;
 inline constexpr size_t kMaxExporterContextSize = 16384;

@@ -11,7 +11,7 @@
 
 namespace hpke {
 
-// One thread calls Add, Close and Take. After Close, any number may call OpenFor.
+// One thread calls Add, Close, Stop and Take. After Close, any number may call OpenFor.
 class Batch {
  public:
   Batch(const Setup& setup, ByteView aad);
@@ -20,6 +20,9 @@ class Batch {
   void Add(ByteView enc, ByteView ciphertext, std::optional<ByteView> aad,
            std::optional<ByteView> info);
   void Close() { closed_ = true; }
+
+  // Leaves the messages that no thread has started on.
+  void Stop() { next_.store(messages_.size(), std::memory_order_relaxed); }
 
   // Opens messages until the time is used or none is left, and returns their indexes.
   std::vector<uint32_t> OpenFor(std::chrono::microseconds time);

@@ -26,28 +26,37 @@ void SealOnce(const Setup& setup, ByteSpan enc, ByteSpan out, ByteView plaintext
   setup.Validate();
   Require(setup.is_sender(), "only a sender seals");
   CheckSeal(*setup.suite, out, plaintext, aad);
-  StartEngine(setup, {plaintext.empty()}, enc)->Seal(out, plaintext, aad);
+  StartEngine(setup, {plaintext.empty(), 0, true}, enc)->Seal(out, plaintext, aad);
 }
 
 void OpenOnce(const Setup& setup, ByteSpan out, ByteView ciphertext, ByteView aad) {
   setup.Validate();
   Require(!setup.is_sender(), "only a receiver opens");
   CheckOpen(*setup.suite, out, ciphertext, aad);
-  StartEngine(setup, {out.empty()}, {})->Open(out, ciphertext, aad);
+  StartEngine(setup, {out.empty(), 0, true}, {})->Open(out, ciphertext, aad);
 }
 
 Context::Context(Setup setup, ByteSpan enc) : suite_(setup.suite), role_(setup.role) {
   setup.Validate();
   // OSSL_HPKE never shows its ephemeral key, so we draw the randomness that a rebuild needs.
   SecretBytes ikm_e;
-  if (setup.is_sender() && setup.ikm_e.empty() && suite_->known_to_ossl_hpke()) {
+  if (setup.is_sender() && setup.ikm_e.empty() &&
+      ChooseEngine(setup, {}) == EngineKind::kOsslHpke) {
     ikm_e = SecretBytes::Random(suite_->kem().private_size);
     setup.ikm_e = ikm_e.view();
   }
   engine_ = StartEngine(setup, {}, enc);
-  if (engine_->kind() == EngineKind::kEvp) return;
   if (setup.is_sender()) setup.enc = enc;
-  kept_.emplace(std::move(setup));
+  enc_ = SecretBytes::Join({setup.enc});
+  if (engine_->kind() == EngineKind::kOsslHpke)
+    kept_ = std::make_unique<OwnedSetup>(std::move(setup));
+}
+
+Context::Context(SuitePtr suite, Role role, EnginePtr engine)
+    : suite_(std::move(suite)), role_(role), engine_(std::move(engine)) {}
+
+SecretBytes Context::ReplySalt(ByteView nonce) const {
+  return SecretBytes::Join({enc_.view(), nonce});
 }
 
 // The new engine takes over only once it is whole and at the same sequence number. The old one
@@ -56,7 +65,7 @@ Engine& Context::EngineFor(Work work) {
   if (!kept_ || ChooseEngine(kept_->get(), work) == EngineKind::kOsslHpke) return *engine_;
   const Setup& setup = kept_->get();
   SecretBytes enc(suite_->kem().enc_size());
-  EnginePtr rebuilt = StartEvpEngine(setup, enc.span());
+  EnginePtr rebuilt = StartEvpEngine(setup, {}, enc.span());
   Require(!setup.is_sender() || Equal(enc.view(), setup.enc), "the engines disagree about enc",
           Cause::kInternal);
   rebuilt->SetSequence(engine_->sequence());

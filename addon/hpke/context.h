@@ -1,7 +1,7 @@
 // Sender and receiver contexts, and the one-shot calls of RFC 9180, section 6.
 #pragma once
 
-#include <optional>
+#include <memory>
 
 #include "hpke/engine.h"
 
@@ -22,11 +22,18 @@ class Context {
  public:
   // A sender writes `enc`. A receiver reads it from the setup.
   Context(Setup setup, ByteSpan enc);
+  // For a reply, whose keys come from another context.
+  Context(SuitePtr suite, Role role, EnginePtr engine);
 
   void Seal(ByteSpan out, ByteView plaintext, ByteView aad);
   void Open(ByteSpan out, ByteView ciphertext, ByteView aad);
   void Export(ByteSpan out, ByteView context);
 
+  // `enc` and then `nonce`, as a salt for HKDF.
+  SecretBytes ReplySalt(ByteView nonce) const;
+
+  const SuitePtr& suite() const { return suite_; }
+  Role role() const { return role_; }
   uint64_t sequence() const { return engine_->sequence(); }
   void SetSequence(uint64_t sequence);
   EngineKind engine() const { return engine_->kind(); }
@@ -39,8 +46,9 @@ class Context {
   SuitePtr suite_;
   Role role_;
   EnginePtr engine_;
+  SecretBytes enc_;
   // While on OSSL_HPKE: what it takes to rebuild the same context on EVP.
-  std::optional<OwnedSetup> kept_;
+  std::unique_ptr<OwnedSetup> kept_;
 };
 
 }  // namespace hpke

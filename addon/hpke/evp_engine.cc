@@ -1,41 +1,13 @@
-// The engine on EVP calls: RFC 9180, sections 5.1 to 5.3.
+// The engine on EVP calls: RFC 9180, sections 5.2 and 5.3.
 #include <array>
 
 #include "hpke/engine.h"
+#include "hpke/hkdf.h"
 #include "hpke/kem.h"
+#include "hpke/key_schedule.h"
 
 namespace hpke {
 namespace {
-
-// Both schedules return the key, the base nonce and the exporter secret, joined.
-SecretBytes TwoStageSchedule(const Setup& setup, ByteView shared_secret) {
-  const Kdf& kdf = setup.suite->kdf();
-  const AeadInfo& aead = setup.suite->aead();
-  const auto mode = static_cast<uint8_t>(setup.mode);
-  const SecretBytes psk_id_hash = kdf.LabeledExtract({}, "psk_id_hash", setup.psk_id);
-  const SecretBytes info_hash = kdf.LabeledExtract({}, "info_hash", setup.info);
-  const SecretBytes secret = kdf.LabeledExtract(shared_secret, "secret", setup.psk);
-  const auto expand = [&](std::string_view label, size_t size) {
-    return kdf.LabeledExpand(secret.view(), label,
-                             {ByteView{&mode, 1}, psk_id_hash.view(), info_hash.view()}, size);
-  };
-  return SecretBytes::Join({expand("key", aead.key_size).view(),
-                            expand("base_nonce", aead.nonce_size()).view(),
-                            expand("exp", kdf.info().hash_size).view()});
-}
-
-SecretBytes OneStageSchedule(const Setup& setup, ByteView shared_secret) {
-  const Kdf& kdf = setup.suite->kdf();
-  const AeadInfo& aead = setup.suite->aead();
-  const auto mode = static_cast<uint8_t>(setup.mode);
-  const SecretBytes secrets = SecretBytes::Join(
-      {Uint16(setup.psk.size).view(), setup.psk, Uint16(shared_secret.size).view(), shared_secret});
-  const SecretBytes context =
-      SecretBytes::Join({ByteView{&mode, 1}, Uint16(setup.psk_id.size).view(), setup.psk_id,
-                         Uint16(setup.info.size).view(), setup.info});
-  return kdf.LabeledDerive(secrets.view(), "secret", context.view(),
-                           aead.key_size + aead.nonce_size() + kdf.info().hash_size);
-}
 
 class EvpEngine final : public Engine {
  public:
@@ -61,10 +33,12 @@ class EvpEngine final : public Engine {
 
   void Export(ByteSpan out, ByteView context) override {
     const Kdf& kdf = suite_->kdf();
-    const ByteView secret = secrets_.view().From(secrets_.size() - kdf.info().hash_size);
+    const ByteView secret =
+        secrets_.view().From(suite_->aead().key_size + suite_->aead().nonce_size());
+    Require(secret.size == kdf.info().hash_size, "this context cannot export");
     const SecretBytes exported = kdf.info().one_stage
                                      ? kdf.LabeledDerive(secret, "sec", context, out.size)
-                                     : kdf.LabeledExpand(secret, "sec", {context}, out.size);
+                                     : Hkdf(kdf).LabeledExpand(secret, "sec", context, out.size);
     Copy(out, exported.view());
   }
 
@@ -121,11 +95,13 @@ class EvpEngine final : public Engine {
 
 }  // namespace
 
-EnginePtr StartEvpEngine(const Setup& setup, ByteSpan enc) {
+EnginePtr NewEvpEngine(SuitePtr suite, SecretBytes secrets) {
+  return std::make_unique<EvpEngine>(std::move(suite), std::move(secrets));
+}
+
+EnginePtr StartEvpEngine(const Setup& setup, Work work, ByteSpan enc) {
   const SecretBytes shared = setup.is_sender() ? Encapsulate(setup, enc) : Decapsulate(setup);
-  return std::make_unique<EvpEngine>(setup.suite, setup.suite->kdf().info().one_stage
-                                                      ? OneStageSchedule(setup, shared.view())
-                                                      : TwoStageSchedule(setup, shared.view()));
+  return NewEvpEngine(setup.suite, KeySchedule(setup, shared.view(), !work.is_all));
 }
 
 }  // namespace hpke

@@ -71,6 +71,14 @@ bool IsStandardPoint(const Group& group, ByteView point) {
   return point.size == group.point_size && (!group.nist || point.data[0] == kUncompressed);
 }
 
+PkeyPtr Generate(EVP_PKEY* model, const char* query) {
+  const PkeyCtxPtr context = NewPkeyContext(model, query);
+  Check(EVP_PKEY_keygen_init(context.get()));
+  EVP_PKEY* key = nullptr;
+  Check(EVP_PKEY_generate(context.get(), &key));
+  return PkeyPtr(key);
+}
+
 PkeyPtr FromScalar(const Group& group, ByteView scalar, const char* query) {
   Require(scalar.size == group.scalar_size, "a scalar has the wrong size");
   if (group.nist) return FromNistScalar(group, scalar, query);

@@ -16,6 +16,9 @@ void Clamp(const Group& group, ByteSpan scalar);
 // False for the compressed and hybrid forms, which OpenSSL reads and RFC 9180 does not allow.
 bool IsStandardPoint(const Group& group, ByteView point);
 
+// A random key of the same group as `model`.
+PkeyPtr Generate(EVP_PKEY* model, const char* query);
+
 PkeyPtr FromScalar(const Group& group, ByteView scalar, const char* query);
 
 // Checks that a NIST point is on the curve, and fails as `cause` if not.

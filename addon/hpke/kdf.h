@@ -1,4 +1,4 @@
-// The labelled KDF functions: RFC 9180, section 4, and draft-ietf-hpke-hpke for one-stage KDFs.
+// A suite's KDF with its algorithms fetched, and the one-stage KDFs of draft-ietf-hpke-hpke.
 #pragma once
 
 #include <array>
@@ -29,14 +29,16 @@ SecretBytes Digest(const EVP_MD* digest, Pieces input, size_t size);
 // Immutable, so threads may share it.
 class Kdf {
  public:
-  Kdf(const KdfInfo& info, SecretBytes suite_id, const char* query);
+  Kdf(const KdfInfo& info, ByteView suite_id, const char* query);
 
   const KdfInfo& info() const { return info_; }
   const EVP_MD* digest() const { return digest_.get(); }
 
-  // Two-stage KDFs.
-  SecretBytes LabeledExtract(ByteView salt, std::string_view label, ByteView ikm) const;
-  SecretBytes LabeledExpand(ByteView prk, std::string_view label, Pieces info, size_t size) const;
+  // "HPKE-v1" and the suite's identifier.
+  ByteView label_prefix() const { return label_prefix_.view(); }
+
+  // Two-stage KDFs: keyed with the empty salt, for Hkdf to copy. That saves a fetch and its lock.
+  const EVP_MAC_CTX* hmac() const { return hmac_.get(); }
 
   // One-stage KDFs.
   SecretBytes LabeledDerive(ByteView ikm, std::string_view label, ByteView context,
@@ -44,11 +46,9 @@ class Kdf {
 
  private:
   const KdfInfo& info_;
-  SecretBytes suite_id_;
+  SecretBytes label_prefix_;
   DigestPtr digest_;
-  // Never used but to be copied, which saves a fetch and its lock on each call.
-  MacCtxPtr extract_;
-  KdfCtxPtr expand_;
+  MacCtxPtr hmac_;
 };
 
 }  // namespace hpke

@@ -1,50 +1,36 @@
 #include "hpke/kem.h"
 
-#include <openssl/core_names.h>
-
-#include "hpke/group.h"
+#include "hpke/exchange.h"
+#include "hpke/hkdf.h"
 #include "hpke/ml_kem.h"
-#include "openssl/pkey.h"
 
 namespace hpke {
 namespace {
 
-PkeyCtxPtr StartDhkem(const Setup& setup) {
-  PkeyCtxPtr owner = NewPkeyContext(setup.recipient_key->group.get(), setup.suite->query());
-  EVP_PKEY_CTX* context = owner.get();
-  Params params;
-  params.Text(OSSL_KEM_PARAM_OPERATION, OSSL_KEM_PARAM_OPERATION_DHKEM)
-      .Bytes(OSSL_KEM_PARAM_IKME, setup.ikm_e);
-  if (setup.has_auth()) {
-    EVP_PKEY* sender = setup.sender_key->group.get();
-    Check(setup.is_sender() ? EVP_PKEY_auth_encapsulate_init(context, sender, params.get())
-                            : EVP_PKEY_auth_decapsulate_init(context, sender, params.get()));
-  } else {
-    Check(setup.is_sender() ? EVP_PKEY_encapsulate_init(context, params.get())
-                            : EVP_PKEY_decapsulate_init(context, params.get()));
-  }
-  return owner;
-}
-
-// Encap and AuthEncap step by step, for an ikmE shorter than OpenSSL's DHKEM takes.
-SecretBytes EncapsulateByExchange(const Setup& setup, ByteSpan enc) {
+// RFC 9180, section 4.1, from the first exchange on. Both sides come out the same here.
+SecretBytes FinishDhkem(const Setup& setup, SecretBytes dh, ByteView enc) {
   const Suite& suite = *setup.suite;
   const Key& recipient = *setup.recipient_key;
-  const auto exchange = [&](const Key& own) {
-    return group::Exchange(*suite.kem().group, own.group.get(), recipient.group.get(),
-                           suite.query(), Cause::kInvalidKey);
-  };
-  const KeyPtr ephemeral = DeriveKey(suite, setup.ikm_e);
-  Copy(enc, ephemeral->point());
-  SecretBytes dh = exchange(*ephemeral);
   ByteView sender_point;
   if (setup.has_auth()) {
-    dh = SecretBytes::Join({dh.view(), exchange(*setup.sender_key).view()});
-    sender_point = setup.sender_key->point();
+    const Key& sender = *setup.sender_key;
+    const SecretBytes long_term = setup.is_sender() ? ExchangeLongTerm(suite, sender, recipient)
+                                                    : ExchangeLongTerm(suite, recipient, sender);
+    dh = SecretBytes::Join({dh.view(), long_term.view()});
+    sender_point = sender.point();
   }
-  const SecretBytes prk = suite.kem_kdf().LabeledExtract({}, "eae_prk", dh.view());
-  return suite.kem_kdf().LabeledExpand(
-      prk.view(), "shared_secret", {enc, recipient.point(), sender_point}, suite.kem().secret_size);
+  const SecretBytes kem_context = SecretBytes::Join({enc, recipient.point(), sender_point});
+  Hkdf kdf(suite.kem_kdf());
+  const SecretBytes eae_prk = kdf.LabeledExtract({}, "eae_prk", dh.view());
+  return kdf.LabeledExpand(eae_prk.view(), "shared_secret", kem_context.view(),
+                           suite.kem().secret_size);
+}
+
+SecretBytes EncapsulateDhkem(const Setup& setup, ByteSpan enc) {
+  const Suite& suite = *setup.suite;
+  const SecretBytes scalar = setup.ikm_e.empty() ? SecretBytes() : DeriveScalar(suite, setup.ikm_e);
+  return FinishDhkem(setup, ExchangeAsEphemeral(suite, scalar.view(), *setup.recipient_key, enc),
+                     enc);
 }
 
 // The combiner of draft-irtf-cfrg-concrete-hybrid-kems.
@@ -61,33 +47,29 @@ SecretBytes EncapsulateHybrid(const Setup& setup, ByteSpan enc) {
   const Suite& suite = *setup.suite;
   const KemInfo& kem = suite.kem();
   const Key& recipient = *setup.recipient_key;
-  const SecretBytes coins = setup.ikm_e.empty()
-                                ? SecretBytes::Random(MlKem::kRandomnessSize + kem.group_seed_size)
-                                : SecretBytes::Join({setup.ikm_e});
-  Require(coins.size() >= MlKem::kRandomnessSize + kem.group->scalar_size,
-          "ikmE must be 32 bytes for ML-KEM followed by at least one scalar");
-
-  const SecretBytes lattice_secret =
-      ml_kem::Encapsulate(recipient.lattice.get(), coins.view().First(MlKem::kRandomnessSize),
-                          enc.First(kem.lattice->ciphertext_size), suite.query());
-  const PkeyPtr ephemeral = SampleGroupKey(suite, coins.view().From(MlKem::kRandomnessSize));
+  ByteView randomness;
+  ByteView scalar;
+  if (!setup.ikm_e.empty()) {
+    Require(setup.ikm_e.size >= MlKem::kRandomnessSize + kem.group->scalar_size,
+            "ikmE must be 32 bytes for ML-KEM followed by at least one scalar");
+    randomness = setup.ikm_e.First(MlKem::kRandomnessSize);
+    scalar = SampleScalar(*kem.group, setup.ikm_e.From(MlKem::kRandomnessSize));
+  }
+  const SecretBytes lattice_secret = ml_kem::Encapsulate(
+      recipient.lattice.get(), randomness, enc.First(kem.lattice->ciphertext_size), suite.query());
   const ByteSpan point = enc.From(kem.lattice->ciphertext_size);
-  Copy(point, group::Point(*kem.group, ephemeral.get()).view());
-  const SecretBytes group_secret = group::Exchange(
-      *kem.group, ephemeral.get(), recipient.group.get(), suite.query(), Cause::kInvalidKey);
-  return Combine(setup, lattice_secret, group_secret, point);
+  return Combine(setup, lattice_secret, ExchangeAsEphemeral(suite, scalar, recipient, point),
+                 point);
 }
 
 SecretBytes DecapsulateHybrid(const Setup& setup) {
-  const char* query = setup.suite->query();
-  const KemInfo& kem = setup.suite->kem();
+  const Suite& suite = *setup.suite;
   const Key& recipient = *setup.recipient_key;
-  const ByteView point = setup.enc.From(kem.lattice->ciphertext_size);
-  const PkeyPtr ephemeral = group::FromPoint(*kem.group, point, query, Cause::kDecap);
-  const SecretBytes group_secret =
-      group::Exchange(*kem.group, recipient.group.get(), ephemeral.get(), query, Cause::kDecap);
-  const SecretBytes lattice_secret = ml_kem::Decapsulate(
-      recipient.lattice.get(), setup.enc.First(kem.lattice->ciphertext_size), query);
+  const size_t lattice_size = suite.kem().lattice->ciphertext_size;
+  const ByteView point = setup.enc.From(lattice_size);
+  const SecretBytes group_secret = ExchangeWithEphemeral(suite, recipient, point);
+  const SecretBytes lattice_secret =
+      ml_kem::Decapsulate(recipient.lattice.get(), setup.enc.First(lattice_size), suite.query());
   return Combine(setup, lattice_secret, group_secret, point);
 }
 
@@ -96,25 +78,28 @@ SecretBytes DecapsulateHybrid(const Setup& setup) {
 SecretBytes Encapsulate(const Setup& setup, ByteSpan enc) {
   const KemInfo& kem = setup.suite->kem();
   Require(enc.size == kem.enc_size(), "the room for enc has the wrong size");
+  if (kem.is_dhkem()) return EncapsulateDhkem(setup, enc);
   if (kem.is_hybrid()) return EncapsulateHybrid(setup, enc);
-  if (!kem.is_dhkem()) {
-    Require(setup.ikm_e.empty() || setup.ikm_e.size == MlKem::kRandomnessSize,
-            "ikmE must be 32 bytes for ML-KEM");
-    return ml_kem::Encapsulate(setup.recipient_key->lattice.get(), setup.ikm_e, enc,
-                               setup.suite->query());
-  }
-  if (!setup.ikm_e.empty() && setup.ikm_e.size < kem.private_size) {
-    return EncapsulateByExchange(setup, enc);
-  }
-  return PkeyEncapsulate(StartDhkem(setup).get(), enc, kem.secret_size);
+  Require(setup.ikm_e.empty() || setup.ikm_e.size == MlKem::kRandomnessSize,
+          "ikmE must be 32 bytes for ML-KEM");
+  return ml_kem::Encapsulate(setup.recipient_key->lattice.get(), setup.ikm_e, enc,
+                             setup.suite->query());
 }
 
 SecretBytes Decapsulate(const Setup& setup) {
-  const KemInfo& kem = setup.suite->kem();
+  const Suite& suite = *setup.suite;
+  const KemInfo& kem = suite.kem();
+  const Key& recipient = *setup.recipient_key;
   ValidateEnc(kem, setup.enc);
+  if (recipient.lent && recipient.lent->shared_secret.size() > 0) {
+    Require(!setup.has_auth(), "auth mode with a key that only decapsulates", Cause::kUnsupported);
+    return SecretBytes::Join({recipient.lent->shared_secret.view()});
+  }
+  if (kem.is_dhkem()) {
+    return FinishDhkem(setup, ExchangeWithEphemeral(suite, recipient, setup.enc), setup.enc);
+  }
   if (kem.is_hybrid()) return DecapsulateHybrid(setup);
-  if (kem.is_dhkem()) return PkeyDecapsulate(StartDhkem(setup).get(), setup.enc, kem.secret_size);
-  return ml_kem::Decapsulate(setup.recipient_key->lattice.get(), setup.enc, setup.suite->query());
+  return ml_kem::Decapsulate(recipient.lattice.get(), setup.enc, suite.query());
 }
 
 }  // namespace hpke

@@ -1,6 +1,7 @@
 #include "hpke/key.h"
 
 #include "hpke/group.h"
+#include "hpke/hkdf.h"
 #include "hpke/ml_kem.h"
 
 namespace hpke {
@@ -9,9 +10,13 @@ namespace {
 KeyPtr Assemble(const KemInfo& kem, PkeyPtr lattice, PkeyPtr group_key, SecretBytes secret) {
   const SecretBytes first = lattice ? ml_kem::Public(*kem.lattice, lattice.get()) : SecretBytes();
   const SecretBytes second = group_key ? group::Point(*kem.group, group_key.get()) : SecretBytes();
-  return std::make_shared<const Key>(Key{&kem, std::move(lattice), std::move(group_key),
-                                         SecretBytes::Join({first.view(), second.view()}),
-                                         std::move(secret)});
+  auto key = std::make_shared<Key>();
+  key->kem = &kem;
+  key->lattice = std::move(lattice);
+  key->group = std::move(group_key);
+  key->public_bytes = SecretBytes::Join({first.view(), second.view()});
+  key->private_bytes = std::move(secret);
+  return key;
 }
 
 KeyPtr FromPublicBytes(const Suite& suite, ByteView raw) {
@@ -32,7 +37,7 @@ KeyPtr FromPublicBytes(const Suite& suite, ByteView raw) {
 }
 
 bool OsslHpkeDerives(const Suite& suite, ByteView ikm) {
-  return suite.known_to_ossl_hpke() && ikm.size >= suite.kem().private_size &&
+  return suite.runs_on_ossl_hpke() && ikm.size >= suite.kem().private_size &&
          ikm.size <= OSSL_HPKE_MAX_PARMLEN;
 }
 
@@ -50,21 +55,22 @@ KeyPtr DeriveWithOsslHpke(const Suite& suite, ByteView ikm) {
   return Assemble(kem, nullptr, std::move(key), std::move(scalar));
 }
 
-// RFC 9180, section 7.1.3.
-SecretBytes DeriveScalar(const Kdf& kdf, const Group& group, ByteView ikm) {
+}  // namespace
+
+SecretBytes DeriveScalar(const Suite& suite, ByteView ikm) {
+  const Group& group = *suite.kem().group;
+  Hkdf kdf(suite.kem_kdf());
   const SecretBytes prk = kdf.LabeledExtract({}, "dkp_prk", ikm);
   if (!group.nist) return kdf.LabeledExpand(prk.view(), "sk", {}, group.scalar_size);
   for (unsigned attempt = 0; attempt <= UINT8_MAX; attempt++) {
     const auto counter = static_cast<uint8_t>(attempt);
     SecretBytes scalar =
-        kdf.LabeledExpand(prk.view(), "candidate", {ByteView{&counter, 1}}, group.scalar_size);
+        kdf.LabeledExpand(prk.view(), "candidate", {&counter, 1}, group.scalar_size);
     scalar.data()[0] &= group.bitmask;
     if (group::IsValidScalar(group, scalar.view())) return scalar;
   }
   throw Failure{Cause::kInvalidKey, "ikm yields no valid scalar"};
 }
-
-}  // namespace
 
 KeyPtr GenerateKey(const Suite& suite) {
   return DeriveKey(suite, SecretBytes::Random(suite.kem().private_size).view());
@@ -75,7 +81,7 @@ KeyPtr DeriveKey(const Suite& suite, ByteView ikm) {
   if (OsslHpkeDerives(suite, ikm)) return DeriveWithOsslHpke(suite, ikm);
   const KemInfo& kem = suite.kem();
   const SecretBytes raw =
-      kem.is_dhkem() ? DeriveScalar(suite.kem_kdf(), *kem.group, ikm)
+      kem.is_dhkem() ? DeriveScalar(suite, ikm)
                      : suite.kem_kdf().LabeledDerive(ikm, "DeriveKeyPair", {}, kem.private_size);
   return ImportPrivateKey(suite, raw.view());
 }
@@ -93,7 +99,8 @@ KeyPtr ImportPrivateKey(const Suite& suite, ByteView raw) {
     const SecretBytes seeds =
         Digest(suite.kem_kdf().digest(), {raw}, MlKem::kSeedSize + kem.group_seed_size);
     lattice = ml_kem::FromSeed(*kem.lattice, seeds.view().First(MlKem::kSeedSize), suite.query());
-    group_key = SampleGroupKey(suite, seeds.view().From(MlKem::kSeedSize));
+    const ByteView scalar = SampleScalar(*kem.group, seeds.view().From(MlKem::kSeedSize));
+    group_key = group::FromScalar(*kem.group, scalar, suite.query());
   } else {
     lattice = ml_kem::FromSeed(*kem.lattice, raw, suite.query());
   }
@@ -114,11 +121,10 @@ KeyPtr PublicHalf(const Suite& suite, const Key& key) {
   return FromPublicBytes(suite, key.public_bytes.view());
 }
 
-PkeyPtr SampleGroupKey(const Suite& suite, ByteView seed) {
-  const Group& group = *suite.kem().group;
+ByteView SampleScalar(const Group& group, ByteView seed) {
   for (; seed.size >= group.scalar_size; seed = seed.From(group.scalar_size)) {
     const ByteView scalar = seed.First(group.scalar_size);
-    if (group::IsValidScalar(group, scalar)) return group::FromScalar(group, scalar, suite.query());
+    if (group::IsValidScalar(group, scalar)) return scalar;
   }
   throw Failure{Cause::kInvalidKey, "its seed yields no valid scalar"};
 }

@@ -7,14 +7,22 @@
 
 namespace hpke {
 
+// What a device worked out for one setup, in place of a private key. See external.h.
+struct LentResults {
+  SecretBytes with_ephemeral;
+  SecretBytes long_term;
+  SecretBytes shared_secret;
+};
+
 struct Key {
   const KemInfo* kem = nullptr;
   PkeyPtr lattice;
   PkeyPtr group;
   SecretBytes public_bytes;
-  SecretBytes private_bytes;  // empty for a public key
+  SecretBytes private_bytes;          // empty for a public key
+  std::unique_ptr<LentResults> lent;  // with this, there are only `kem` and `public_bytes`
 
-  bool is_private() const { return private_bytes.size() > 0; }
+  bool is_private() const { return private_bytes.size() > 0 || lent; }
   ByteView point() const {
     return public_bytes.view().From(kem->public_size() - kem->point_size());
   }
@@ -32,8 +40,10 @@ KeyPtr ImportPublicKey(const Suite& suite, ByteView raw);
 // Shares nothing with `key`, so keeping it keeps no secret alive.
 KeyPtr PublicHalf(const Suite& suite, const Key& key);
 
-// A hybrid's group key, from the first valid scalar in `seed`: RandomScalar in
-// draft-irtf-cfrg-concrete-hybrid-kems.
-PkeyPtr SampleGroupKey(const Suite& suite, ByteView seed);
+// A DHKEM's private key: RFC 9180, section 7.1.3.
+SecretBytes DeriveScalar(const Suite& suite, ByteView ikm);
+
+// The first valid scalar in `seed`: RandomScalar in draft-irtf-cfrg-concrete-hybrid-kems.
+ByteView SampleScalar(const Group& group, ByteView seed);
 
 }  // namespace hpke

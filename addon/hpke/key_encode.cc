@@ -43,6 +43,7 @@ SpkiPtr HybridToSpki(const Key& key) {
 SecretBytes EncodeKey(const Key& key) {
   const KemInfo& kem = *key.kem;
   Require(kem.has_der(), "ASN.1 for this KEM", Cause::kUnsupported);
+  Require(!key.lent, "an external key cannot be written");
   if (!key.is_private()) {
     if (kem.is_hybrid()) return EncodeDer(HybridToSpki(key).get(), i2d_X509_PUBKEY);
     return EncodeDer((key.lattice ? key.lattice : key.group).get(), i2d_PUBKEY);

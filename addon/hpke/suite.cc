@@ -35,17 +35,18 @@ SecretBytes SuiteId(OSSL_HPKE_SUITE ids) {
 
 }  // namespace
 
-Suite::Suite(OSSL_HPKE_SUITE ids, std::string query_text)
+Suite::Suite(OSSL_HPKE_SUITE ids, std::string query_text, bool evp_only)
     : ids_(ids),
+      evp_only_(evp_only),
       query_(Validated(std::move(query_text))),
       kem_(Available(Find(kKems, ids.kem_id), query())),
       aead_(Find(kAeads, ids.aead_id)),
-      kdf_(Find(kKdfs, ids.kdf_id), SuiteId(ids), query()),
-      kem_kdf_(Find(kKdfs, kem_.kdf_id), SecretBytes::Join({View("KEM"), Uint16(kem_.id).view()}),
-               query()),
+      kdf_(Find(kKdfs, ids.kdf_id), SuiteId(ids).view(), query()),
+      kem_kdf_(Find(kKdfs, kem_.kdf_id),
+               SecretBytes::Join({View("KEM"), Uint16(kem_.id).view()}).view(), query()),
       // The engine's rules were read from the RFC 9180 code. A later OpenSSL may know more suites.
-      known_to_ossl_hpke_(kem_.is_dhkem() && !kdf_.info().one_stage &&
-                          OSSL_HPKE_suite_check(ids) == 1) {
+      runs_on_ossl_hpke_(!evp_only && kem_.is_dhkem() && !kdf_.info().one_stage &&
+                         OSSL_HPKE_suite_check(ids) == 1) {
   if (!aead_.export_only()) {
     cipher_.reset(
         Check(EVP_CIPHER_fetch(nullptr, aead_.name, query()), Cause::kUnsupported, aead_.name));

@@ -13,7 +13,7 @@ namespace hpke {
 class Suite {
  public:
   // Fails as unsupported, with the name of the algorithm that this OpenSSL lacks.
-  Suite(OSSL_HPKE_SUITE ids, std::string query_text);
+  Suite(OSSL_HPKE_SUITE ids, std::string query_text, bool evp_only = false);
 
   OSSL_HPKE_SUITE ids() const { return ids_; }
   const char* query() const { return query_.empty() ? nullptr : query_.c_str(); }
@@ -23,10 +23,13 @@ class Suite {
   const Kdf& kem_kdf() const { return kem_kdf_; }
   const EVP_CIPHER* cipher() const { return cipher_.get(); }
   const EVP_MD* combiner() const { return combiner_.get(); }
-  bool known_to_ossl_hpke() const { return known_to_ossl_hpke_; }
+  // Whether the caller chose the EVP engine for everything.
+  bool evp_only() const { return evp_only_; }
+  bool runs_on_ossl_hpke() const { return runs_on_ossl_hpke_; }
 
  private:
   OSSL_HPKE_SUITE ids_;
+  bool evp_only_;
   std::string query_;
   const KemInfo& kem_;
   const AeadInfo& aead_;
@@ -34,7 +37,7 @@ class Suite {
   Kdf kem_kdf_;
   CipherPtr cipher_;
   DigestPtr combiner_;
-  bool known_to_ossl_hpke_;
+  bool runs_on_ossl_hpke_;
 };
 
 using SuitePtr = std::shared_ptr<const Suite>;

@@ -5,7 +5,6 @@
 #include <openssl/ec.h>
 #include <openssl/evp.h>
 #include <openssl/hpke.h>
-#include <openssl/kdf.h>
 #include <openssl/x509.h>
 
 #include <memory>
@@ -33,8 +32,6 @@ using EcGroupPtr = Owned<EC_GROUP, EC_GROUP_free>;
 using EcPointPtr = Owned<EC_POINT, EC_POINT_free>;
 using EncryptedPkcs8Ptr = Owned<X509_SIG, X509_SIG_free>;
 using HpkeCtxPtr = Owned<OSSL_HPKE_CTX, OSSL_HPKE_CTX_free>;
-using KdfCtxPtr = Owned<EVP_KDF_CTX, EVP_KDF_CTX_free>;
-using KdfPtr = Owned<EVP_KDF, EVP_KDF_free>;
 using KemPtr = Owned<EVP_KEM, EVP_KEM_free>;
 using LibCtxPtr = Owned<OSSL_LIB_CTX, OSSL_LIB_CTX_free>;
 using MacCtxPtr = Owned<EVP_MAC_CTX, EVP_MAC_CTX_free>;

@@ -25,7 +25,7 @@ void OnThreads(Work work) {
 }
 
 void TableAgreesWithOpenssl(const SuitePtr& suite) {
-  if (!suite->known_to_ossl_hpke()) return;
+  if (!suite->runs_on_ossl_hpke()) return;
   const KemInfo& kem = suite->kem();
   EXPECT(OSSL_HPKE_get_public_encap_size(suite->ids()) == kem.enc_size());
   EXPECT(OSSL_HPKE_get_recommended_ikmelen(suite->ids()) == kem.private_size);
@@ -96,6 +96,11 @@ void ThreadsShareOneBatch(const SuitePtr& suite) {
     EXPECT(i % 2 == 0 ? !failure && Equal(out.view(), View("hello")) : failure == Cause::kOpen);
     EXPECT(Outcome([&] { batch.Take(i, out.span()); }) == Cause::kArgument);
   }
+
+  Batch stopped(parties.receiving, {});
+  stopped.Add(parties.enc.view(), ciphertext.view(), std::nullopt, std::nullopt);
+  stopped.Stop();
+  EXPECT(stopped.OpenFor(std::chrono::seconds(1)).empty());
 }
 
 }  // namespace

@@ -14,7 +14,17 @@
 namespace hpke::test {
 namespace {
 
-enum Operation : uint8_t { kPublic, kPrivate, kDer, kDecapsulate, kOpen, kStream, kOperations };
+enum Operation : uint8_t {
+  kPublic,
+  kPrivate,
+  kDer,
+  kDecapsulate,
+  kOpen,
+  kStream,
+  kExternal,
+  kReply,
+  kOperations
+};
 
 constexpr std::string_view kPlaintext = "hello";
 
@@ -39,6 +49,23 @@ void Run(const Parties& parties, Operation operation, ByteView input) {
   } else if (operation == kDecapsulate) {
     setup.enc = input;
     Decapsulate(setup);
+  } else if (operation == kExternal) {
+    // A device is shown exactly the values that our own key would take, and may answer anything.
+    setup.enc = input.First(std::min(input.size, suite.kem().enc_size()));
+    EXPECT(Outcome([&] { CheckEncForDevice(suite, setup.enc); }) ==
+           Outcome([&] { Decapsulate(setup); }));
+    const ByteView answer = input.From(setup.enc.size);
+    if (answer.size != suite.kem().secret_size) return;
+    setup.recipient_key = LendKey(*setup.recipient_key, {}, {}, answer);
+    setup.mode = Mode::kPsk;
+    setup.sender_key = nullptr;
+    Context(setup, {}).Export(SecretBytes(8).span(), {});
+  } else if (operation == kReply) {
+    if (suite.kdf().info().one_stage) return;
+    Context sender(parties.sending, SecretBytes(suite.kem().enc_size()).span());
+    SecretBytes out(PlaintextSize(input.From(std::min(input.size, ReplyNonceSize(suite)))));
+    OpenReply(sender, View("label"), out.span(), input);
+    EXPECT(Equal(out.view(), View(kPlaintext)));
   } else {
     if (operation == kOpen) {
       setup.enc = input.First(std::min(input.size, suite.kem().enc_size()));
@@ -76,6 +103,13 @@ void Prepare(const char* dir) {
     seed(kDecapsulate, parties.enc.view());
     seed(kOpen, parties.enc.view(), ciphertext.view());
     seed(kStream, ciphertext.view());
+    seed(kExternal, parties.enc.view(), parties.material.view().First(key.kem->secret_size));
+    if (!suite->kdf().info().one_stage) {
+      Context receiver(parties.receiving, {});
+      SecretBytes reply(ReplyNonceSize(*suite) + ciphertext.size());
+      SealReply(receiver, View("label"), reply.span(), View(kPlaintext));
+      seed(kReply, reply.view());
+    }
     if (!key.kem->has_der()) continue;
     seed(kDer, EncodeKey(key).view());
     seed(kDer, EncodeKey(*parties.sending.recipient_key).view());

@@ -7,6 +7,10 @@
 #include <vector>
 
 #include "hpke/context.h"
+#include "hpke/exchange.h"
+#include "hpke/external.h"
+#include "hpke/kem.h"
+#include "hpke/reply.h"
 
 // Stops at the first failure, so that a sanitizer's report is the last thing printed.
 #define EXPECT(condition) ::hpke::test::Expect((condition), #condition, __FILE__, __LINE__)
@@ -77,16 +81,47 @@ struct Parties {
   Setup receiving;
 };
 
-// Seals `plaintext` and opens it again, by one-shot calls and by contexts that change engine.
+// The recipient's key as if it were on a device, once `enc` has been written.
+inline KeyPtr LendRecipient(const Parties& parties) {
+  const Setup& setup = parties.receiving;
+  const Suite& suite = *setup.suite;
+  const Key& own = *setup.recipient_key;
+  const KeyPtr ephemeral = CheckEncForDevice(suite, setup.enc);
+  if (!ephemeral) return LendKey(own, {}, {}, Decapsulate(setup).view());
+  return LendKey(own, ExchangeWithEphemeral(suite, own, ephemeral->point()).view(),
+                 ExchangeLongTerm(suite, own, *setup.sender_key).view(), {});
+}
+
+inline ByteView FixedNonce(const Suite& suite) {
+  return View("a nonce that is long enough for all").First(ReplyNonceSize(suite));
+}
+
+inline void ReplyTrip(Context& sender, Context& receiver, ByteView plaintext) {
+  const ByteView nonce = FixedNonce(*sender.suite());
+  SecretBytes reply(nonce.size + plaintext.size + kTagSize);
+  SecretBytes opened(plaintext.size);
+  SealReply(receiver, View("label"), reply.span(), plaintext);
+  OpenReply(sender, View("label"), opened.span(), reply.view());
+  EXPECT(Equal(opened.view(), plaintext));
+  StartReply(receiver, View("label"), nonce).Seal(Copy(reply.span(), nonce), plaintext, {});
+  OpenReply(sender, View("label"), opened.span(), reply.view());
+}
+
+// Seals `plaintext` and opens it again: by one-shot calls, with an external key, as a reply, and by
+// contexts that change engine.
 inline void RoundTrip(Parties& parties, ByteView plaintext) {
   SecretBytes ciphertext(plaintext.size + kTagSize);
   SecretBytes opened(plaintext.size);
   SealOnce(parties.sending, parties.enc.span(), ciphertext.span(), plaintext, {});
   OpenOnce(parties.receiving, opened.span(), ciphertext.view(), {});
   EXPECT(Equal(opened.view(), plaintext));
+  Setup external = parties.receiving;
+  external.recipient_key = LendRecipient(parties);
+  OpenOnce(external, opened.span(), ciphertext.view(), {});
 
   Context sender(parties.sending, parties.enc.span());
   Context receiver(parties.receiving, {});
+  if (!sender.suite()->kdf().info().one_stage) ReplyTrip(sender, receiver, plaintext);
   for (const ByteView message : {plaintext, ByteView(), plaintext}) {
     const ByteSpan sealed = ciphertext.span().First(message.size + kTagSize);
     sender.Seal(sealed, message, View("aad"));

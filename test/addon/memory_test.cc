@@ -6,6 +6,7 @@
 #include <string>
 
 #include "harness.h"
+#include "hpke/hkdf.h"
 #include "hpke/kem.h"
 #include "hpke/key_der.h"
 #include "openssl/library.h"
@@ -68,18 +69,30 @@ void WatchSecretsOf(const SuitePtr& suite, ByteView plaintext) {
   if (setup.sender_key) {
     WatchFor("the sender's key", setup.sender_key->private_bytes.view());
     WatchFor("the ephemeral key", DeriveKey(*suite, setup.ikm_e)->private_bytes.view());
+    const KeyPtr lent = LendRecipient(parties);
+    WatchFor("the ephemeral exchange", lent->lent->with_ephemeral.view());
+    WatchFor("the long-term exchange", lent->lent->long_term.view());
   }
-  const Kdf& kdf = suite->kdf();
-  if (kdf.info().one_stage) return;
+  if (suite->kdf().info().one_stage) return;
+  Hkdf kdf(suite->kdf());
   const auto mode = static_cast<uint8_t>(setup.mode);
   const SecretBytes context = SecretBytes::Join(
       {ByteView{&mode, 1}, kdf.LabeledExtract({}, "psk_id_hash", setup.psk_id).view(),
        kdf.LabeledExtract({}, "info_hash", setup.info).view()});
   const SecretBytes secret = kdf.LabeledExtract(shared.view(), "secret", setup.psk);
   WatchFor("the schedule's secret", secret.view());
-  WatchFor("the AEAD key", kdf.LabeledExpand(secret.view(), "key", {context.view()}, 16).view());
+  WatchFor("the AEAD key", kdf.LabeledExpand(secret.view(), "key", context.view(), 16).view());
   WatchFor("the exporter secret",
-           kdf.LabeledExpand(secret.view(), "exp", {context.view()}, 32).view());
+           kdf.LabeledExpand(secret.view(), "exp", context.view(), 32).view());
+
+  Context receiver(parties.receiving, {});
+  SecretBytes reply_secret(ReplyNonceSize(*suite));
+  receiver.Export(reply_secret.span(), View("label"));
+  const SecretBytes salt = SecretBytes::Join({parties.enc.view(), FixedNonce(*suite)});
+  const SecretBytes prk = kdf.Extract(salt.view(), {reply_secret.view()});
+  WatchFor("the reply's secret", reply_secret.view());
+  WatchFor("the reply's PRK", prk.view());
+  WatchFor("the reply's key", kdf.Expand(prk.view(), {View("key")}, 16).view());
 }
 
 void UseEverything(const SuitePtr& suite, ByteView plaintext) {

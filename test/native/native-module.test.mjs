@@ -37,7 +37,7 @@ const openArguments = () => [...receiving, enc, ciphertext, 'aad', bytes(5)];
 /** Right arguments for each function. */
 const CALLS = {
   describe: () => [],
-  createSuite: () => [0x10, 1, 1, 'provider=default'],
+  createSuite: () => [0x10, 1, 1, 'provider=default', true],
   pickGreaseSuite: () => [],
   grease: () => [suite, bytes(32), bytes(20)],
   generateKey: () => [suite],
@@ -49,6 +49,8 @@ const CALLS = {
   exportDer: () => [key],
   sameKey: () => [key, publicKey],
   decodeDer: () => [native.exportDer(key), 'passphrase', undefined],
+  checkEnc: () => [suite, enc],
+  lendKey: () => [publicKey, bytes(32), bytes(32), undefined],
   disposeKey: () => [newKey()],
   seal: sealArguments,
   open: openArguments,
@@ -67,11 +69,20 @@ const CALLS = {
   setSequence: () => [newReceiver(), 5n],
   isOnEvp: () => [newSender()],
   disposeContext: () => [newSender()],
+  sealReply: () => [newReceiver(), 'label', 'hello', bytes(37)],
+  openReply() {
+    const [sent, reply] = [bytes(32), bytes(37)];
+    const sender = native.createSender(...sending, sent, 0);
+    native.sealReply(native.createReceiver(...receiving, sent, 0), 'label', 'hello', reply);
+    return [sender, 'label', reply, bytes(5)];
+  },
+  createReply: () => [newReceiver(), 'label', bytes(16)],
+  createReplyWithNonce: () => [newSender(), 'label', bytes(16)],
   createBatch: () => [...receiving, undefined, 'aad'],
   addToBatch: () => [newBatch(), enc, ciphertext, 'aad', 'info'],
   runBatchSlice: () => [newBatch()],
   takeFromBatch: async () => [await finishedBatch(), 0, bytes(5)],
-  disposeBatch: () => [newBatch()],
+  disposeBatch: () => [newBatch(), true],
 };
 
 function wrongValues() {
@@ -113,6 +124,9 @@ function wrongValues() {
       newKey(),
       native.publicHalf(suite, key),
       disposed,
+      native.lendKey(publicKey, bytes(32), bytes(32)),
+      native.lendKey(publicKey, undefined, undefined, bytes(32)),
+      native.createReply(newReceiver(), 'label', bytes(16)),
       newSender(),
       newReceiver(),
       newBatch(),

@@ -1,0 +1,52 @@
+// Replies. A reply stream is a context like any other.
+#include "binding/exports.h"
+#include "hpke/reply.h"
+
+namespace hpke::binding {
+namespace {
+
+constexpr size_t kReplyMemory = 1536;
+
+napi_value Seal(Call& call) {
+  Context& request = *call.Object<Context>();
+  const ByteView label = call.Bytes();
+  const ByteView plaintext = call.Bytes();
+  SealReply(request, label, call.Output(), plaintext);
+  return call.env().Undefined();
+}
+
+napi_value Open(Call& call) {
+  Context& request = *call.Object<Context>();
+  const ByteView label = call.Bytes();
+  const ByteView reply = call.Bytes();
+  OpenReply(request, label, call.Output(), reply);
+  return call.env().Undefined();
+}
+
+// The nonce is new, or else it is the peer's or a test's.
+template <bool NewNonce>
+napi_value Create(Call& call) {
+  Context& request = *call.Object<Context>();
+  const ByteView label = call.Bytes();
+  ByteView nonce;
+  if constexpr (NewNonce) {
+    const ByteSpan out = call.Output();
+    NewReplyNonce(out);
+    nonce = out;
+  } else {
+    nonce = call.Bytes();
+  }
+  auto reply = std::make_shared<Context>(StartReply(request, label, nonce));
+  return Handle<Context>::New(call.env(), std::move(reply), kReplyMemory);
+}
+
+}  // namespace
+
+void DefineReplies(Napi::Object exports) {
+  Define(exports, {{"sealReply", Entry<Seal>},
+                   {"openReply", Entry<Open>},
+                   {"createReply", Entry<Create<true>>},
+                   {"createReplyWithNonce", Entry<Create<false>>}});
+}
+
+}  // namespace hpke::binding

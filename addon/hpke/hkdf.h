@@ -1,0 +1,31 @@
+// HKDF (RFC 5869) on OpenSSL's HMAC, and its labelled forms (RFC 9180, section 4).
+#pragma once
+
+#include "hpke/kdf.h"
+
+namespace hpke {
+
+// For the steps of one operation, on one thread. It holds the last key until it is destroyed.
+//
+// OpenSSL's own HKDF sets up a new HMAC for each step, which costs more than the hashing.
+class Hkdf {
+ public:
+  explicit Hkdf(const Kdf& kdf);
+
+  SecretBytes Extract(ByteView salt, Pieces ikm);
+  SecretBytes Expand(ByteView prk, Pieces info, size_t size);
+
+  SecretBytes LabeledExtract(ByteView salt, std::string_view label, ByteView ikm);
+  SecretBytes LabeledExpand(ByteView prk, std::string_view label, ByteView info, size_t size);
+
+ private:
+  void Begin(ByteView key);
+  void Add(Pieces pieces);
+  void Finish(ByteSpan out);
+
+  const Kdf& kdf_;
+  MacCtxPtr hmac_;
+  bool has_empty_key_ = true;
+};
+
+}  // namespace hpke

@@ -1,0 +1,44 @@
+#include "hpke/key_schedule.h"
+
+#include "hpke/hkdf.h"
+
+namespace hpke {
+namespace {
+
+SecretBytes TwoStage(const Setup& setup, ByteView mode, ByteView shared_secret, size_t exp_size) {
+  const AeadInfo& aead = setup.suite->aead();
+  Hkdf kdf(setup.suite->kdf());
+  const SecretBytes psk_id_hash = kdf.LabeledExtract({}, "psk_id_hash", setup.psk_id);
+  const SecretBytes info_hash = kdf.LabeledExtract({}, "info_hash", setup.info);
+  const SecretBytes context = SecretBytes::Join({mode, psk_id_hash.view(), info_hash.view()});
+
+  const SecretBytes secret = kdf.LabeledExtract(shared_secret, "secret", setup.psk);
+  return SecretBytes::Join(
+      {kdf.LabeledExpand(secret.view(), "key", context.view(), aead.key_size).view(),
+       kdf.LabeledExpand(secret.view(), "base_nonce", context.view(), aead.nonce_size()).view(),
+       kdf.LabeledExpand(secret.view(), "exp", context.view(), exp_size).view()});
+}
+
+// draft-ietf-hpke-hpke.
+SecretBytes OneStage(const Setup& setup, ByteView mode, ByteView shared_secret) {
+  const Kdf& kdf = setup.suite->kdf();
+  const AeadInfo& aead = setup.suite->aead();
+  const SecretBytes secrets = SecretBytes::Join(
+      {Uint16(setup.psk.size).view(), setup.psk, Uint16(shared_secret.size).view(), shared_secret});
+  const SecretBytes context =
+      SecretBytes::Join({mode, Uint16(setup.psk_id.size).view(), setup.psk_id,
+                         Uint16(setup.info.size).view(), setup.info});
+  return kdf.LabeledDerive(secrets.view(), "secret", context.view(),
+                           aead.key_size + aead.nonce_size() + kdf.info().hash_size);
+}
+
+}  // namespace
+
+SecretBytes KeySchedule(const Setup& setup, ByteView shared_secret, bool will_export) {
+  const KdfInfo& kdf = setup.suite->kdf().info();
+  const auto mode = static_cast<uint8_t>(setup.mode);
+  if (kdf.one_stage) return OneStage(setup, {&mode, 1}, shared_secret);
+  return TwoStage(setup, {&mode, 1}, shared_secret, will_export ? kdf.hash_size : 0);
+}
+
+}  // namespace hpke

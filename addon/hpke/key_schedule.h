@@ -1,0 +1,12 @@
+// From the KEM's shared secret to a context's secrets: RFC 9180, section 5.1.
+#pragma once
+
+#include "hpke/setup.h"
+
+namespace hpke {
+
+// The key, the base nonce and the exporter secret, joined. A one-shot call needs no exporter
+// secret, and may not get one.
+SecretBytes KeySchedule(const Setup& setup, ByteView shared_secret, bool will_export);
+
+}  // namespace hpke
