@@ -7,7 +7,7 @@ import * as testing from 'hpke-native/testing';
 import { parties, suiteOf } from '../test/support/helpers.mjs';
 import * as tls from '../test/support/tls.mjs';
 import { awaited, sync } from './measure.mjs';
-import { nodeCrypto } from './node-crypto.mjs';
+import { nodeCrypto, replyByHand } from './node-crypto.mjs';
 import { forPeers } from './peers.mjs';
 
 const info = Buffer.alloc(5, 'bench');
@@ -107,6 +107,28 @@ function engines(kem) {
   return { ours: on('ossl-hpke'), 'on EVP': on('evp') };
 }
 
+/** A service's whole work for a request, against opening it alone. */
+function requestAndReply() {
+  const { suite, publicKey, privateKey, sending, receiving, message, plaintext, isPlaintext } = scene();
+  const sender = suite.createSender(publicKey, sending);
+  const request = sender.seal(plaintext);
+  const answer = (reply) =>
+    sync(
+      () => {
+        const receiver = suite.createReceiver(privateKey, sender.enc, receiving);
+        const sealed = reply(receiver, receiver.open(request));
+        receiver.dispose();
+        return sealed;
+      },
+      (sealed) => isPlaintext(sender.openReply('reply', sealed)),
+    );
+  return {
+    ours: answer((receiver, text) => receiver.sealReply('reply', text)),
+    'reply by hand': answer((receiver, text) => replyByHand(receiver.export('reply', 16), sender.enc, text)),
+    'one-shot open': sync(() => suite.open(privateKey, message, receiving), isPlaintext),
+  };
+}
+
 async function inFlight(floor) {
   const { suite, privateKey, receiving, message, isPlaintext, peers, inC } = scene();
   const many = (open) =>
@@ -203,6 +225,7 @@ export function cases(floor) {
     ...oneShots.map(([kem, mode]) => [`open ${kem} ${mode}`, () => oneShotOpen(floor, kem, mode)]),
     ...oneShots.map(([kem, mode]) => [`seal ${kem} ${mode}`, () => oneShotSeal(floor, kem, mode)]),
     ...Object.entries(SIZES).map(([name, size]) => [`stream ${name}`, () => stream(floor, size)]),
+    ['request and reply, X25519', requestAndReply],
     ['64 opens in flight', () => inFlight(floor)],
     ...[1000, 10_000].map((count) => [`batch of ${count}`, () => batch(floor, count)]),
     ...['X25519', 'P-256'].map((kem) => [`receiver and one open, ${kem}`, () => engines(kem)]),

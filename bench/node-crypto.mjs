@@ -7,6 +7,7 @@ import {
   createPublicKey,
   diffieHellman,
   generateKeyPairSync,
+  randomBytes,
 } from 'node:crypto';
 
 const EMPTY = Buffer.alloc(0);
@@ -113,4 +114,15 @@ export function nodeCrypto(suite, keys, info) {
       return plaintext;
     },
   };
+}
+
+/** RFC 9458, section 4.4, from the exported secret on. */
+export function replyByHand(secret, enc, plaintext) {
+  const nonce = randomBytes(16);
+  const prk = createHmac('sha256', Buffer.concat([enc, nonce]))
+    .update(secret)
+    .digest();
+  const expand = (info, length) => createHmac('sha256', prk).update(`${info}\x01`).digest().subarray(0, length);
+  const cipher = createCipheriv('aes-128-gcm', expand('key', 16), expand('nonce', 12));
+  return Buffer.concat([nonce, cipher.update(plaintext), cipher.final(), cipher.getAuthTag()]);
 }

@@ -7,7 +7,7 @@ import { Agent, request } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { info, openReply, suite } from '../examples/http/protocol.mjs';
+import { info, replyLabel, suite } from '../examples/http/protocol.mjs';
 import { root } from '../scripts/build/common.mjs';
 import { sync } from './measure.mjs';
 
@@ -74,7 +74,7 @@ export async function httpService() {
           assert.equal(response.statusCode, 200);
           reply = await buffer(response);
         }
-        assert.equal(String(openReply(sender, reply)), `received: ${text}`);
+        assert.equal(String(sender.openReply(replyLabel, reply)), `received: ${text}`);
       };
       await Promise.all(Array.from({ length: CONNECTIONS }, connection));
       const requestsPerSecond = (sent * 1000) / (performance.now() - start);

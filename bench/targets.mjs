@@ -21,6 +21,11 @@ export function judge({ times, idleContextBytes = {} }) {
         .map((name) => ratio(name, 'ours', 'C'));
       return atMost(`one-shot ${work}: time against C, worst suite`, Math.max(...ratios), 1.1);
     }),
+    atMost(
+      'request and reply: time against a one-shot open',
+      ratio('request and reply, X25519', 'ours', 'one-shot open'),
+      1.25,
+    ),
     atLeast('stream 1 KiB: times as fast as the faster peer', overPeers('stream 1 KiB'), 30),
     atMost('stream 1 KiB: µs that sealInto adds to C', added('stream 1 KiB', 'sealInto', 'C'), 0.3),
     atMost('stream 1 MiB: sealInto against the bare AEAD', ratio('stream 1 MiB', 'sealInto', 'bare AEAD'), 1.1),

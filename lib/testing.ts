@@ -1,6 +1,10 @@
-// For known-answer tests only. Two senders with one `ikmE` share their key and their nonces.
+// For known-answer tests only. Two senders with one `ikmE` share their key and their nonces, and
+// so do two replies with one nonce.
 
+import { rangeError } from './errors';
 import { startReceiver, startSender } from './hpke/contexts';
+import { stateOf } from './hpke/handles';
+import { type ReplySender, replyNonceLength, startReplySender } from './hpke/replies';
 import { readSetup, SETUP_OPTIONS } from './hpke/setup';
 import { nativeSuite } from './hpke/suite';
 import type {
@@ -15,7 +19,7 @@ import type {
   SenderOptions,
 } from './index';
 import { oneOf, readOptions } from './input/arguments';
-import { readBytes } from './input/bytes';
+import { type Bytes, type Data, join, lengthOf, readBytes } from './input/bytes';
 import { MAX_PARAMETER, MIN_SECRET } from './input/limits';
 
 const ENGINES: readonly Engine[] = ['ossl-hpke', 'evp'];
@@ -50,4 +54,22 @@ export function createReceiver(
   const fields = readOptions(options, [...SETUP_OPTIONS, 'engine']);
   const engine = engineNumber(fields.engine);
   return startReceiver(resolved, readSetup(resolved, 'receiver', privateKey, fields), enc, engine);
+}
+
+/** `receiver.createReplySender` with a fixed `nonce`. */
+export function createReplySender(receiver: Receiver, label: Data, nonce: BytesLike): ReplySender {
+  const state = stateOf(receiver, 'Receiver');
+  const [fixed, length] = [readBytes('nonce', nonce), replyNonceLength(state.suite)];
+  if (lengthOf(fixed) !== length) throw rangeError(`nonce is ${lengthOf(fixed)} bytes; it must be ${length}`);
+  return startReplySender(state, label, fixed);
+}
+
+/** `receiver.sealReply` with a fixed `nonce`. */
+export function sealReply(receiver: Receiver, label: Data, plaintext: Data, nonce: BytesLike): Bytes {
+  const sender = createReplySender(receiver, label, nonce);
+  try {
+    return join([sender.nonce, sender.seal(plaintext)]);
+  } finally {
+    sender.dispose();
+  }
 }

@@ -4,7 +4,7 @@ import { EchClient, EchKey } from 'hpke-native/ech';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { MODES, suiteOf } from './support/helpers.mjs';
 import * as tls from './support/tls.mjs';
-import { node, scratchDir, startNode } from './support/tools.mjs';
+import { hasToken, node, plainEnv, run, SOFTHSM, scratchDir, startNode } from './support/tools.mjs';
 
 const dir = scratchDir(afterAll);
 
@@ -50,4 +50,13 @@ test('the ECH listener reports the inner name, as plain text', async () => {
   expect(await report('GET / HTTP/1.1\r\n')).toBe('refused decode_error');
   expect(await report(tls.records(sealed, 50))).toBe('accepted secret.example');
   expect(await report(tls.records(tls.hello([tls.serverName('a\x1b\nb')])))).toBe('absent a%1B%0Ab');
+});
+
+test.skipIf(!hasToken())('a key in SoftHSM opens a message', async () => {
+  const settings = { SOFTHSM2_CONF: `${dir}/softhsm2.conf`, PIN: '1234' };
+  writeFileSync(settings.SOFTHSM2_CONF, `directories.tokendir = ${scratchDir(onTestFinished)}\n`);
+  const init = '--init-token --free --label test --so-pin 5678 --pin 1234'.split(' ');
+  expect(await run('softhsm2-util', init, { env: { ...plainEnv, ...settings } })).toMatchObject({ status: 0 });
+  const { stdout, stderr } = await node(['examples/hsm.mjs', SOFTHSM], { env: { ...process.env, ...settings } });
+  expect(String(stdout), stderr).toBe('opened by the token\nnever extractable: true\n');
 });

@@ -3,7 +3,7 @@
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { HpkeError } from 'hpke-native';
-import { info, sealReply, suite } from './protocol.mjs';
+import { info, replyLabel, suite } from './protocol.mjs';
 
 const MAX_BODY = 64 * 1024;
 
@@ -19,7 +19,7 @@ function answer(body) {
   });
   try {
     const plaintext = receiver.open(body.subarray(suite.encLength));
-    return sealReply(receiver, Buffer.concat([Buffer.from('received: '), plaintext]));
+    return receiver.sealReply(replyLabel, Buffer.concat([Buffer.from('received: '), plaintext]));
   } finally {
     receiver.dispose();
   }

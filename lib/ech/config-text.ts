@@ -37,6 +37,10 @@ export function isServerKeys(bytes: Bytes): boolean {
   return version + 2 <= bytes.length && bytes.readUInt16BE(version) === ECH && !isBinaryList(bytes);
 }
 
+/** Every config has zero bytes. */
+const isZoneText = (bytes: Bytes): boolean =>
+  !bytes.includes(0) && /\s(ech|echconfig|key5)=/i.test(bytes.toString('latin1'));
+
 const onlyKeys = (): Error => badConfig('it holds server keys, which are secret. EchKey.parse reads those');
 
 function refusingKeys(bytes: Bytes): Bytes {
@@ -76,7 +80,8 @@ export function configBytes(input: unknown): Bytes[] {
   if (bytes && isBinaryList(bytes)) return [bytes];
   // A key file may be given too.
   return forgettingMatches(() => {
-    const text = asText(data);
+    // A zone file's comments may be in any code page.
+    const text = asText(data) ?? (bytes && isZoneText(bytes) ? bytes.toString('latin1') : undefined);
     if (bytes && text === undefined) return [refusingKeys(bytes)];
     bytes?.fill(0);
     return [...new Map(fromText(text ?? '').map((list) => [list.toString('latin1'), list])).values()];

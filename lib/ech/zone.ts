@@ -16,8 +16,9 @@ function closingQuote(text: string, start: number): number {
 }
 
 function lineEnd(text: string, start: number): number {
-  const end = text.indexOf('\n', start);
-  return end < 0 ? text.length : end;
+  let end = start;
+  while (end < text.length && text[end] !== '\n' && text[end] !== '\r') end++;
+  return end;
 }
 
 const SPACE = /\s/;

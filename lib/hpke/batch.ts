@@ -1,16 +1,23 @@
 // openBatch: copies the messages in, then keeps the pool busy with short jobs until all are open.
 
 import { HpkeError, isInvalidArgument, kindOf, typeError } from '../errors';
+import { readOptions, readSignal } from '../input/arguments';
 import { allocate, type Bytes, type BytesLike, type Data, optionalData, readBytes } from '../input/bytes';
 import { MAX_CIPHERTEXT, MAX_MESSAGE } from '../input/limits';
 import { type BatchHandle, native, type Setup, unwrap } from '../native/addon';
-import type { NativeSuite } from '../native/suite';
+import { type NativeSuite, requireAead } from '../native/suite';
 import { plaintextLength, refuseUnusedKeys, splitMessage } from './messages';
-import { readEnc, readMessageSetup } from './setup';
+import { MESSAGE_OPTIONS, type OpenOptions, readEnc, readSetup } from './setup';
 
 /** A message whose own `aad` and `info`, if it has them, replace those in the options. */
 export type BatchMessage =
   { enc: BytesLike; ciphertext: BytesLike; aad?: Data | undefined; info?: Data | undefined } | BytesLike;
+
+/** The options of `open`, and a way to stop. */
+export type BatchOptions = OpenOptions & {
+  /** An abort stops the batch within a few milliseconds, and rejects with the signal's reason. */
+  signal?: AbortSignal | undefined;
+};
 
 /** Where a message's result goes, and how long it will be. */
 type Place = { position: number; length: number };
@@ -55,8 +62,19 @@ export async function openBatch(
   value: unknown,
 ): Promise<Array<Bytes | HpkeError>> {
   if (!Array.isArray(messages)) throw typeError(`messages must be an array; got ${kindOf(messages)}`);
-  const [setup, aad] = readMessageSetup(suite, 'receiver', key, value);
+  const options = readOptions(value, [...MESSAGE_OPTIONS, 'signal']);
+  const { aad } = options;
+  const signal = readSignal('options.signal', options.signal);
+  signal?.throwIfAborted();
+  const setup = readSetup(suite, 'receiver', key, options);
+  requireAead(suite);
   const batch = unwrap(native.createBatch(...setup, undefined, optionalData('options.aad', aad, MAX_MESSAGE)));
+  // Jobs that are running hold the batch until their slice ends. Those that wait find it empty.
+  let onAbort = (): void => {};
+  const aborted = new Promise<void>((resolve) => {
+    onAbort = resolve;
+  });
+  signal?.addEventListener('abort', onAbort);
   try {
     const count = messages.length;
     const results = new Array<Bytes | HpkeError>(count);
@@ -73,9 +91,9 @@ export async function openBatch(
     // Each job joins the back of the pool's queue, so other work waits for a few slices at most.
     let waiting = places.length;
     const lane = async (): Promise<void> => {
-      while (waiting > 0) {
+      while (waiting > 0 && !signal?.aborted) {
         const opened = unwrap(await unwrap(native.runBatchSlice(batch)));
-        if (opened.length === 0) return;
+        if (opened.length === 0 || signal?.aborted) return;
         waiting -= opened.length;
         for (const index of opened) {
           const { position, length } = places[index] as Place;
@@ -83,9 +101,11 @@ export async function openBatch(
         }
       }
     };
-    await Promise.all(Array.from({ length: Math.min(laneCount(), places.length) }, lane));
+    await Promise.race([aborted, Promise.all(Array.from({ length: Math.min(laneCount(), places.length) }, lane))]);
+    signal?.throwIfAborted();
     return results;
   } finally {
-    native.disposeBatch(batch);
+    signal?.removeEventListener('abort', onAbort);
+    native.disposeBatch(batch, signal?.aborted);
   }
 }

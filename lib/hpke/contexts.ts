@@ -1,5 +1,5 @@
 import { kindOf, rangeError, typeError } from '../errors';
-import { byteCount, checkInternal, INTERNAL, isObject, wrongThis } from '../input/arguments';
+import { byteCount, INTERNAL } from '../input/arguments';
 import {
   allocate,
   type Bytes,
@@ -12,26 +12,21 @@ import {
 } from '../input/bytes';
 import { MAX_CIPHERTEXT, MAX_EXPORTER_CONTEXT, MAX_MESSAGE, TAG_LENGTH } from '../input/limits';
 import { type ContextHandle, native, type Setup, unwrap } from '../native/addon';
-import { type NativeSuite, requireAead } from '../native/suite';
+import type { NativeSuite } from '../native/suite';
+import { messageHandle, openNext, Secrets, sealNext, sequenceOf, stateOf } from './handles';
 import { plaintextLength } from './messages';
+import {
+  openReply,
+  type ReplyReceiver,
+  type ReplySender,
+  sealReply,
+  startReplyReceiver,
+  startReplySender,
+} from './replies';
 import { readEnc } from './setup';
 
+/** Which code runs a context: OpenSSL's own HPKE, or our key schedule on OpenSSL's primitives. */
 export type Engine = 'ossl-hpke' | 'evp';
-
-interface State {
-  readonly handle: ContextHandle;
-  readonly suite: NativeSuite;
-  readonly className: string;
-}
-
-let stateOf: (context: unknown, className?: string) => State;
-
-/** The handle of a context that may seal or open. */
-function messageHandle(context: unknown, className: string): ContextHandle {
-  const { handle, suite } = stateOf(context, className);
-  requireAead(suite);
-  return handle;
-}
 
 function readTarget(value: unknown, needed: number): Uint8Array {
   const target = readBytes('target', value);
@@ -39,32 +34,17 @@ function readTarget(value: unknown, needed: number): Uint8Array {
   return target;
 }
 
-/** What a sender and a receiver share. A context lives in one thread, and is synchronous so that its order is certain. */
-abstract class Context {
-  readonly #state: State;
-
-  /** @internal */
-  constructor(token: symbol, state: State) {
-    checkInternal(token, 'context', 'createSender or createReceiver');
-    this.#state = state;
-    // structuredClone refuses a symbol. Without one it would quietly make an empty object.
-    Object.defineProperty(this, 'uncloneable', { value: Symbol.for('an HPKE context'), enumerable: true });
-  }
-
-  static {
-    stateOf = (context, className) => {
-      const state = isObject(context) && #state in context ? context.#state : undefined;
-      if (state && (className === undefined || state.className === className)) return state;
-      throw wrongThis(className ?? 'Sender or Receiver');
-    };
-  }
-
-  /** Which code runs this context now. The bytes are the same on both. */
+/** What a sender and a receiver share. */
+abstract class Context extends Secrets {
+  /** Which code runs this context now. The bytes are the same on both, so the other side need not match. */
   get engine(): Engine {
     return unwrap(native.isOnEvp(stateOf(this).handle)) ? 'evp' : 'ossl-hpke';
   }
 
-  /** A secret that the other side can derive too, from the same `context` and `length`. */
+  /**
+   * A secret that the other side can derive too, from the same `context` and `length`. A replayed request
+   * gives the same secret, so do not encrypt an answer with it: use `sealReply`.
+   */
   export(context: Data, length: number): Bytes {
     const { handle, suite } = stateOf(this);
     const exporterContext = readData('the exporter context', context, MAX_EXPORTER_CONTEXT);
@@ -72,25 +52,11 @@ abstract class Context {
     unwrap(native.exportSecret(handle, secret, exporterContext));
     return secret;
   }
-
-  /** Wipes the secrets now rather than at collection. */
-  dispose(): void {
-    native.disposeContext(stateOf(this).handle);
-  }
-
-  [Symbol.dispose](): void {
-    Context.prototype.dispose.call(this);
-  }
-
-  /** @internal */
-  [Symbol.for('nodejs.util.inspect.custom')](): string {
-    return `${this.constructor.name} {}`;
-  }
 }
 
-/** Seals a stream of messages, which the receiver must open in the same order. */
+/** Seals messages to one receiver, and opens its replies. It comes from `suite.createSender`. */
 export class Sender extends Context {
-  /** Send this to the receiver. */
+  /** The encapsulated key. It is not secret. The receiver needs it for `createReceiver`. */
   readonly enc: Bytes;
 
   /** @internal */
@@ -99,39 +65,52 @@ export class Sender extends Context {
     this.enc = enc;
   }
 
-  /** The number of the next message. Setting it would reuse a nonce, so it is read-only. */
+  /** The number of the next message, from 0. Setting it would reuse a nonce, so it is read-only. */
   get sequence(): bigint {
-    return unwrap(native.getSequence(stateOf(this, 'Sender').handle));
+    return sequenceOf(this, 'Sender');
   }
 
+  /** Encrypts the next message. The receiver must open them in this order, each with the same `aad`. */
   seal(plaintext: Data, aad?: Data): Bytes {
-    const handle = messageHandle(this, 'Sender');
-    const input = readData('plaintext', plaintext, MAX_MESSAGE);
-    const associated = optionalData('aad', aad, MAX_MESSAGE);
-    const ciphertext = allocate(lengthOf(input) + TAG_LENGTH);
-    unwrap(native.sealInto(handle, ciphertext, input, associated));
-    return ciphertext;
+    return sealNext(messageHandle(this, 'Sender'), plaintext, aad);
   }
 
-  /** Writes the ciphertext to the front of `target`, and returns its length. */
+  /** `seal` into the front of `target`, which needs 16 bytes more than the plaintext. Returns the length. */
   sealInto(target: BytesLike, plaintext: Data, aad?: Data): number {
     const handle = messageHandle(this, 'Sender');
     const input = readData('plaintext', plaintext, MAX_MESSAGE);
     const associated = optionalData('aad', aad, MAX_MESSAGE);
     return unwrap(native.sealInto(handle, readTarget(target, lengthOf(input) + TAG_LENGTH), input, associated));
   }
+
+  /**
+   * Decrypts what the receiver's `sealReply` made with the same `label`.
+   * @throws `ERR_HPKE_OPEN` if the reply is altered or cut, answers another request, or has another label.
+   * @example
+   * const sender = suite.createSender(publicKey);
+   * const reply = suite.createReceiver(privateKey, sender.enc).sealReply('orders/v1 reply', 'accepted');
+   * console.log(`${sender.openReply('orders/v1 reply', reply)}`); // accepted
+   */
+  openReply(label: Data, reply: BytesLike): Bytes {
+    return openReply(stateOf(this, 'Sender'), label, reply);
+  }
+
+  /** Opens a reply of several messages. `label` and `nonce` are those of the other side's `createReplySender`. */
+  createReplyReceiver(label: Data, nonce: BytesLike): ReplyReceiver {
+    return startReplyReceiver(stateOf(this, 'Sender'), label, nonce);
+  }
 }
 
-/** Opens a sender's messages in order. A failed call leaves it as it was. */
+/** Opens one sender's messages in order, and seals replies. It comes from `suite.createReceiver`. */
 export class Receiver extends Context {
   /** @internal */
   constructor(token: symbol, suite: NativeSuite, handle: ContextHandle) {
     super(token, { handle, suite, className: 'Receiver' });
   }
 
-  /** The number of the next message. Set it to skip ahead or go back; replays are then yours to catch. */
+  /** The number of the next message, from 0. Set it to skip ahead or go back; replays are then yours to catch. */
   get sequence(): bigint {
-    return unwrap(native.getSequence(stateOf(this, 'Receiver').handle));
+    return sequenceOf(this, 'Receiver');
   }
 
   set sequence(value: bigint | number) {
@@ -145,21 +124,37 @@ export class Receiver extends Context {
     unwrap(native.setSequence(handle, BigInt(value)));
   }
 
+  /**
+   * Decrypts the next message. A failed call leaves the context as it was.
+   * @throws `ERR_HPKE_OPEN` if the message is altered or out of order, or `aad` or an option differs from the sender's.
+   */
   open(ciphertext: BytesLike, aad?: Data): Bytes {
-    const handle = messageHandle(this, 'Receiver');
-    const input = readBytes('ciphertext', ciphertext, MAX_CIPHERTEXT);
-    const associated = optionalData('aad', aad, MAX_MESSAGE);
-    const plaintext = allocate(plaintextLength(input));
-    unwrap(native.openInto(handle, plaintext, input, associated));
-    return plaintext;
+    return openNext(messageHandle(this, 'Receiver'), ciphertext, aad);
   }
 
-  /** Writes the plaintext to the front of `target`, and returns its length. A failure leaves none there. */
+  /** `open` into the front of `target`. Returns the length. A failure leaves no plaintext there. */
   openInto(target: BytesLike, ciphertext: BytesLike, aad?: Data): number {
     const handle = messageHandle(this, 'Receiver');
     const input = readBytes('ciphertext', ciphertext, MAX_CIPHERTEXT);
     const associated = optionalData('aad', aad, MAX_MESSAGE);
     return unwrap(native.openInto(handle, readTarget(target, plaintextLength(input)), input, associated));
+  }
+
+  /**
+   * Encrypts an answer that only this request's sender can open, with `openReply` and the same `label`.
+   * Each reply has a key of its own, so this is safe to call twice, and for a replayed request.
+   * @throws `ERR_HPKE_UNSUPPORTED` for an export-only suite or a SHAKE KDF.
+   * @example
+   * const receiver = suite.createReceiver(privateKey, suite.createSender(publicKey).enc);
+   * console.log(receiver.sealReply('orders/v1 reply', 'accepted').length); // 40
+   */
+  sealReply(label: Data, plaintext: Data): Bytes {
+    return sealReply(stateOf(this, 'Receiver'), label, plaintext);
+  }
+
+  /** Seals a reply in several messages. The sender needs the same `label`, and the result's `nonce`. */
+  createReplySender(label: Data): ReplySender {
+    return startReplySender(stateOf(this, 'Receiver'), label);
   }
 }
 

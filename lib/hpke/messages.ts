@@ -17,7 +17,7 @@ import { MAX_CIPHERTEXT, MAX_MESSAGE, TAG_LENGTH } from '../input/limits';
 import { hasPublicKey, isKey } from '../keys/key';
 import type { OpenCall, SealCall, Setup } from '../native/addon';
 import type { NativeSuite } from '../native/suite';
-import { readEnc, readMessageSetup } from './setup';
+import { readEnc, readMessageSetup, type Waiting } from './setup';
 
 export interface Sealed {
   enc: Bytes;
@@ -63,17 +63,29 @@ export function refuseUnusedKeys({ psk, senderKey }: MessageFields, [, , , , giv
   }
 }
 
-export function prepareSeal(suite: NativeSuite, key: unknown, data: unknown, value: unknown): [SealCall, Sealed] {
-  const [setup, givenAad] = readMessageSetup(suite, 'sender', key, value);
+export function prepareSeal(
+  suite: NativeSuite,
+  key: unknown,
+  data: unknown,
+  value: unknown,
+  waiting?: Waiting,
+): [SealCall, Sealed] {
+  const [setup, givenAad] = readMessageSetup(suite, 'sender', key, value, waiting);
   const plaintext = readData('plaintext', data, MAX_MESSAGE);
   const aad = optionalData('options.aad', givenAad, MAX_MESSAGE);
   const sealed = { enc: allocate(suite.kem.encLength), ciphertext: allocate(lengthOf(plaintext) + TAG_LENGTH) };
   return [[...setup, plaintext, aad, sealed.enc, sealed.ciphertext], sealed];
 }
 
-export function prepareOpen(suite: NativeSuite, key: unknown, message: unknown, value: unknown): [OpenCall, Bytes] {
+export function prepareOpen(
+  suite: NativeSuite,
+  key: unknown,
+  message: unknown,
+  value: unknown,
+  waiting?: Waiting,
+): [OpenCall, Bytes] {
   const fields = splitMessage(suite, message);
-  const [setup, givenAad] = readMessageSetup(suite, 'receiver', key, value);
+  const [setup, givenAad] = readMessageSetup(suite, 'receiver', key, value, waiting);
   refuseUnused('aad', fields.aad, givenAad);
   refuseUnused('info', fields.info, setup[3]);
   refuseUnusedKeys(fields, setup);

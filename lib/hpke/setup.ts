@@ -4,8 +4,9 @@ import { HpkeError, typeError, unsupported } from '../errors';
 import { type Fields, oneOf, readOptions } from '../input/arguments';
 import { type BytesLike, type Data, lengthOf, optionalData, readBytes, readData } from '../input/bytes';
 import { MAX_PARAMETER, MIN_SECRET } from '../input/limits';
+import { deviceOf, type ExternalKey, isExternalKey } from '../keys/external';
 import { keyHandle, type PrivateKey, type PublicKey } from '../keys/key';
-import type { Setup } from '../native/addon';
+import type { KeyHandle, Setup } from '../native/addon';
 import { isDhkem } from '../native/algorithms';
 import { type NativeSuite, requireAead } from '../native/suite';
 
@@ -22,9 +23,9 @@ export type SetupOptions<SenderKey> = { info?: Data | undefined } & (
   | ({ mode: 'auth-psk'; senderKey: SenderKey } & Psk)
 );
 
-export type SenderOptions = SetupOptions<PrivateKey>;
+export type SenderOptions<Key = PrivateKey> = SetupOptions<Key>;
 export type ReceiverOptions = SetupOptions<PublicKey>;
-export type SealOptions = SenderOptions & { aad?: Data | undefined };
+export type SealOptions<Key = PrivateKey> = SenderOptions<Key> & { aad?: Data | undefined };
 export type OpenOptions = ReceiverOptions & { aad?: Data | undefined };
 
 export type Role = 'sender' | 'receiver';
@@ -33,7 +34,7 @@ export type Role = 'sender' | 'receiver';
 const MODES = ['base', 'psk', 'auth', 'auth-psk'] as const;
 
 export const SETUP_OPTIONS: readonly string[] = ['mode', 'info', 'psk', 'pskId', 'senderKey'];
-const MESSAGE_OPTIONS: readonly string[] = [...SETUP_OPTIONS, 'aad'];
+export const MESSAGE_OPTIONS: readonly string[] = [...SETUP_OPTIONS, 'aad'];
 
 function modeField(options: Fields, name: string, mode: string, needed: boolean): unknown {
   if (!needed) {
@@ -46,8 +47,31 @@ function modeField(options: Fields, name: string, mode: string, needed: boolean)
   return value;
 }
 
+/** A call that can wait for a device passes one of these, and gets back the external key if it was given one. */
+export type Waiting = { external?: ExternalKey };
+
+/** Of an external key, the public half stands in until the device has answered. */
+function privateHandle(suite: NativeSuite, name: string, key: unknown, hasAuth: boolean, waiting?: Waiting): KeyHandle {
+  if (!isExternalKey(key)) return keyHandle(name, key, suite.kem, 'private');
+  if (!waiting) {
+    throw typeError(
+      `${name} is an ExternalKey, which serves only openAsync and createReceiverAsync, and as the senderKey of ` +
+        'sealAsync and createSenderAsync',
+    );
+  }
+  const handle = keyHandle(name, key.publicKey, suite.kem, 'public');
+  if (hasAuth && !deviceOf(key).diffieHellman) throw unsupported(`in the auth modes, ${name} needs diffieHellman`);
+  waiting.external = key;
+  return handle;
+}
+
+function publicHandle(suite: NativeSuite, name: string, key: unknown): KeyHandle {
+  if (isExternalKey(key)) throw typeError(`${name} is an ExternalKey; give its publicKey`);
+  return keyHandle(name, key, suite.kem, 'public');
+}
+
 /** Reading `options` may run the caller's getters, so this comes before any other bytes are checked. */
-export function readSetup(suite: NativeSuite, role: Role, key: unknown, options: Fields): Setup {
+export function readSetup(suite: NativeSuite, role: Role, key: unknown, options: Fields, waiting?: Waiting): Setup {
   const mode = 'mode' in options ? oneOf('options.mode', options.mode, MODES) : 'base';
   const hasPsk = mode === 'psk' || mode === 'auth-psk';
   const hasAuth = mode === 'auth' || mode === 'auth-psk';
@@ -60,22 +84,32 @@ export function readSetup(suite: NativeSuite, role: Role, key: unknown, options:
   }
 
   const sending = role === 'sender';
+  const senderHandle = (): KeyHandle =>
+    sending
+      ? privateHandle(suite, 'options.senderKey', senderKey, true, waiting)
+      : publicHandle(suite, 'options.senderKey', senderKey);
   return [
     suite.handle,
-    keyHandle(sending ? 'publicKey' : 'privateKey', key, suite.kem, sending ? 'public' : 'private'),
+    sending ? publicHandle(suite, 'publicKey', key) : privateHandle(suite, 'privateKey', key, hasAuth, waiting),
     MODES.indexOf(mode),
     optionalData('options.info', info, suite.kdf.maxInfoLength),
     hasPsk ? readBytes('options.psk', psk, MAX_PARAMETER, MIN_SECRET) : undefined,
     hasPsk ? readData('options.pskId', pskId, MAX_PARAMETER, 1) : undefined,
-    hasAuth ? keyHandle('options.senderKey', senderKey, suite.kem, sending ? 'private' : 'public') : undefined,
+    hasAuth ? senderHandle() : undefined,
   ];
 }
 
 /** For a call that seals or opens. `aad` is read with the other options, and left for the caller to check. */
-export function readMessageSetup(suite: NativeSuite, role: Role, key: unknown, value: unknown): [Setup, aad: unknown] {
+export function readMessageSetup(
+  suite: NativeSuite,
+  role: Role,
+  key: unknown,
+  value: unknown,
+  waiting?: Waiting,
+): [Setup, aad: unknown] {
   const options = readOptions(value, MESSAGE_OPTIONS);
   const aad = options.aad;
-  const setup = readSetup(suite, role, key, options);
+  const setup = readSetup(suite, role, key, options, waiting);
   requireAead(suite);
   return [setup, aad];
 }

@@ -2,15 +2,19 @@ import { type HpkeError, hasCode, isInvalidArgument, kindOf, typeError } from '.
 import { byteCount, INTERNAL, isObject, readOptions, wrongThis } from '../input/arguments';
 import { allocate, type Bytes, type BytesLike, type Data, optionalData, readBytes } from '../input/bytes';
 import { MAX_MESSAGE, MAX_PARAMETER, MIN_SECRET, TAG_LENGTH } from '../input/limits';
+import { type ExternalKey, type ExternalKeySource, importExternalKey } from '../keys/external';
 import { importPrivateKey, importPublicKey, type KeyInput } from '../keys/import';
 import { type KeyPair, keyPair, type PrivateKey, type PublicKey } from '../keys/key';
 import { native, unwrap } from '../native/addon';
 import { aeads, kdfs, kems, splitSuiteText } from '../native/algorithms';
+import type { EngineChoice } from '../native/suite';
 import { type NativeSuite, requireAead, resolveSuite } from '../native/suite';
 import type { AeadName, KdfName, KemName, SuiteIds } from '../native/table';
-import { type BatchMessage, openBatch } from './batch';
+import { type BatchMessage, type BatchOptions, openBatch } from './batch';
 import { Receiver, Sender, startReceiver, startSender } from './contexts';
+import { refuseTagless, startJob } from './external';
 import { type Message, prepareOpen, prepareSeal, type Sealed } from './messages';
+import type { Waiting } from './setup';
 import {
   type KemOptions,
   type OpenOptions,
@@ -30,6 +34,8 @@ export interface SuiteSpec {
   aead: AeadName | number;
   /** Picks OpenSSL providers, as in `'provider=default'`. */
   propertyQuery?: string | undefined;
+  /** `'auto'` by default. It need not match the other side's. */
+  engine?: EngineChoice | undefined;
 }
 
 /** A suite, what its constructor takes, or what `CipherSuite.parse` reads. */
@@ -55,6 +61,16 @@ export class CipherSuite {
   readonly privateKeyLength: number;
   /** How many random bytes to give `deriveKeyPair`. */
   readonly ikmLength: number;
+  /** Nk: the bytes of the AEAD's key. 0 if it is export-only. */
+  readonly keyLength: number;
+  /** Nn: the bytes of the AEAD's nonce. 0 if it is export-only. */
+  readonly nonceLength: number;
+  /** Nh: the bytes of the KDF's hash. */
+  readonly hashLength: number;
+  /** Nsecret: the bytes of the KEM's shared secret. */
+  readonly secretLength: number;
+  /** The engine that was asked for. A context's own `engine` says which one it is on. */
+  readonly engine: EngineChoice;
 
   constructor(spec: SuiteSpec) {
     this.#native = peek(spec) ?? resolveSuite(spec);
@@ -67,6 +83,11 @@ export class CipherSuite {
     this.publicKeyLength = kem.publicKeyLength;
     this.privateKeyLength = kem.privateKeyLength;
     this.ikmLength = kem.privateKeyLength;
+    this.keyLength = aead.keyLength;
+    this.nonceLength = aead.nonceLength;
+    this.hashLength = kdf.hashLength;
+    this.secretLength = kem.secretLength;
+    this.engine = this.#native.engine;
     Object.freeze(this);
   }
 
@@ -75,8 +96,12 @@ export class CipherSuite {
   }
 
   /** Reads `x25519,hkdf-sha256,aes-128-gcm`, IANA numbers, and the spellings of the RFC, OpenSSL and Android. */
-  static parse(text: string): CipherSuite {
-    return new CipherSuite(splitSuiteText(text) as SuiteSpec);
+  static parse(text: string, options?: Pick<SuiteSpec, 'engine'>): CipherSuite;
+  static parse(text: string): CipherSuite;
+  static parse(text: string, options?: unknown): CipherSuite {
+    // `texts.map(CipherSuite.parse)` passes an index.
+    const { engine } = readOptions(typeof options === 'number' ? undefined : options, ['engine']);
+    return new CipherSuite({ ...splitSuiteText(text), engine } as SuiteSpec);
   }
 
   /** Every suite that the linked OpenSSL can run. */
@@ -131,6 +156,10 @@ export class CipherSuite {
     return importPrivateKey(suite, input, optionalData('options.passphrase', passphrase, MAX_PARAMETER));
   }
 
+  importExternalKey(source: ExternalKeySource): ExternalKey {
+    return importExternalKey(inner(this), source);
+  }
+
   /** Encrypts one message. The receiver needs both parts of the result, and the same options. */
   seal(publicKey: PublicKey, plaintext: Data, options?: SealOptions): Sealed {
     const [call, sealed] = prepareSeal(inner(this), publicKey, plaintext, options);
@@ -146,16 +175,23 @@ export class CipherSuite {
   }
 
   /** `seal` on the thread pool. Inputs are copied at the call. */
-  async sealAsync(publicKey: PublicKey, plaintext: Data, options?: SealOptions): Promise<Sealed> {
-    const [call, sealed] = prepareSeal(inner(this), publicKey, plaintext, options);
-    unwrap(await unwrap(native.sealAsync(...call)));
+  async sealAsync(
+    publicKey: PublicKey,
+    plaintext: Data,
+    options?: SealOptions<PrivateKey | ExternalKey>,
+  ): Promise<Sealed> {
+    const [suite, waiting] = [inner(this), {}];
+    const [call, sealed] = prepareSeal(suite, publicKey, plaintext, options, waiting);
+    unwrap(await startJob(suite, 'sender', waiting, call, 2, native.sealAsync));
     return sealed;
   }
 
   /** `open` on the thread pool. Inputs are copied at the call. */
-  async openAsync(privateKey: PrivateKey, message: Message, options?: OpenOptions): Promise<Bytes> {
-    const [call, plaintext] = prepareOpen(inner(this), privateKey, message, options);
-    unwrap(await unwrap(native.openAsync(...call)));
+  async openAsync(privateKey: PrivateKey | ExternalKey, message: Message, options?: OpenOptions): Promise<Bytes> {
+    const [suite, waiting] = [inner(this), {} as Waiting];
+    const [call, plaintext] = prepareOpen(suite, privateKey, message, options, waiting);
+    if (waiting.external) refuseTagless(call[8]);
+    unwrap(await startJob(suite, 'receiver', waiting, call, 1, native.openAsync));
     return plaintext;
   }
 
@@ -163,7 +199,7 @@ export class CipherSuite {
   async openBatch(
     privateKey: PrivateKey,
     messages: readonly BatchMessage[],
-    options?: OpenOptions,
+    options?: BatchOptions,
   ): Promise<Array<Bytes | HpkeError>> {
     return openBatch(inner(this), privateKey, messages, options);
   }
@@ -180,17 +216,22 @@ export class CipherSuite {
     return startReceiver(suite, readSetup(suite, 'receiver', privateKey, readOptions(options, SETUP_OPTIONS)), enc);
   }
 
-  async createSenderAsync(publicKey: PublicKey, options?: SenderOptions): Promise<Sender> {
-    const suite = inner(this);
-    const setup = readSetup(suite, 'sender', publicKey, readOptions(options, SETUP_OPTIONS));
+  async createSenderAsync(publicKey: PublicKey, options?: SenderOptions<PrivateKey | ExternalKey>): Promise<Sender> {
+    const [suite, waiting] = [inner(this), {}];
+    const setup = readSetup(suite, 'sender', publicKey, readOptions(options, SETUP_OPTIONS), waiting);
     const enc = allocate(suite.kem.encLength);
-    return new Sender(INTERNAL, suite, unwrap(await unwrap(native.createSenderAsync(...setup, enc))), enc);
+    const job = startJob(suite, 'sender', waiting, [...setup, enc], 1, native.createSenderAsync);
+    return new Sender(INTERNAL, suite, unwrap(await job), enc);
   }
 
-  async createReceiverAsync(privateKey: PrivateKey, enc: BytesLike, options?: ReceiverOptions): Promise<Receiver> {
-    const suite = inner(this);
-    const setup = readSetup(suite, 'receiver', privateKey, readOptions(options, SETUP_OPTIONS));
-    const job = unwrap(native.createReceiverAsync(...setup, readEnc(suite, enc)));
+  async createReceiverAsync(
+    privateKey: PrivateKey | ExternalKey,
+    enc: BytesLike,
+    options?: ReceiverOptions,
+  ): Promise<Receiver> {
+    const [suite, waiting] = [inner(this), {}];
+    const setup = readSetup(suite, 'receiver', privateKey, readOptions(options, SETUP_OPTIONS), waiting);
+    const job = startJob(suite, 'receiver', waiting, [...setup, readEnc(suite, enc)], 0, native.createReceiverAsync);
     return new Receiver(INTERNAL, suite, unwrap(await job));
   }
 

@@ -49,6 +49,15 @@ export function arrayOf<T>(name: string, value: unknown, read: (item: unknown, n
   return Array.from(value, (item, index) => read(item, `${name}[${index}]`));
 }
 
+/** By its shape, since a signal may come from another realm. */
+export function readSignal(name: string, value: unknown): AbortSignal | undefined {
+  const { throwIfAborted, addEventListener } = Object(value) as Partial<AbortSignal>;
+  if (value === undefined || (typeof throwIfAborted === 'function' && typeof addEventListener === 'function')) {
+    return value as AbortSignal | undefined;
+  }
+  throw typeError(`${name} must be an AbortSignal; got ${kindOf(value)}`);
+}
+
 export const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
 export const wrongThis = (className: string): TypeError => typeError(`this method must be called on a ${className}`);

@@ -31,5 +31,6 @@ export const COPIED_KEY =
 export function refuseForeignObject(object: Readonly<Record<string, unknown>>): void {
   if (object.kty !== undefined) return;
   if ('primaryKeyId' in object || 'encryptedKeyset' in object) throw tink();
+  if (object.type === 'external') throw invalidKey('it is an ExternalKey, whose secret stays on its device');
   if (isCopiedKey(object)) throw invalidKey(`it is ${COPIED_KEY}`);
 }

@@ -42,7 +42,7 @@ interface Native {
     openssl: string;
     linkage: 'static' | 'host';
   }>;
-  createSuite(kem: number, kdf: number, aead: number, query: string | undefined): Result<SuiteHandle>;
+  createSuite(kem: number, kdf: number, aead: number, query: string | undefined, evpOnly: boolean): Result<SuiteHandle>;
   pickGreaseSuite(): Result<SuiteIds>;
   grease(suite: SuiteHandle, encOut: Uint8Array, out: Uint8Array): Result;
 
@@ -55,6 +55,8 @@ interface Native {
   exportDer(key: KeyHandle): Result<Bytes>;
   sameKey(a: KeyHandle, b: KeyHandle): Result<boolean>;
   decodeDer(der: Uint8Array, passphrase: Optional, dekInfo: Optional): Result<KeyMaterial | undefined>;
+  checkEnc(suite: SuiteHandle, enc: Uint8Array): Result<KeyHandle | undefined>;
+  lendKey(publicKey: KeyHandle, withEphemeral: Optional, longTerm: Optional, secret: Optional): Result<KeyHandle>;
   disposeKey(key: KeyHandle): Result;
 
   seal(...args: SealCall): Result;
@@ -76,11 +78,16 @@ interface Native {
   isOnEvp(context: ContextHandle): Result<boolean>;
   disposeContext(context: ContextHandle): Result;
 
+  sealReply(request: ContextHandle, label: NativeData, plaintext: NativeData, out: Uint8Array): Result;
+  openReply(request: ContextHandle, label: NativeData, reply: Uint8Array, out: Uint8Array): Result;
+  createReply(request: ContextHandle, label: NativeData, nonceOut: Uint8Array): Result<ContextHandle>;
+  createReplyWithNonce(request: ContextHandle, label: NativeData, nonce: Uint8Array): Result<ContextHandle>;
+
   createBatch(...args: [...Setup, enc: undefined, aad: Optional]): Result<BatchHandle>;
   addToBatch(batch: BatchHandle, enc: Uint8Array, ciphertext: Uint8Array, aad: Optional, info: Optional): Result;
   runBatchSlice(batch: BatchHandle): Result<Promise<Result<number[]>>>;
   takeFromBatch(batch: BatchHandle, index: number, out: Uint8Array): Result;
-  disposeBatch(batch: BatchHandle): Result;
+  disposeBatch(batch: BatchHandle, stop?: boolean): Result;
 }
 
 export const native = loadBinary() as Native;
@@ -99,16 +106,19 @@ export function invalidKey(reason: string, fault?: KeyFault, keyKem?: KemName): 
 /** Why a key was refused. Undefined for any other error. */
 export const keyRefusal = (error: unknown) => keyRefusals.get(error as object);
 
+export const failedOpen = (): HpkeError =>
+  new HpkeError(
+    'ERR_HPKE_OPEN',
+    'the ciphertext does not authenticate. It and enc must be unaltered, and the suite, keys, mode, info, aad, ' +
+      "psk, pskId and message order (sequence) must match the sender's",
+  );
+
 function toError(failure: string): Error {
   const colon = failure.indexOf(':');
   const detail = failure.slice(colon + 1);
   switch (failure.slice(0, colon)) {
     case 'open':
-      return new HpkeError(
-        'ERR_HPKE_OPEN',
-        'the ciphertext does not authenticate. It and enc must be unaltered, and the suite, keys, mode, info, aad, ' +
-          "psk, pskId and message order (sequence) must match the sender's",
-      );
+      return failedOpen();
     case 'decap':
       return new HpkeError(
         'ERR_HPKE_DECAP',

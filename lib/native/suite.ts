@@ -1,16 +1,23 @@
 // A suite's facts with its native handle: what every operation starts from.
 
 import { kindOf, typeError, unsupported } from '../errors';
-import { requiredOptions } from '../input/arguments';
+import { oneOf, requiredOptions } from '../input/arguments';
 import { native, type SuiteHandle, unwrap } from './addon';
 import { findAead, findKdf, findKem } from './algorithms';
 import type { AeadInfo, KdfInfo, KemInfo } from './table';
+
+/** `'auto'` gives OpenSSL's own HPKE all the work that it accepts. `'evp'` is faster. The bytes are the same. */
+export type EngineChoice = 'auto' | 'evp';
+
+export const readEngine = (name: string, value: unknown): EngineChoice =>
+  value === undefined ? 'auto' : oneOf(name, value, ['auto', 'evp']);
 
 export interface NativeSuite {
   readonly handle: SuiteHandle;
   readonly kem: KemInfo;
   readonly kdf: KdfInfo;
   readonly aead: AeadInfo;
+  readonly engine: EngineChoice;
 }
 
 // Only suites without a property query, so there are a few hundred at most.
@@ -22,20 +29,22 @@ function readQuery(query: unknown): string | undefined {
 }
 
 export function resolveSuite(spec: unknown): NativeSuite {
-  const fields = requiredOptions('the suite', spec, ['kem', 'kdf', 'aead', 'propertyQuery']);
+  const fields = requiredOptions('the suite', spec, ['kem', 'kdf', 'aead', 'propertyQuery', 'engine']);
   const kem = findKem(fields.kem);
   const kdf = findKdf(fields.kdf);
   const aead = findAead(fields.aead);
   const query = readQuery(fields.propertyQuery);
+  const engine = readEngine('engine', fields.engine);
   const create = (): NativeSuite => ({
-    handle: unwrap(native.createSuite(kem.id, kdf.id, aead.id, query)),
+    handle: unwrap(native.createSuite(kem.id, kdf.id, aead.id, query, engine === 'evp')),
     kem,
     kdf,
     aead,
+    engine,
   });
   if (query) return create();
 
-  const name = `${kem.id},${kdf.id},${aead.id}`;
+  const name = `${kem.id},${kdf.id},${aead.id},${engine}`;
   const suite = fetched.get(name) ?? create();
   fetched.set(name, suite);
   return suite;

@@ -23,11 +23,17 @@ export interface KemInfo extends Named<KemName> {
   readonly encLength: number;
   readonly publicKeyLength: number;
   readonly privateKeyLength: number;
+  readonly secretLength: number;
 }
 
 export interface KdfInfo extends Named<KdfName> {
+  readonly hashLength: number;
+  readonly isOneStage: boolean;
   readonly maxInfoLength: number;
   readonly maxExportLength: number;
 }
 
-export type AeadInfo = Named<AeadName>;
+export interface AeadInfo extends Named<AeadName> {
+  readonly keyLength: number;
+  readonly nonceLength: number;
+}

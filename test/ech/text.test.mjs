@@ -41,6 +41,12 @@ describe.for(['X25519', 'P-256', 'P-521', ...(hasPostQuantum ? ['X-Wing'] : [])]
     ['echconfig', `a. 1 IN HTTPS 1 . echconfig="${one}"`, [1]],
     ['key5', `a. 1 IN HTTPS 1 . key5="${escaped}"\n`, [1]],
     ['comments', `; 1 . ech=${two}\n# 1 . ech=${two}\n// 1 . ech=${two}\n1 . ech=${one} ; ech=${two}`, [1]],
+    ['a comment in another code page', Buffer.from(`; caf\xe9\r1 . ech=${one}\r`, 'latin1'), [1]],
+    [
+      'PEM as lines, with a comment',
+      `// ours\n${JSON.stringify(pem('ECH CONFIGS', lists[0]).split('\n'), null, 2)}`,
+      [1],
+    ],
     ['a comment above base64', `# ech=${two}\n${one}`, [1]],
     ['priorities', `a. 1 IN HTTPS 10 b. ech=${one}\n 300 HTTPS 9 . ech=${two}`, [2, 1]],
     ['an alias beside a service', `0 b.example. ech=${one}\n1 . ech=${two}`, [2]],

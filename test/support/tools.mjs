@@ -1,7 +1,7 @@
 // Programs that the tests run: other people's, and Node on our own scripts.
 import { execFile, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -12,6 +12,8 @@ export const root = fileURLToPath(new URL('../..', import.meta.url));
 const isInstalled = (tool) => !spawnSync(tool, ['--help'], { stdio: 'ignore' }).error;
 export const hasOpenssl = () => isInstalled('openssl');
 export const hasNss = () => ['tstclnt', 'selfserv', 'certutil'].every(isInstalled);
+export const SOFTHSM = '/usr/lib/softhsm/libsofthsm2.so';
+export const hasToken = () => existsSync(SOFTHSM) && existsSync(join(root, 'node_modules', 'pkcs11js'));
 
 /** The environment for other people's programs, which must not inherit a sanitizer. */
 export const plainEnv = { ...process.env, LD_PRELOAD: '' };

@@ -40,7 +40,9 @@ export function stringsIn(json: unknown): JsonString[] {
 export function outOfJson(text: string): string {
   const json = parseJson(text);
   if (typeof json === 'string') return json.trim();
-  if (json === undefined || !isPem(text)) return text;
+  if (!isPem(text)) return text;
+  // Settings files often have comments or a last comma, and so are not quite JSON.
+  if (json === undefined) return text.replace(/"\s{0,80},\s{0,80}"/g, '\n');
   return stringsIn(json)
     .map(({ value }) => value)
     .join('\n');

@@ -1,0 +1,38 @@
+import { createHook } from 'node:async_hooks';
+import { getEventListeners } from 'node:events';
+import { expect, test } from 'vitest';
+import { suiteOf } from '../support/helpers.mjs';
+
+const suite = suiteOf('P-521');
+const { publicKey, privateKey } = suite.generateKeyPair();
+const message = suite.seal(publicKey, 'hello');
+const reason = new Error('enough');
+
+test('an abort stops a batch and rejects with its reason', async () => {
+  const controller = new AbortController();
+  let jobs = 0;
+  const hook = createHook({ init: (_id, type) => (jobs += type === 'HPKE') }).enable();
+  const batch = suite.openBatch(privateKey, Array(5000).fill(message), { signal: controller.signal });
+  await suite.openAsync(privateKey, message);
+  controller.abort(reason);
+  const before = jobs;
+  await expect(batch).rejects.toBe(reason);
+  // Whatever was queued comes before this.
+  expect(String(await suite.openBatch(privateKey, [message]))).toBe('hello');
+  expect(getEventListeners(controller.signal, 'abort')).toEqual([]);
+  hook.disable();
+  expect(jobs - before, 'only the last batch started a job').toBe(1);
+});
+
+test('a signal that has aborted starts nothing, and one that never does is let go', async () => {
+  await expect(suite.openBatch(privateKey, [], { signal: AbortSignal.abort(reason) })).rejects.toBe(reason);
+  const { signal } = new AbortController();
+  expect(String(await suite.openBatch(privateKey, [message], { signal }))).toBe('hello');
+  expect(getEventListeners(signal, 'abort')).toEqual([]);
+  await expect(suite.openBatch(privateKey, [], { signal: {} })).rejects.toMatchObject({
+    code: 'ERR_HPKE_INVALID_ARGUMENT',
+  });
+  await expect(suite.openAsync(privateKey, message, { signal })).rejects.toMatchObject({
+    code: 'ERR_HPKE_INVALID_ARGUMENT',
+  });
+});
