@@ -8,6 +8,7 @@ import { parties, suiteOf } from '../test/support/helpers.mjs';
 import * as tls from '../test/support/tls.mjs';
 import { awaited, sync } from './measure.mjs';
 import { nodeCrypto, replyByHand } from './node-crypto.mjs';
+import { gatewayWork, streamWork } from './ohttp.mjs';
 import { forPeers } from './peers.mjs';
 
 const info = Buffer.alloc(5, 'bench');
@@ -226,6 +227,8 @@ export function cases(floor) {
     ...oneShots.map(([kem, mode]) => [`seal ${kem} ${mode}`, () => oneShotSeal(floor, kem, mode)]),
     ...Object.entries(SIZES).map(([name, size]) => [`stream ${name}`, () => stream(floor, size)]),
     ['request and reply, X25519', requestAndReply],
+    ['OHTTP request and response, X25519', gatewayWork],
+    ['OHTTP stream of 4 MiB', streamWork],
     ['64 opens in flight', () => inFlight(floor)],
     ...[1000, 10_000].map((count) => [`batch of ${count}`, () => batch(floor, count)]),
     ...['X25519', 'P-256'].map((kem) => [`receiver and one open, ${kem}`, () => engines(kem)]),

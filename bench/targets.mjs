@@ -26,6 +26,16 @@ export function judge({ times, idleContextBytes = {} }) {
       ratio('request and reply, X25519', 'ours', 'one-shot open'),
       1.25,
     ),
+    ...Object.entries({ ours: 1.35, 'with Binary HTTP': 1.6 }).map(([work, limit]) =>
+      atMost(
+        `OHTTP gateway, ${work}: against a one-shot open`,
+        ratio('OHTTP request and response, X25519', work, 'one-shot open'),
+        limit,
+      ),
+    ),
+    ...['ours', 'opening'].map((work) =>
+      atMost(`OHTTP stream, ${work}: against a copy`, ratio('OHTTP stream of 4 MiB', work, 'a copy'), 2),
+    ),
     atLeast('stream 1 KiB: times as fast as the faster peer', overPeers('stream 1 KiB'), 30),
     atMost('stream 1 KiB: µs that sealInto adds to C', added('stream 1 KiB', 'sealInto', 'C'), 0.3),
     atMost('stream 1 MiB: sealInto against the bare AEAD', ratio('stream 1 MiB', 'sealInto', 'bare AEAD'), 1.1),

@@ -22,6 +22,8 @@ export type HpkeErrorCode =
   | 'ERR_HPKE_DISPOSED'
   | 'ERR_HPKE_ECH_CONFIG'
   | 'ERR_HPKE_ECH_ALERT'
+  | 'ERR_HPKE_OHTTP_KEY'
+  | 'ERR_HPKE_OHTTP_FORMAT'
   | 'ERR_HPKE_LOAD'
   | 'ERR_HPKE_INTERNAL';
 

@@ -4,6 +4,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFil
 import { dirname, join } from 'node:path';
 import * as main from 'hpke-native';
 import * as ech from 'hpke-native/ech';
+import * as ohttp from 'hpke-native/ohttp';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { CLI } from './support/cli.mjs';
 import { hasPostQuantum } from './support/helpers.mjs';
@@ -23,7 +24,8 @@ const pages = [
 function project() {
   const dir = scratchDir(onTestFinished);
   mkdirSync(join(dir, 'node_modules'));
-  for (const name of ['hpke', '@hpke']) symlinkSync(join(root, 'node_modules', name), join(dir, 'node_modules', name));
+  for (const name of ['hpke', '@hpke', '@hono'])
+    symlinkSync(join(root, 'node_modules', name), join(dir, 'node_modules', name));
   symlinkSync(root, join(dir, 'node_modules', 'hpke-native'));
   symlinkSync(CLI, join(dir, 'hpke-native'));
   return dir;
@@ -63,6 +65,7 @@ describe.for(pages)('%s', (page) => {
 test.for([
   ['docs/api.md', main],
   ['docs/ech.md', ech],
+  ['docs/ohttp.md', ohttp],
 ])('%s names every export and every method', ([page, exports]) => {
   const names = Object.entries(exports)
     .filter(([name]) => !/^(default|module\.exports)$/.test(name))

@@ -1,7 +1,8 @@
 // ECHConfig and ECHConfigList (RFC 9849, section 4).
 
 import { hasCode, kindOf, quote, rangeError, typeError } from '../errors';
-import { CipherSuite } from '../hpke/suite';
+import { findOffered } from '../hpke/offered';
+import type { CipherSuite } from '../hpke/suite';
 import { arrayOf, checkInternal, INTERNAL, isObject, wrongThis } from '../input/arguments';
 import { type Bytes, type Data, join } from '../input/bytes';
 import { Builder, hex16, Reader } from '../input/wire';
@@ -98,18 +99,6 @@ export function contentsProblem({
   return mandatory && `the mandatory extension ${hex16(mandatory.type)} is not supported`;
 }
 
-let runnable: Map<string, CipherSuite> | undefined;
-
-/** From a table, since a hostile config can name 16,000 suites and `isSupported` is slow to say no. */
-function findSuite(kem: number, kdf: number, aead: number): CipherSuite | undefined {
-  runnable ??= new Map(
-    CipherSuite.supported()
-      .filter((suite) => suite.aead !== 'export-only')
-      .map((suite) => [`${suite.ids.kem},${suite.ids.kdf},${suite.ids.aead}`, suite]),
-  );
-  return runnable.get(`${kem},${kdf},${aead}`);
-}
-
 function readContents(body: Bytes): Contents {
   const reader = new Reader(body, badConfig);
   const contents = {
@@ -131,10 +120,10 @@ function readContents(body: Bytes): Contents {
 /** The config, or why a client must skip it. */
 function judge(bytes: Bytes, contents: Contents): EchConfig | string {
   const { kem } = contents;
-  if (!findSuite(kem, 1, 1)) {
+  if (!findOffered(kem, 1, 1)) {
     return `KEM ${hex16(kem)} is not supported`;
   }
-  const suites = [...new Set(contents.suites.flatMap(({ kdf, aead }) => findSuite(kem, kdf, aead) ?? []))];
+  const suites = [...new Set(contents.suites.flatMap(({ kdf, aead }) => findOffered(kem, kdf, aead) ?? []))];
   const [first] = suites;
   if (!first) return 'none of its cipher suites is supported';
   const problem = contentsProblem(contents);

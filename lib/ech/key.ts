@@ -1,15 +1,7 @@
 import { kindOf, typeError } from '../errors';
-import { CipherSuite, type SuiteLike, type SuiteSpec, toSuite } from '../hpke/suite';
-import {
-  arrayOf,
-  type Fields,
-  integer,
-  isObject,
-  isRecord,
-  readOptions,
-  requiredOptions,
-  wrongThis,
-} from '../input/arguments';
+import { type OfferedSuites, readOffered } from '../hpke/offered';
+import type { SuiteSpec } from '../hpke/suite';
+import { arrayOf, integer, isObject, readOptions, requiredOptions, wrongThis } from '../input/arguments';
 import { builtin } from '../input/builtins';
 import { type BytesLike, type Data, join, readBytes } from '../input/bytes';
 import { MAX_PARAMETER } from '../input/limits';
@@ -40,27 +32,9 @@ export interface EchKeyOptions {
   /** That of the first suite by default, else X25519, the only KEM that browsers take. */
   kem?: SuiteSpec['kem'] | undefined;
   /** HKDF-SHA256 with AES-128-GCM and with ChaCha20-Poly1305 by default. */
-  suites?: ReadonlyArray<SuiteLike | Pick<SuiteSpec, 'kdf' | 'aead'>> | undefined;
+  suites?: OfferedSuites | undefined;
   extensions?: ReadonlyArray<{ type: number; data: BytesLike }> | undefined;
   sendAsRetry?: boolean | undefined;
-}
-
-const DEFAULT_SUITES = [
-  { kdf: 'HKDF-SHA256', aead: 'AES-128-GCM' },
-  { kdf: 'HKDF-SHA256', aead: 'ChaCha20-Poly1305' },
-];
-
-function readSuites({ kem, suites = DEFAULT_SUITES }: Fields): [CipherSuite, ...CipherSuite[]] {
-  const [first, ...others] = arrayOf('options.suites', suites, (suite) =>
-    toSuite(isRecord(suite) && !('kem' in suite) ? { ...suite, kem: kem ?? 'X25519' } : suite),
-  );
-  if (!first) throw badConfig('it needs at least one suite');
-  const wanted = kem === undefined ? first : new CipherSuite({ ...first.ids, kem: kem as SuiteSpec['kem'] });
-  for (const suite of [first, ...others]) {
-    if (suite.kem !== wanted.kem) throw badConfig(`it has one KEM, and both ${wanted.kem} and ${suite.kem} were given`);
-    if (suite.aead === 'export-only') throw badConfig('an export-only suite cannot encrypt a hello');
-  }
-  return [first, ...others];
 }
 
 function readExtension(value: unknown, name: string): Extension {
@@ -120,7 +94,7 @@ export class EchKey {
     } = fields;
     if (typeof publicName !== 'string')
       throw typeError(`options.publicName must be a string; got ${kindOf(publicName)}`);
-    const suites = readSuites(fields);
+    const suites = readOffered(fields, badConfig);
     const contents = {
       publicName,
       configId: integer('options.configId', configId, 0, 255),

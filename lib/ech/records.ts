@@ -3,7 +3,8 @@
 import { tooLarge } from '../errors';
 import { isObject, wrongThis } from '../input/arguments';
 import type { BytesLike } from '../input/bytes';
-import { allocate, asBuffer, type Bytes, join, readBytes } from '../input/bytes';
+import { asBuffer, type Bytes, join, readBytes } from '../input/bytes';
+import { Collector } from '../input/collector';
 import { MAX_EARLY_DATA, MAX_HELLO } from '../input/limits';
 import { alert, decodeError } from './errors';
 import { CLIENT_HELLO, HANDSHAKE_HEADER } from './hello';
@@ -21,8 +22,8 @@ class Assembly {
   #type = 0;
   /** Of the current record's body. */
   #left = 0;
-  #hello = allocate(HANDSHAKE_HEADER);
-  #have = 0;
+  // It grows as bytes come, so a peer cannot make us hold much by only announcing it.
+  readonly #hello = new Collector();
   #length = HANDSHAKE_HEADER;
   #earlyData = 0;
   #sawChangeCipherSpec = false;
@@ -35,7 +36,7 @@ class Assembly {
   #startRecord(type: number): void {
     const isEarly = type === APPLICATION_DATA && this.#takesEarlyData;
     const isCompatibility = type === CHANGE_CIPHER_SPEC && !this.#sawChangeCipherSpec;
-    if (type !== HANDSHAKE && (this.#have > 0 || !(isEarly || isCompatibility))) {
+    if (type !== HANDSHAKE && (this.#hello.length > 0 || !(isEarly || isCompatibility))) {
       throw decodeError(`expected a TLS handshake record, and got type ${type}`);
     }
     this.#sawChangeCipherSpec ||= isCompatibility;
@@ -57,18 +58,13 @@ class Assembly {
     if (place === 4) this.#checkRecordLength(this.#left);
   }
 
-  /** Room doubles as bytes come, so a peer cannot make us hold much by only announcing it. */
   #append(piece: Buffer): void {
-    const needed = this.#have + piece.length;
-    if (needed > this.#hello.length) {
-      const larger = allocate(Math.min(this.#length, 2 * needed));
-      this.#hello.copy(larger, 0, 0, this.#have);
-      this.#hello = larger;
-    }
-    this.#have += piece.copy(this.#hello, this.#have);
-    if (this.#hello[0] !== CLIENT_HELLO) throw decodeError('the first message is not a ClientHello');
-    if (this.#have !== HANDSHAKE_HEADER) return;
-    this.#length += this.#hello.readUIntBE(1, 3);
+    const isHeader = this.#hello.length < HANDSHAKE_HEADER;
+    this.#hello.add(piece);
+    if (!isHeader) return;
+    const header = this.#hello.view();
+    if (header[0] !== CLIENT_HELLO) throw decodeError('the first message is not a ClientHello');
+    if (header.length === HANDSHAKE_HEADER) this.#length += header.readUIntBE(1, 3);
     if (this.#length > MAX_HELLO) throw tooLarge('the hello', this.#length, MAX_HELLO);
   }
 
@@ -79,15 +75,15 @@ class Assembly {
         this.#takeHeaderByte(bytes[used++] as number);
         continue;
       }
-      const wanted = this.#type === HANDSHAKE ? Math.min(this.#left, this.#length - this.#have) : this.#left;
+      const wanted = this.#type === HANDSHAKE ? Math.min(this.#left, this.#length - this.#hello.length) : this.#left;
       const piece = bytes.subarray(used, used + wanted);
       if (this.#type === HANDSHAKE) this.#append(piece);
       used += piece.length;
       this.#left -= piece.length;
       if (this.#left === 0) this.#headerBytes = 0;
-      if (this.#have < this.#length) continue;
+      if (this.#hello.length < this.#length) continue;
       if (this.#left > 0) throw alert('unexpected_message', 'the hello ends in the middle of a record');
-      return { hello: this.#hello, used };
+      return { hello: this.#hello.finish(), used };
     }
     return undefined;
   }

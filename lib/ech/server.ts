@@ -2,9 +2,11 @@
 
 import { hasCode } from '../errors';
 import type { Receiver } from '../hpke/contexts';
-import { arrayOf, isObject, wrongThis } from '../input/arguments';
+import { CipherSuite } from '../hpke/suite';
+import { arrayOf, isObject, readOptions, wrongThis } from '../input/arguments';
 import type { BytesLike } from '../input/bytes';
 import { type Bytes, join } from '../input/bytes';
+import { type EngineChoice, readEngine } from '../native/suite';
 import { type EchConfig, infoOf } from './config';
 import { alert, illegalParameter } from './errors';
 import { type OuterExtension, readExtension } from './extension';
@@ -82,11 +84,16 @@ function secondOpener(
 
 /** Opens ECH hellos. It keeps nothing between them, so one serves every connection. */
 export class EchServer {
-  readonly #keys: ReadonlyArray<{ key: EchKey; info: Bytes }>;
+  readonly #keys: ReadonlyArray<{ key: EchKey; info: Bytes; suites: CipherSuite[] }>;
 
   /** Give the current keys first, then those that clients may still have cached. */
-  constructor(keys: readonly EchKey[]) {
-    this.#keys = arrayOf('keys', keys, toEchKey).map((key) => ({ key, info: infoOf(key.config) }));
+  constructor(keys: readonly EchKey[], options?: { /** As for a `CipherSuite`. */ engine?: EngineChoice | undefined }) {
+    const engine = readEngine('options.engine', readOptions(options, ['engine']).engine);
+    this.#keys = arrayOf('keys', keys, toEchKey).map((key) => ({
+      key,
+      info: infoOf(key.config),
+      suites: key.config.suites.map(({ ids }) => new CipherSuite({ ...ids, engine })),
+    }));
   }
 
   /** Throws `ERR_HPKE_ECH_ALERT` for a hello that must end the handshake. */
@@ -96,9 +103,9 @@ export class EchServer {
     const serverName = serverNameOf(outer);
     if (!offer) return { status: 'absent', serverName };
 
-    for (const { key, info } of this.#keys) {
+    for (const { key, info, suites } of this.#keys) {
       if (key.config.configId !== offer.configId) continue;
-      const suite = key.config.suites.find(({ ids }) => ids.kdf === offer.kdf && ids.aead === offer.aead);
+      const suite = suites.find(({ ids }) => ids.kdf === offer.kdf && ids.aead === offer.aead);
       const receiver = suite && attempt(() => suite.createReceiver(key.privateKey, offer.enc, { info }));
       const plaintext = receiver && attempt(() => receiver.open(offer.payload, offer.aad));
       if (!receiver || !plaintext) {

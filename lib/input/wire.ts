@@ -1,7 +1,7 @@
-// TLS's presentation language (RFC 8446, section 3). All parsing goes through Reader, and all
-// writing through Builder.
+// Wire formats: TLS's presentation language (RFC 8446, section 3) and QUIC's integers (RFC 9000,
+// section 16). All parsing goes through Reader, and all writing through Builder.
 
-import { tooLarge } from '../errors';
+import { tooLarge, typeError } from '../errors';
 import { allocate, type Bytes } from './bytes';
 
 type Width = 1 | 2 | 3;
@@ -9,33 +9,68 @@ type Width = 1 | 2 | 3;
 /** Makes the error for broken framing, which differs between a hello and a config. */
 export type Malformed = (reason: string) => Error;
 
+/** For values below 2^53. */
+export function varintLength(value: number): 1 | 2 | 4 | 8 {
+  if (value < 2 ** 14) return value < 2 ** 6 ? 1 : 2;
+  return value < 2 ** 30 ? 4 : 8;
+}
+
+/** Returns the place after it. */
+export function writeVarint(target: Uint8Array, at: number, value: number): number {
+  const length = varintLength(value);
+  let rest = value;
+  for (let i = length - 1; i > 0; i--) {
+    target[at + i] = rest % 256;
+    rest = Math.floor(rest / 256);
+  }
+  target[at] = rest | ((31 - Math.clz32(length)) << 6);
+  return at + length;
+}
+
 export class Reader {
-  readonly #bytes: Bytes;
+  protected data: Bytes;
   readonly #malformed: Malformed;
-  #offset = 0;
+  protected offset = 0;
 
   constructor(bytes: Bytes, malformed: Malformed) {
-    this.#bytes = bytes;
+    this.data = bytes;
     this.#malformed = malformed;
   }
 
   get remaining(): number {
-    return this.#bytes.length - this.#offset;
+    return this.data.length - this.offset;
   }
 
   #advance(length: number, what: string): number {
     if (length > this.remaining) throw this.#malformed(`${what} is cut short`);
-    this.#offset += length;
-    return this.#offset - length;
+    this.offset += length;
+    return this.offset - length;
   }
 
   uint(width: Width, what: string): number {
-    return this.#bytes.readUIntBE(this.#advance(width, what), width);
+    return this.data.readUIntBE(this.#advance(width, what), width);
+  }
+
+  get hasVarint(): boolean {
+    return this.remaining > 0 && this.remaining >= 1 << ((this.data[this.offset] as number) >> 6);
+  }
+
+  /** In any of its lengths. Past 2^53 it is rounded, and past every limit too. */
+  varint(what: string): number {
+    const start = this.#advance(1 << ((this.data[this.offset] ?? 0) >> 6), what);
+    let value = (this.data[start] as number) & 0x3f;
+    for (let at = start + 1; at < this.offset; at++) value = value * 256 + (this.data[at] as number);
+    return value;
+  }
+
+  /** One character for each byte. */
+  latin1(length: number, what: string): string {
+    return this.data.toString('latin1', this.#advance(length, what), this.offset);
   }
 
   /** A view, not a copy. */
   bytes(length: number, what: string): Bytes {
-    return this.#bytes.subarray(this.#advance(length, what), this.#offset);
+    return this.data.subarray(this.#advance(length, what), this.offset);
   }
 
   /** The bytes behind a length of `width` bytes. */
@@ -63,8 +98,12 @@ export class Reader {
 }
 
 export class Builder {
-  readonly #parts: Array<Uint8Array | number> = [];
+  readonly #parts: Array<Uint8Array | number | string> = [];
   #length = 0;
+
+  get length(): number {
+    return this.#length;
+  }
 
   uint(width: Width, value: number): this {
     for (let shift = 8 * (width - 1); shift >= 0; shift -= 8) this.#parts.push((value >>> shift) & 0xff);
@@ -75,6 +114,21 @@ export class Builder {
   bytes(bytes: Uint8Array): this {
     this.#parts.push(bytes);
     this.#length += bytes.length;
+    return this;
+  }
+
+  varint(value: number): this {
+    if (value < 2 ** 6) return this.uint(1, value);
+    if (value < 2 ** 14) return this.uint(2, 0x4000 | value);
+    const bytes = new Uint8Array(varintLength(value));
+    writeVarint(bytes, 0, value);
+    return this.bytes(bytes);
+  }
+
+  /** One byte for each character. */
+  latin1(text: string): this {
+    this.#parts.push(text);
+    this.#length += text.length;
     return this;
   }
 
@@ -97,17 +151,23 @@ export class Builder {
     });
   }
 
-  build(): Bytes {
-    const built = allocate(this.#length);
+  /** With `padding` zeros at the end. */
+  build(padding = 0): Bytes {
+    const built = allocate(this.#length + padding);
+    if (padding > 0) built.fill(0, this.#length);
     let offset = 0;
     for (const part of this.#parts) {
       if (typeof part === 'number') {
         built[offset++] = part;
+      } else if (typeof part === 'string') {
+        for (let i = 0; i < part.length; i++) built[offset++] = part.charCodeAt(i);
       } else {
         built.set(part, offset);
         offset += part.length;
       }
     }
+    // A part whose memory was taken away meanwhile would leave bytes unwritten.
+    if (offset !== this.#length) throw typeError('an input was detached or resized while it was being read');
     return built;
   }
 }

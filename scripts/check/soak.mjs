@@ -1,5 +1,5 @@
 // The long checks: npm run soak -- [--quick] [limits] [workers] [memory] [fuzz] [parsers]
-// In full they take about 70 minutes. --quick, for CI, shortens the last three.
+// In full they take about 90 minutes. --quick, for CI, shortens the last three.
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
@@ -14,6 +14,7 @@ const PARTS = {
   limits() {
     scenario('gigabyte');
     scenario('command-memory');
+    scenario('long-stream');
     run('prlimit', [`--data=${1.75 * 2 ** 30}`, process.execPath, 'test/scenarios/gigabyte.mjs', 'capped']);
   },
   workers() {
@@ -47,7 +48,10 @@ const PARTS = {
   },
   parsers() {
     const seconds = values.quick ? 2 : 600;
-    vitest(['test/hardening/parsers'], { HPKE_FUZZ_SECONDS: seconds, HPKE_TEST_TIMEOUT: (seconds + 120) * 1000 });
+    vitest(['test/hardening/parsers', 'test/ohttp/properties'], {
+      HPKE_FUZZ_SECONDS: seconds,
+      HPKE_TEST_TIMEOUT: (seconds + 120) * 1000,
+    });
   },
 };
 

@@ -13,20 +13,10 @@ import {
 } from 'hpke-native/ech';
 import { expect, test } from 'vitest';
 import { KEMS, suiteOf } from '../support/helpers.mjs';
-import { buffers, check, mutations } from '../support/properties.mjs';
+import { buffers, check, mutations, resultOr } from '../support/properties.mjs';
 import * as tls from '../support/tls.mjs';
 
 const RUNS = 2000;
-
-/** What `parse` returns, or undefined if it throws one of `codes` with a printable message. */
-function resultOr(codes, parse) {
-  try {
-    return parse();
-  } catch (error) {
-    if (!codes.includes(error.code?.replace('ERR_HPKE_', '')) || !/^[ -~]+$/.test(error.message)) throw error;
-    return undefined;
-  }
-}
 
 /** Damaged samples and noise, as bytes and as text. */
 function inputs(samples) {

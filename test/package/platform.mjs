@@ -6,6 +6,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { isMainThread, Worker } from 'node:worker_threads';
 import { CipherSuite } from 'hpke-native';
+import { OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
 
 // A failure is a C++ exception on its way out, here and on a pool thread.
 const suite = CipherSuite.parse('x-wing,1,1');
@@ -14,6 +15,11 @@ const message = suite.seal(publicKey, 'hello');
 assert.throws(() => suite.open(privateKey, message, { aad: 'wrong' }), { code: 'ERR_HPKE_OPEN' });
 await assert.rejects(suite.openAsync(privateKey, message, { aad: 'wrong' }), { code: 'ERR_HPKE_OPEN' });
 assert.equal(String(await suite.openBatch(privateKey, [message, message])), 'hello,hello');
+
+const gateway = new OhttpGateway([OhttpKey.generate({ id: 1, kem: 'P-256' })], { engine: 'evp' });
+const sealed = new OhttpClient(gateway.keyConfigs, { engine: 'evp' }).seal('hello');
+const { request, respond } = await gateway.openAsync(sealed.message);
+assert.equal(String(sealed.open(respond(request))), 'hello');
 
 if (isMainThread) {
   const workers = [1, 2, 3].map(() => once(new Worker(new URL(import.meta.url)), 'exit'));

@@ -1,6 +1,9 @@
 // Compiled against the installed package: right calls type-check, and wrong mixes of options do not.
+
+import { createReadStream } from 'node:fs';
 import { CipherSuite, type HpkeError } from 'hpke-native';
 import { EchKey, EchServer } from 'hpke-native/ech';
+import { decodeRequest, encodeMessage, OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
 import { createSender } from 'hpke-native/testing';
 
 const suite = new CipherSuite({ kem: 'X-Wing', kdf: 'SHAKE256', aead: 1 });
@@ -32,6 +35,19 @@ for (const key of [
 suite.importPublicKey({ keys: [publicKey.export('jwk')] });
 export const reopen = (enc: Buffer, ciphertext: Buffer) => suite.open(privateKey, { enc, ciphertext });
 
+const external = suite.importExternalKey({ publicKey, diffieHellman: async (peer) => peer.export() });
+export const reply = new Response((await suite.createReceiverAsync(external, sender.enc)).sealReply('label', 'x'));
+export const suites = ['x25519,1,1'].map(CipherSuite.parse);
+
+const gateway = new OhttpGateway([new OhttpKey({ id: 1, privateKey: external })], { engine: 'evp' });
+export const handler: (request: Request) => Promise<Response> = gateway.handler((request) => fetch(request));
+const client = new OhttpClient(gateway.keyConfigs);
+const upload = client.sealStream(createReadStream('file'));
+export const streamed = new Response(upload.open(new Blob([]).stream()));
+export const encoded = encodeMessage({ ...decodeRequest(message.enc), trailers: [['a', 'b']] });
+
+// @ts-expect-error an external key in a synchronous call
+suite.open(external, message);
 // @ts-expect-error a number for a key
 suite.importPublicKey(123);
 // @ts-expect-error nor for a private one

@@ -29,3 +29,13 @@ export function mutations(samples) {
     }, Buffer.from(sample)),
   );
 }
+
+/** What `parse` returns, or undefined if it throws one of `codes` with a printable message. */
+export function resultOr(codes, parse) {
+  try {
+    return parse();
+  } catch (error) {
+    if (!codes.includes(error.code?.replace('ERR_HPKE_', '')) || !/^[ -~]+$/.test(error.message)) throw error;
+    return undefined;
+  }
+}

@@ -12,6 +12,10 @@ export const root = fileURLToPath(new URL('../..', import.meta.url));
 const isInstalled = (tool) => !spawnSync(tool, ['--help'], { stdio: 'ignore' }).error;
 export const hasOpenssl = () => isInstalled('openssl');
 export const hasNss = () => ['tstclnt', 'selfserv', 'certutil'].every(isInstalled);
+export const hasFirefox = () =>
+  spawnSync('unshare', ['--map-root-user', '--net', 'sh', '-c', 'command -v ip && command -v firefox-esr'], {
+    env: { ...process.env, LD_PRELOAD: '' },
+  }).status === 0;
 export const SOFTHSM = '/usr/lib/softhsm/libsofthsm2.so';
 export const hasToken = () => existsSync(SOFTHSM) && existsSync(join(root, 'node_modules', 'pkcs11js'));
 
@@ -37,6 +41,7 @@ export function startNode(args) {
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
   return {
     nextLine: async () => (await lines.next()).value,
+    signal: (name) => child.kill(name),
     stop: () => child.kill() && once(child, 'exit'),
   };
 }

@@ -1,0 +1,106 @@
+// @ts-check
+// Oblivious HTTP, against the work under it.
+import assert from 'node:assert/strict';
+import { randomFillSync } from 'node:crypto';
+import { buffer } from 'node:stream/consumers';
+import { decodeRequest, decodeResponse, encodeMessage, OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
+import { awaited, sync } from './measure.mjs';
+
+const key = OhttpKey.generate({ id: 1 });
+const gateway = new OhttpGateway([key]);
+const client = new OhttpClient(gateway.keyConfigs);
+
+/** @type {Array<[string, string]>} */
+const FIELDS = [
+  ['content-type', 'application/octet-stream'],
+  ['date', 'Mon, 21 Dec 2026 12:00:00 GMT'],
+];
+
+export function gatewayWork() {
+  const content = randomFillSync(Buffer.alloc(1024));
+  const isContent = (/** @type {Buffer} */ bytes) => assert.ok(content.equals(bytes));
+  /** @type {(request: Buffer, answer: (request: Buffer) => Buffer, read: (response: Buffer) => Buffer) => unknown} */
+  function exchange(request, answer, read) {
+    // A response opens once, so each sample has a request of its own.
+    let sealed = client.seal(request);
+    return sync(
+      () => {
+        const opened = gateway.open(sealed.message);
+        return opened.respond(answer(opened.request));
+      },
+      (/** @type {Buffer} */ response) => {
+        isContent(read(sealed.open(response)));
+        sealed = client.seal(request);
+      },
+    );
+  }
+  const same = (/** @type {Buffer} */ bytes) => bytes;
+  const message = client.suite.seal(key.config.publicKey, content, { info: 'bench' });
+  return {
+    ours: exchange(content, same, same),
+    'with Binary HTTP': exchange(
+      encodeMessage({
+        method: 'POST',
+        scheme: 'https',
+        authority: 'api.example',
+        path: '/v1/orders',
+        headers: FIELDS,
+        content,
+      }),
+      (request) => encodeMessage({ status: 200, headers: FIELDS, content: decodeRequest(request).content }),
+      (response) => decodeResponse(response).content,
+    ),
+    'one-shot open': sync(() => client.suite.open(key.privateKey, message, { info: 'bench' }), isContent),
+  };
+}
+
+const PIECE = 2 ** 14;
+const PIECES = 256;
+
+/** @param {Uint8Array[]} pieces */
+function streamOf(pieces) {
+  const rest = pieces.values();
+  /** @type {import('node:stream/web').UnderlyingDefaultSource<Uint8Array>} */
+  const source = {
+    pull(controller) {
+      const { done, value } = rest.next();
+      return done ? controller.close() : controller.enqueue(value);
+    },
+  };
+  return new ReadableStream(source, { highWaterMark: 0 });
+}
+
+/** @param {ReadableStream<Uint8Array>} stream The same shape as ours, with a copy in place of the cipher. */
+function copying(stream) {
+  const reader = stream.getReader();
+  /** @type {import('node:stream/web').UnderlyingDefaultSource<Uint8Array>} */
+  const source = {
+    async pull(controller) {
+      const { done, value } = await reader.read();
+      return done ? controller.close() : controller.enqueue(Buffer.from(value));
+    },
+  };
+  return new ReadableStream(source, { highWaterMark: 0 });
+}
+
+/** @param {ReadableStream<Uint8Array>} stream */
+async function drain(stream) {
+  let length = 0;
+  for await (const piece of stream) length += piece.length;
+  return length;
+}
+
+export async function streamWork() {
+  const plain = Array.from({ length: PIECES }, () => randomFillSync(Buffer.alloc(PIECE)));
+  /** @type {Buffer[]} */
+  const chunks = [];
+  for await (const chunk of client.sealStream(streamOf(plain)).message) chunks.push(chunk);
+  const open = async () => (await gateway.openStream(streamOf(chunks))).request;
+  assert.ok((await buffer(await open())).equals(Buffer.concat(plain)));
+  const is = (/** @type {number} */ expected) => (/** @type {number} */ length) => assert.equal(length, expected);
+  return {
+    ours: awaited(() => drain(client.sealStream(streamOf(plain)).message), is(Buffer.concat(chunks).length)),
+    opening: awaited(async () => drain(await open()), is(PIECE * PIECES)),
+    'a copy': awaited(() => drain(copying(streamOf(plain))), is(PIECE * PIECES)),
+  };
+}

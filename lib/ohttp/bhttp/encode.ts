@@ -1,0 +1,135 @@
+import { kindOf, tooLarge, typeError } from '../../errors';
+import {
+  arrayOf,
+  byteCount,
+  type Fields,
+  integer,
+  isObject,
+  isRecord,
+  readOptions,
+  requiredOptions,
+} from '../../input/arguments';
+import { asBuffer, type Bytes, optionalData } from '../../input/bytes';
+import { MAX_MESSAGE } from '../../input/limits';
+import { Builder, varintLength } from '../../input/wire';
+import {
+  Budget,
+  type Field,
+  FRAMING,
+  fieldProblem,
+  type HttpRequestInit,
+  type HttpResponseInit,
+  targetProblem,
+} from './messages';
+
+/** The options of `encodeMessage`. */
+export interface EncodeOptions {
+  /** Ends each part with a zero, in place of a length in front. Decoders read both forms. */
+  indeterminate?: boolean | undefined;
+  /** Pads with zeros to a multiple of this many bytes, to hide the length. */
+  padTo?: number | undefined;
+}
+
+const TARGET = ['method', 'scheme', 'authority', 'path'] as const;
+const REQUEST_PARTS = [...TARGET, 'headers', 'content', 'trailers'];
+const RESPONSE_PARTS = ['status', 'informational', 'headers', 'content', 'trailers'];
+
+const invalid = (reason: string): Error => typeError(`the message cannot be encoded: ${reason}`);
+
+/** @internal */
+export const readPadTo = (value: unknown = 1): number => byteCount('options.padTo', value, 1, MAX_MESSAGE);
+
+/** @internal */
+export const paddingFor = (length: number, unit: number): number => (unit - (length % unit)) % unit;
+
+const encodedLength = (text: string): number => varintLength(text.length) + text.length;
+
+/** @internal Writes the sections of one message, within the limits that we read them to. */
+export class MessageWriter extends Builder {
+  readonly #budget = new Budget();
+  readonly #isIndeterminate: boolean;
+
+  constructor(isIndeterminate: boolean) {
+    super();
+    this.#isIndeterminate = isIndeterminate;
+  }
+
+  fields(name: string, given: unknown = []): void {
+    if (!isObject(given) || !(Symbol.iterator in given)) {
+      throw typeError(`${name} must be pairs of a name and a value, such as an array; got ${kindOf(given)}`);
+    }
+    const fields: Field[] = [];
+    let length = 0;
+    for (const pair of given as Iterable<unknown>) {
+      const [key, value]: unknown[] = Array.isArray(pair) && pair.length === 2 ? pair : [];
+      if (typeof key !== 'string' || typeof value !== 'string')
+        throw typeError(`each of ${name} must be a pair of strings`);
+      this.#budget.countField();
+      const problem = fieldProblem(key, value);
+      if (problem) throw invalid(problem);
+      length += encodedLength(key) + encodedLength(value);
+      fields.push([key, value]);
+    }
+    this.#budget.spend(length);
+    if (!this.#isIndeterminate) this.varint(length);
+    for (const [key, value] of fields) this.varint(key.length).latin1(key).varint(value.length).latin1(value);
+    if (this.#isIndeterminate) this.varint(0);
+  }
+
+  #target(message: Fields): void {
+    const [method = '', scheme = '', authority = '', path = ''] = TARGET.map((name) => {
+      const text = message[name];
+      if (typeof text !== 'string') throw typeError(`${name} must be a string; got ${kindOf(text)}`);
+      this.varint(text.length).latin1(text);
+      return text;
+    });
+    new Budget().spend(this.length - 1);
+    const problem = targetProblem({ method, scheme, authority, path });
+    if (problem) throw invalid(problem);
+  }
+
+  #status({ informational = [], status }: Fields): void {
+    arrayOf('informational', informational, (item, name) => {
+      const early = requiredOptions(name, item, ['status', 'headers']);
+      this.#budget.countField();
+      this.varint(integer(`${name}.status`, early.status, 100, 199));
+      this.fields(`${name}.headers`, early.headers);
+    });
+    this.varint(integer('status', status, 200, 599));
+  }
+
+  /** Writes all that comes before the content, and returns the message's checked members. */
+  head(value: unknown): Fields {
+    const isResponse = isRecord(value) && 'status' in value;
+    const message = requiredOptions('the message', value, isResponse ? RESPONSE_PARTS : REQUEST_PARTS);
+    this.varint(FRAMING[isResponse ? 'response' : 'request'] + (this.#isIndeterminate ? FRAMING.indeterminate : 0));
+    if (isResponse) this.#status(message);
+    else this.#target(message);
+    this.fields('headers', message.headers);
+    return message;
+  }
+}
+
+/**
+ * Writes a request, or a response if `message` has a `status`, as Binary HTTP.
+ * @throws `ERR_HPKE_INVALID_ARGUMENT` for what a decoder would refuse, such as a line break in a field.
+ * @example
+ * const bytes = encodeMessage({ status: 200, headers: [['content-type', 'text/plain']], content: 'hello' });
+ * console.log(`${decodeResponse(bytes).content}`); // hello
+ */
+export function encodeMessage(message: HttpRequestInit | HttpResponseInit, options?: EncodeOptions): Bytes {
+  const { indeterminate = false, padTo } = readOptions(options, ['indeterminate', 'padTo']);
+  if (typeof indeterminate !== 'boolean')
+    throw typeError(`options.indeterminate must be a boolean; got ${kindOf(indeterminate)}`);
+  const unit = readPadTo(padTo);
+  const writer = new MessageWriter(indeterminate);
+  const parts = writer.head(message);
+  const data = optionalData('content', parts.content, MAX_MESSAGE) ?? '';
+  const content = typeof data === 'string' ? Buffer.from(data) : asBuffer(data);
+  if (!indeterminate || content.length > 0) writer.varint(content.length).bytes(content);
+  if (indeterminate) writer.varint(0);
+  writer.fields('trailers', parts.trailers);
+  const padding = paddingFor(writer.length, unit);
+  if (writer.length + padding > MAX_MESSAGE) throw tooLarge('the message', writer.length + padding, MAX_MESSAGE);
+  return writer.build(padding);
+}

@@ -1,0 +1,85 @@
+import { kindOf, typeError } from '../errors';
+import { type OfferedSuites, readOffered } from '../hpke/offered';
+import type { SuiteSpec } from '../hpke/suite';
+import { integer, isObject, requiredOptions } from '../input/arguments';
+import { type ExternalKey, isExternalKey } from '../keys/external';
+import { isKey, type PrivateKey } from '../keys/key';
+import { canRespond, type KeyConfig, newConfig } from './config';
+import { badKey } from './errors';
+
+interface Offer {
+  /** From 0 to 255, and unlike that of any other key in use. */
+  id: number;
+  /** HKDF-SHA256 with AES-128-GCM and with ChaCha20-Poly1305 by default. Clients take the first that they know. */
+  suites?: OfferedSuites | undefined;
+  /** Whether the gateway hands out its config. True by default. Turn it off for a key on its way in or out. */
+  publish?: boolean | undefined;
+}
+
+/** What `new OhttpKey` takes. */
+export interface OhttpKeyInit extends Offer {
+  /** From `suite.importPrivateKey` or `suite.importExternalKey`. Use it for nothing else. */
+  privateKey: PrivateKey | ExternalKey;
+}
+
+/** What `OhttpKey.generate` takes. */
+export interface OhttpKeyOptions extends Offer {
+  /** That of the first suite by default, else X25519, which every client has. */
+  kem?: SuiteSpec['kem'] | undefined;
+}
+
+const refuse = (reason: string): Error => badKey(`the key cannot be used: ${reason}`);
+
+let isOhttpKey: (value: unknown) => value is OhttpKey;
+
+/** A gateway's private key with its config. Printing it shows no secret. */
+export class OhttpKey {
+  readonly #brand = true;
+  /** What clients need. */
+  readonly config: KeyConfig;
+  /** To store a generated key, `export` this. */
+  readonly privateKey: PrivateKey | ExternalKey;
+  /** Whether the gateway hands out its config. */
+  readonly publish: boolean;
+
+  /** @throws `ERR_HPKE_OHTTP_KEY` for a suite of another KEM, or one without an HKDF and an AEAD. */
+  constructor(init: OhttpKeyInit) {
+    const {
+      id,
+      privateKey,
+      suites,
+      publish = true,
+    } = requiredOptions('the argument', init, ['id', 'privateKey', 'suites', 'publish']);
+    if (!isExternalKey(privateKey) && !(isKey(privateKey) && privateKey.type === 'private')) {
+      throw typeError(
+        `privateKey must be a PrivateKey or an ExternalKey, as a suite imports them; got ${kindOf(privateKey)}`,
+      );
+    }
+    if (typeof publish !== 'boolean') throw typeError(`publish must be a boolean; got ${kindOf(publish)}`);
+    const offered = readOffered({ kem: privateKey.kem, suites }, refuse);
+    if (!offered.every(canRespond)) throw refuse('a response needs HKDF, not SHAKE');
+    this.config = newConfig(integer('id', id, 0, 255), privateKey.publicKey, offered);
+    this.privateKey = privateKey;
+    this.publish = publish;
+    Object.freeze(this);
+  }
+
+  static {
+    isOhttpKey = (value): value is OhttpKey => isObject(value) && #brand in value && value.#brand;
+  }
+
+  /** A new key. */
+  static generate(options: OhttpKeyOptions): OhttpKey & { readonly privateKey: PrivateKey } {
+    const fields = requiredOptions('options', options, ['id', 'kem', 'suites', 'publish']);
+    const suites = readOffered(fields, refuse);
+    const { privateKey } = suites[0].generateKeyPair();
+    const key = new OhttpKey({ id: fields.id, publish: fields.publish, privateKey, suites } as OhttpKeyInit);
+    return key as OhttpKey & { readonly privateKey: PrivateKey };
+  }
+}
+
+/** @internal */
+export function toOhttpKey(value: unknown, name: string): OhttpKey {
+  if (isOhttpKey(value)) return value;
+  throw typeError(`${name} must be an OhttpKey; got ${kindOf(value)}`);
+}

@@ -1,0 +1,145 @@
+// The gateway's side of the envelope, on bytes and on streams.
+import { HpkeError } from '../errors';
+import type { Receiver } from '../hpke/contexts';
+import { asBuffer, type Bytes, type Data, join, readBytes } from '../input/bytes';
+import { TAG_LENGTH } from '../input/limits';
+import { StreamReader } from '../input/stream-reader';
+import { hex16 } from '../input/wire';
+import type { PrivateKey } from '../keys/key';
+import type { EngineChoice } from '../native/suite';
+import { openChunks, sealChunks, waitFor } from './chunks';
+import { type Envelope, type Envelopes, envelopesFor, HEADER_LENGTH } from './envelope';
+import { badFormat, badKey } from './errors';
+import type { OhttpKey } from './key';
+import { type ByteSource, orCancel, pulling, type Source, toSource } from './streams';
+
+/** A request that has opened, and the one way to answer it. */
+export interface OpenedRequest {
+  /** The plaintext. */
+  readonly request: Bytes;
+  /** The key that it was sealed to. */
+  readonly key: OhttpKey;
+  /** Seals the response for this request's client, once. */
+  respond(response: Data): Bytes;
+}
+
+/** A chunked request whose header has come, and the one way to answer it. */
+export interface OpenedStream {
+  /** The plaintext. It is whole only if this stream closes: a cut or altered request is an error on it. */
+  readonly request: ReadableStream<Bytes>;
+  /** The key that it names. */
+  readonly key: OhttpKey;
+  /** Seals the response for this request's client, once. It may begin before the request has ended. */
+  respond(source: ByteSource): ReadableStream<Bytes>;
+}
+
+type Route = Envelopes & { readonly key: OhttpKey };
+
+function finish({ key, whole }: Route, receiver: Receiver, ciphertext: Bytes): OpenedRequest {
+  try {
+    return {
+      request: receiver.open(ciphertext),
+      key,
+      respond(response) {
+        const sealed = receiver.sealReply(whole.replyLabel, response);
+        receiver.dispose();
+        return sealed;
+      },
+    };
+  } catch (error) {
+    receiver.dispose();
+    throw error;
+  }
+}
+
+/** @internal */
+export class Opener {
+  /** By key ID. */
+  readonly #routes = new Map<number, Route[]>();
+  readonly maxBytes: number;
+
+  constructor(keys: readonly OhttpKey[], label: string, engine: EngineChoice, maxBytes: number) {
+    this.maxBytes = maxBytes;
+    for (const key of keys) {
+      const { id, suites } = key.config;
+      if (this.#routes.has(id)) throw badKey(`two keys have the ID ${id}`);
+      this.#routes.set(
+        id,
+        suites.map((suite) => ({ key, ...envelopesFor(id, suite, label, engine) })),
+      );
+    }
+  }
+
+  /** `bytes` start with a whole header. */
+  #route(bytes: Bytes): Route {
+    const [id, kem, kdf, aead] = [
+      bytes.readUInt8(0),
+      bytes.readUInt16BE(1),
+      bytes.readUInt16BE(3),
+      bytes.readUInt16BE(5),
+    ];
+    const routes = this.#routes.get(id);
+    if (!routes) throw badKey(`there is no key with the ID ${id}`);
+    for (const route of routes) {
+      const { ids } = route.whole.suite;
+      if (ids.kem === kem && ids.kdf === kdf && ids.aead === aead) return route;
+    }
+    throw badKey(`key ${id} does not offer the suite ${[kem, kdf, aead].map(hex16).join(',')}`);
+  }
+
+  #split(message: unknown): { route: Route; enc: Bytes; ciphertext: Bytes } {
+    const bytes = asBuffer(readBytes('the message', message, this.maxBytes)) as Bytes;
+    if (bytes.length < HEADER_LENGTH) throw badFormat('the message ends in its header');
+    const route = this.#route(bytes);
+    const end = HEADER_LENGTH + route.whole.suite.encLength;
+    if (bytes.length < end) throw badFormat('the message ends in its enc');
+    if (bytes.length < end + TAG_LENGTH) throw new HpkeError('ERR_HPKE_OPEN', 'the message is too short to hold a tag');
+    return { route, enc: bytes.subarray(HEADER_LENGTH, end), ciphertext: bytes.subarray(end) };
+  }
+
+  open(message: unknown): OpenedRequest {
+    const { route, enc, ciphertext } = this.#split(message);
+    const { suite, options } = route.whole;
+    return finish(route, suite.createReceiver(route.key.privateKey as PrivateKey, enc, options), ciphertext);
+  }
+
+  async openAsync(message: unknown): Promise<OpenedRequest> {
+    const { route, enc, ciphertext } = this.#split(message);
+    const { suite, options } = route.whole;
+    const copy = join([ciphertext]);
+    return finish(route, await suite.createReceiverAsync(route.key.privateKey, enc, options), copy);
+  }
+
+  /** Off the JS thread only if it must be, since the hand-over costs a third of an X25519 open. */
+  openSoonest(message: Bytes): OpenedRequest | Promise<OpenedRequest> {
+    return this.#split(message).route.key.privateKey.type === 'external' ? this.openAsync(message) : this.open(message);
+  }
+
+  openStream(source: Source): Promise<OpenedStream> {
+    return orCancel(source, async () => {
+      const reader = new StreamReader(badFormat);
+      await waitFor(reader, source, HEADER_LENGTH, 'its header');
+      const { key, chunked } = this.#route(reader.bytes(HEADER_LENGTH, 'the header'));
+      const { suite, options } = chunked;
+      await waitFor(reader, source, suite.encLength, 'its enc');
+      const receiver = await suite.createReceiverAsync(key.privateKey, reader.bytes(suite.encLength, 'enc'), options);
+      return {
+        key,
+        respond: streamResponder(receiver, chunked),
+        request: pulling(source, openChunks(source, reader, receiver), () => receiver.dispose()),
+      };
+    });
+  }
+}
+
+/** Takes the response's key now, so that the request's context can go as soon as the request ends. */
+function streamResponder(receiver: Receiver, { replyLabel }: Envelope): OpenedStream['respond'] {
+  const reply = receiver.createReplySender(replyLabel);
+  let isUsed = false;
+  return (value) => {
+    if (isUsed) throw new HpkeError('ERR_HPKE_DISPOSED', 'this request has already been answered');
+    const source = toSource(value);
+    isUsed = true;
+    return pulling(source, sealChunks(source, reply, reply.nonce), () => reply.dispose());
+  };
+}

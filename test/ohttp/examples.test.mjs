@@ -1,0 +1,80 @@
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { OhttpClient } from 'hpke-native/ohttp';
+import { expect, onTestFinished, test } from 'vitest';
+import { suiteOf } from '../support/helpers.mjs';
+import { failure } from '../support/streams.mjs';
+import { node, scratchDir, startNode } from '../support/tools.mjs';
+
+test('the example gateway serves its targets through the relay, and changes key under load', async () => {
+  const target = createServer((request, response) =>
+    request.pipe(response.on('pipe', () => response.write(request.url))),
+  );
+  await once(target.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => target.close().closeAllConnections());
+  const origin = `http://127.0.0.1:${target.address().port}`;
+
+  const dir = scratchDir(onTestFinished);
+  for (const id of [1, 2]) writeFileSync(`${dir}/${id}.pem`, suiteOf().generateKeyPair().privateKey.export('pem'));
+  const write = (...keys) =>
+    writeFileSync(
+      `${dir}/settings.json`,
+      JSON.stringify({ targets: [origin], keys: keys.map(([id, publish]) => ({ id, file: `${id}.pem`, publish })) }),
+    );
+  write([1, true]);
+  const gateway = startNode(['examples/ohttp/gateway.mjs', `${dir}/settings.json`]);
+  onTestFinished(gateway.stop);
+  const keysUrl = await gateway.nextLine();
+  const relay = startNode(['examples/ohttp/relay.mjs', keysUrl]);
+  onTestFinished(relay.stop);
+  const relayUrl = await relay.nextLine();
+
+  const ask = async (url) => String((await node(['examples/ohttp/client.mjs', keysUrl, relayUrl, url])).stdout);
+  // The gateway's own address stands for a target that is not on the list.
+  expect(await Promise.all([`${origin}/a?b`, keysUrl].map(ask))).toEqual(['200 "/a?b"\n', '403 ""\n']);
+
+  const newClient = async () => new OhttpClient(await (await fetch(keysUrl)).arrayBuffer());
+  const first = await newClient();
+  let client = first;
+  let isDone = false;
+  const answered = [];
+  const load = [false, true, false, true].map(async (chunked) => {
+    while (!isDone && answered.length < 5000) {
+      const used = client;
+      const response = await used.fetch(relayUrl, new Request(`${origin}/`, { method: 'POST', body: 'body' }), {
+        chunked,
+      });
+      answered.push(`key ${used.config.id}: ${response.status} ${await response.text()}`);
+    }
+  });
+  const someMore = () => {
+    const goal = answered.length + 12;
+    return Promise.race([
+      ...load,
+      expect.poll(() => answered.length, { timeout: 50_000, interval: 5 }).toBeGreaterThan(goal),
+    ]);
+  };
+  for (const keys of [
+    [
+      [1, true],
+      [2, false],
+    ],
+    [
+      [2, true],
+      [1, false],
+    ],
+    [[2, true]],
+  ]) {
+    write(...keys);
+    gateway.signal('SIGHUP');
+    expect(await gateway.nextLine()).toBe('reloaded');
+    await someMore();
+    client = await newClient();
+    await someMore();
+  }
+  isDone = true;
+  await Promise.all(load);
+  expect(new Set(answered)).toEqual(new Set(['key 1: 200 /body', 'key 2: 200 /body']));
+  expect(await failure(() => first.fetch(relayUrl, new Request(origin)))).toBe('OHTTP_KEY');
+});
