@@ -8,6 +8,8 @@ export default defineConfig({
     // Reading extra certificates would triple the start of each Node that a test runs.
     env: { NODE_EXTRA_CA_CERTS: '' },
     maxWorkers: '100%',
+    // Starting a process for each file would be a fifth of the run.
+    isolate: false,
     // Node loads the package, as it does for users.
     server: { deps: { external: [/\/dist\//] } },
   },

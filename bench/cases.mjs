@@ -1,9 +1,8 @@
 // What is raced. Each case makes its contenders when its turn comes, with ours first.
 import assert from 'node:assert/strict';
 import { randomFillSync } from 'node:crypto';
-import { grease } from 'hpke-native';
+import { CipherSuite, grease } from 'hpke-native';
 import { EchClient, EchKey, EchServer, greaseExtension, parseExtension } from 'hpke-native/ech';
-import * as testing from 'hpke-native/testing';
 import { parties, suiteOf } from '../test/support/helpers.mjs';
 import * as tls from '../test/support/tls.mjs';
 import { awaited, sync } from './measure.mjs';
@@ -22,6 +21,7 @@ function scene(kem = 'X25519', mode = 'base', size = 1024) {
   return {
     ...keys,
     suite,
+    evp: new CipherSuite({ ...suite.ids, engine: 'evp' }),
     plaintext,
     isPlaintext,
     message: suite.seal(keys.publicKey, plaintext, keys.sending),
@@ -33,14 +33,24 @@ function scene(kem = 'X25519', mode = 'base', size = 1024) {
   };
 }
 
+/** To race beside an auth-mode case. */
+function inBaseMode(kem, work) {
+  const { evp, publicKey, privateKey, sending, receiving, plaintext, message, opens, isPlaintext } = scene(kem);
+  return work === 'seal'
+    ? sync(() => evp.seal(publicKey, plaintext, sending), opens)
+    : sync(() => evp.open(privateKey, message, receiving), isPlaintext);
+}
+
 async function oneShotSeal(floor, kem, mode) {
-  const { suite, publicKey, sending, plaintext, opens, peers, plain, inC } = scene(kem, mode);
+  const { suite, evp, publicKey, sending, plaintext, opens, peers, plain, inC } = scene(kem, mode);
   const plainSeal = () => {
     const sender = plain.createSender();
     return { enc: sender.enc, ciphertext: sender.seal(plaintext) };
   };
   return {
     ours: sync(() => suite.seal(publicKey, plaintext, sending), opens),
+    EVP: sync(() => evp.seal(publicKey, plaintext, sending), opens),
+    'EVP in base mode': mode === 'auth' && inBaseMode(kem, 'seal'),
     ...(await peers((peer) =>
       awaited(
         () => peer.seal(plaintext),
@@ -49,22 +59,27 @@ async function oneShotSeal(floor, kem, mode) {
     )),
     'node:crypto': plain && sync(plainSeal, opens),
     C: plain && floor.contender('seal', inC),
+    BoringSSL: floor.boring('seal', inC),
   };
 }
 
 async function oneShotOpen(floor, kem, mode) {
-  const { suite, privateKey, receiving, message, isPlaintext, peers, plain, inC } = scene(kem, mode);
+  const { suite, evp, privateKey, receiving, message, isPlaintext, peers, plain, inC } = scene(kem, mode);
   return {
     ours: sync(() => suite.open(privateKey, message, receiving), isPlaintext),
+    EVP: sync(() => evp.open(privateKey, message, receiving), isPlaintext),
+    'EVP in base mode': mode === 'auth' && inBaseMode(kem, 'open'),
     ...(await peers((peer) => awaited(peer.opener(message), isPlaintext))),
     'node:crypto': plain && sync(() => plain.open(message), isPlaintext),
     C: plain && floor.contender('open', inC),
-    'bare DH': plain && floor.contender('dh', inC),
+    BoringSSL: floor.boring('open', inC),
+    // One Diffie-Hellman, and for X-Wing one ML-KEM decapsulation too.
+    bare: floor.contender('dh', inC),
   };
 }
 
 async function stream(floor, size) {
-  const { suite, publicKey, privateKey, sending, receiving, plaintext, isPlaintext, peers, plain, inC } = scene(
+  const { suite, evp, publicKey, privateKey, sending, receiving, plaintext, isPlaintext, peers, plain, inC } = scene(
     'X25519',
     'base',
     size,
@@ -87,25 +102,14 @@ async function stream(floor, size) {
   const into = (sender) => contender(sync, sender, () => sender.sealInto(target, plaintext));
   return {
     ours: contender(sync, suite.createSender(publicKey, sending)),
+    EVP: contender(sync, evp.createSender(publicKey, sending)),
     sealInto: into(suite.createSender(publicKey, sending)),
-    'sealInto on EVP': into(testing.createSender(suite, publicKey, { ...sending, engine: 'evp' })),
+    'sealInto on EVP': into(evp.createSender(publicKey, sending)),
     ...(await peers(async (peer) => contender(awaited, await peer.createSender()))),
     'node:crypto': contender(sync, plain.createSender()),
     C: floor.contender('stream', inC),
     'bare AEAD': floor.contender('aead', inC),
   };
-}
-
-function engines(kem) {
-  const { suite, privateKey, message, isPlaintext } = scene(kem);
-  const on = (engine) =>
-    sync(() => {
-      const receiver = testing.createReceiver(suite, privateKey, message.enc, { info, engine });
-      const plaintext = receiver.open(message.ciphertext);
-      receiver.dispose();
-      return plaintext;
-    }, isPlaintext);
-  return { ours: on('ossl-hpke'), 'on EVP': on('evp') };
 }
 
 /** A service's whole work for a request, against opening it alone. */
@@ -131,7 +135,7 @@ function requestAndReply() {
 }
 
 async function inFlight(floor) {
-  const { suite, privateKey, receiving, message, isPlaintext, peers, inC } = scene();
+  const { suite, evp, privateKey, receiving, message, isPlaintext, peers, inC } = scene();
   const many = (open) =>
     awaited(
       () => Promise.all(Array.from({ length: 64 }, open)),
@@ -139,21 +143,21 @@ async function inFlight(floor) {
     );
   return {
     ours: many(() => suite.openAsync(privateKey, message, receiving)),
+    EVP: many(() => evp.openAsync(privateKey, message, receiving)),
     ...(await peers((peer) => many(peer.opener(message)))),
     C: floor.contender('batch', { ...inC, each: 64 }),
   };
 }
 
 function batch(floor, count) {
-  const { suite, publicKey, privateKey, sending, receiving, plaintext, isPlaintext, inC } = scene();
+  const { suite, evp, publicKey, privateKey, sending, receiving, plaintext, isPlaintext, inC } = scene();
   const messages = Array.from({ length: count }, () => suite.seal(publicKey, plaintext, sending));
-  return {
-    ours: awaited(
-      () => suite.openBatch(privateKey, messages, receiving),
+  const on = (chosen) =>
+    awaited(
+      () => chosen.openBatch(privateKey, messages, receiving),
       (all) => all.forEach(isPlaintext),
-    ),
-    C: floor.contender('batch', { ...inC, each: count }),
-  };
+    );
+  return { ours: on(suite), EVP: on(evp), C: floor.contender('batch', { ...inC, each: count }) };
 }
 
 async function publicKeyImport(kem) {
@@ -231,7 +235,6 @@ export function cases(floor) {
     ['OHTTP stream of 4 MiB', streamWork],
     ['64 opens in flight', () => inFlight(floor)],
     ...[1000, 10_000].map((count) => [`batch of ${count}`, () => batch(floor, count)]),
-    ...['X25519', 'P-256'].map((kem) => [`receiver and one open, ${kem}`, () => engines(kem)]),
     ...['X25519', 'P-256'].map((kem) => [`import ${kem} public key`, () => publicKeyImport(kem)]),
     ['import X25519 private key', privateKeyImport],
     ['GREASE', greaseValues],

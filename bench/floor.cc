@@ -1,27 +1,16 @@
 // The benchmark's floor: OSSL_HPKE, and the Diffie-Hellman and AEAD under it, straight from C.
-// Reads lines of "WORK KEM AUTH SIZE THREADS COUNT", and answers each with the nanoseconds it took.
 #include <openssl/crypto.h>
 
 #include <array>
 #include <atomic>
-#include <chrono>
-#include <cstdlib>
-#include <iostream>
 #include <string>
 #include <thread>
 #include <vector>
 
 #include "openssl/handles.h"
+#include "timing.h"
 
 namespace {
-
-using Bytes = std::vector<uint8_t>;
-constexpr size_t kTag = 16;
-constexpr std::array<uint8_t, 5> kInfo{'b', 'e', 'n', 'c', 'h'};
-
-void Must(bool held) {
-  if (!held) std::abort();
-}
 
 struct KeyPair {
   explicit KeyPair(OSSL_HPKE_SUITE suite) : point(256) {
@@ -115,13 +104,6 @@ class Case {
   Bytes ciphertext_;
 };
 
-template <typename Step>
-int64_t Time(int64_t count, Step step) {
-  const auto start = std::chrono::steady_clock::now();
-  for (int64_t i = 0; i < count; i++) step();
-  return std::chrono::nanoseconds(std::chrono::steady_clock::now() - start).count();
-}
-
 void OpenOnThreads(const Case& subject, size_t size, size_t thread_count, int64_t count) {
   std::atomic<int64_t> left{count};
   std::vector<std::thread> threads(thread_count);
@@ -162,19 +144,35 @@ int64_t Run(const std::string& work, Case& subject, size_t size, size_t threads,
   return Time(count, [&] { subject.Encrypt(cipher.get()); });
 }
 
+// What X-Wing cannot do without: one ML-KEM-768 decapsulation and one X25519 exchange.
+int64_t RunBareXWing(int64_t count) {
+  const hpke::PkeyPtr key(EVP_PKEY_Q_keygen(nullptr, nullptr, "ML-KEM-768"));
+  const hpke::PkeyCtxPtr kem(EVP_PKEY_CTX_new(key.get(), nullptr));
+  Bytes enc(1088);
+  Bytes sent(32);
+  Bytes received(32);
+  size_t enc_size = enc.size();
+  size_t size = sent.size();
+  Must(EVP_PKEY_encapsulate_init(kem.get(), nullptr) == 1 &&
+       EVP_PKEY_encapsulate(kem.get(), enc.data(), &enc_size, sent.data(), &size) == 1 &&
+       EVP_PKEY_decapsulate_init(kem.get(), nullptr) == 1);
+  const hpke::PkeyCtxPtr exchange = Case(OSSL_HPKE_KEM_ID_X25519, false, 1).NewExchange();
+  const int64_t time = Time(count, [&] {
+    Must(EVP_PKEY_derive(exchange.get(), received.data(), &size) == 1 &&
+         EVP_PKEY_decapsulate(kem.get(), received.data(), &size, enc.data(), enc.size()) == 1);
+  });
+  Must(received == sent);
+  return time;
+}
+
 }  // namespace
 
 int main() {
   OPENSSL_init_crypto(OPENSSL_INIT_NO_LOAD_CONFIG, nullptr);
-  std::cout << OpenSSL_version(OPENSSL_VERSION_STRING) << '\n' << std::flush;
-  std::string work;
-  uint16_t kem = 0;
-  bool auth = false;
-  size_t size = 0;
-  size_t threads = 0;
-  int64_t count = 0;
-  while (std::cin >> work >> kem >> auth >> size >> threads >> count) {
-    Case subject(kem, auth, size);
-    std::cout << Run(work, subject, size, threads, count) << '\n' << std::flush;
-  }
+  Serve(OpenSSL_version(OPENSSL_VERSION_STRING), [](const Order& order) {
+    constexpr uint16_t kXWing = 0x647a;
+    if (order.kem == kXWing) return RunBareXWing(order.count);
+    Case subject(order.kem, order.auth, order.size);
+    return Run(order.work, subject, order.size, order.threads, order.count);
+  });
 }

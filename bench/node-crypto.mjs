@@ -77,10 +77,11 @@ export function nodeCrypto(suite, keys, info) {
   const hashes = [kdf.extractor('psk_id_hash')(EMPTY, EMPTY), kdf.extractor('info_hash')(EMPTY, info)];
   const context = Buffer.concat([Buffer.of(author ? 2 : 0), ...hashes]);
 
-  function schedule(enc, ephemeralPair, authorPair) {
-    const dh = author
-      ? Buffer.concat([diffieHellman(ephemeralPair), diffieHellman(authorPair)])
-      : diffieHellman(ephemeralPair);
+  // The exchange between the two long-term keys is the same for every message, so it is kept, as ours is.
+  const longTerm = author && diffieHellman({ privateKey: author.privateKey, publicKey: recipient.publicKey });
+
+  function schedule(enc, ephemeralPair) {
+    const dh = longTerm ? Buffer.concat([diffieHellman(ephemeralPair), longTerm]) : diffieHellman(ephemeralPair);
     const secret = extractSecret(expandShared(extractDh(EMPTY, dh), enc, recipient.raw, author?.raw ?? EMPTY), EMPTY);
     return { key: expandKey(secret, context), nonce: expandNonce(secret, context) };
   }
@@ -89,7 +90,7 @@ export function nodeCrypto(suite, keys, info) {
     createSender() {
       const { privateKey, enc } = group.generate();
       const { publicKey } = recipient;
-      const { key, nonce } = schedule(enc, { privateKey, publicKey }, { privateKey: author?.privateKey, publicKey });
+      const { key, nonce } = schedule(enc, { privateKey, publicKey });
       const base = nonce.readInt32BE(8);
       let sequence = 0;
       return {
@@ -103,11 +104,7 @@ export function nodeCrypto(suite, keys, info) {
     },
     open({ enc, ciphertext }) {
       const { privateKey } = recipient;
-      const { key, nonce } = schedule(
-        enc,
-        { privateKey, publicKey: group.read(enc) },
-        { privateKey, publicKey: author?.publicKey },
-      );
+      const { key, nonce } = schedule(enc, { privateKey, publicKey: group.read(enc) });
       const decipher = createDecipheriv('aes-128-gcm', key, nonce).setAuthTag(ciphertext.subarray(-16));
       const plaintext = decipher.update(ciphertext.subarray(0, -16));
       decipher.final();

@@ -60,7 +60,7 @@ const PIECES = 256;
 /** @param {Uint8Array[]} pieces */
 function streamOf(pieces) {
   const rest = pieces.values();
-  /** @type {import('node:stream/web').UnderlyingDefaultSource<Uint8Array>} */
+  /** @type {import('node:stream/web').UnderlyingSource<Uint8Array>} */
   const source = {
     pull(controller) {
       const { done, value } = rest.next();
@@ -73,7 +73,7 @@ function streamOf(pieces) {
 /** @param {ReadableStream<Uint8Array>} stream The same shape as ours, with a copy in place of the cipher. */
 function copying(stream) {
   const reader = stream.getReader();
-  /** @type {import('node:stream/web').UnderlyingDefaultSource<Uint8Array>} */
+  /** @type {import('node:stream/web').UnderlyingSource<Uint8Array>} */
   const source = {
     async pull(controller) {
       const { done, value } = await reader.read();

@@ -36,7 +36,7 @@ export function idleContexts() {
     'X25519 auth-psk receiver',
     'P-256 auth sender',
     'X-Wing base receiver',
-  ];
+  ].flatMap((kind) => [`${kind} auto`, `${kind} evp`]);
   return Object.fromEntries(
     kinds.map((kind) => [kind, Number(node('--expose-gc', 'bench/probes/idle.mjs', ...kind.split(' ')))]),
   );

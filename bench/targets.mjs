@@ -12,6 +12,23 @@ export function judge({ times, idleContextBytes = {} }) {
   const atMost = (name, value, limit) => ({ name, value, target: `<= ${limit}`, met: value <= limit });
 
   return [
+    ...['X25519', 'P-256'].flatMap((kem) => [
+      atMost(`EVP open ${kem}: against one bare Diffie-Hellman`, ratio(`open ${kem} base`, 'EVP', 'bare'), 1.2),
+      atMost(`EVP seal ${kem}: against OSSL_HPKE from C`, ratio(`seal ${kem} base`, 'EVP', 'C'), 0.88),
+      ...['open', 'seal'].map((work) =>
+        atMost(
+          `EVP ${work} ${kem}: auth against base mode`,
+          ratio(`${work} ${kem} auth`, 'EVP', 'EVP in base mode'),
+          1.1,
+        ),
+      ),
+    ]),
+    atMost('EVP open X25519: against BoringSSL from C', ratio('open X25519 base', 'EVP', 'BoringSSL'), 1),
+    atMost('EVP open X-Wing: against bare ML-KEM and X25519', ratio('open X-Wing base', 'EVP', 'bare'), 1.1),
+    atMost('EVP sealInto 1 KiB: against OSSL_HPKE from C', ratio('stream 1 KiB', 'sealInto on EVP', 'C'), 1),
+    ...['EVP', 'ours'].map((engine) =>
+      atLeast(`64 opens in flight, ${engine}: throughput against C`, ratio('64 opens in flight', 'C', engine), 0.9),
+    ),
     atLeast('open X25519: times as fast as the faster peer', overPeers('open X25519 base'), 10),
     atLeast('seal X25519: times as fast as the faster peer', overPeers('seal X25519 base'), 10),
     atLeast('open X25519: times as fast as node:crypto', ratio('open X25519 base', 'node:crypto'), 2),
@@ -57,6 +74,8 @@ export function judge({ times, idleContextBytes = {} }) {
     ),
     atMost('ms that require adds to start-up', added('start-up', 'ours', 'bare Node') / 1000, 15),
     atMost('ms that import adds to start-up', added('start-up', 'ours by import', 'bare Node with ESM') / 1000, 15),
-    ...Object.entries(idleContextBytes).map(([kind, bytes]) => atMost(`bytes of an idle ${kind}`, bytes, 2047)),
+    ...Object.entries(idleContextBytes).map(([kind, bytes]) =>
+      atMost(`bytes of an idle ${kind}`, bytes, kind.endsWith('evp') ? 1499 : 2047),
+    ),
   ].filter(({ value }) => Number.isFinite(value));
 }

@@ -1,6 +1,6 @@
 // Batches. lib/hpke/batch.ts decides how many jobs work on one at a time.
 #include "binding/exports.h"
-#include "binding/job.h"
+#include "binding/pool.h"
 
 namespace hpke::binding {
 namespace {
@@ -25,6 +25,8 @@ napi_value Add(Call& call) {
 class SliceJob final : public Job {
  public:
   explicit SliceJob(Call& call) : Job(call.env()), batch_(call.Object<Batch>()) { batch_->Close(); }
+
+  bool is_short() const override { return false; }
 
  private:
   void Run() override { opened_ = batch_->OpenFor(kTimeSlice); }

@@ -2,7 +2,7 @@
 #include <functional>
 
 #include "binding/exports.h"
-#include "binding/job.h"
+#include "binding/pool.h"
 
 namespace hpke::binding {
 namespace {
@@ -32,6 +32,8 @@ class CreateJob final : public Job {
     const size_t enc_size = setup_.get().suite->kem().enc_size();
     if (setup_.get().is_sender()) enc_ = AddOutput(call, enc_size, enc_size);
   }
+
+  bool is_short() const override { return IsShortWork(setup_.get(), 0); }
 
  private:
   void Run() override { context_ = std::make_shared<Context>(setup_.get(), enc_); }

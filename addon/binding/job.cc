@@ -6,7 +6,6 @@ Job::~Job() {
   for (const Output& output : outputs_) {
     if (output.target != nullptr) napi_delete_reference(env_, output.target);
   }
-  if (work_ != nullptr) napi_delete_async_work(env_, work_);
 }
 
 ByteSpan Job::AddOutput(Call& call, size_t size, size_t room) {
@@ -17,24 +16,19 @@ ByteSpan Job::AddOutput(Call& call, size_t size, size_t room) {
   return output.bytes.span();
 }
 
-napi_value Job::Queue(std::unique_ptr<Job> job) {
-  napi_env env = job->env_;
+napi_value Job::NewPromise() {
   napi_value promise = nullptr;
-  Ok(napi_create_async_work(env, nullptr, Napi::String::New(env, "HPKE"), Execute, Complete,
-                            job.get(), &job->work_));
-  Ok(napi_create_promise(env, &job->deferred_, &promise));
-  Ok(napi_queue_async_work(env, job->work_));
-  [[maybe_unused]] const Job* owned_by_complete = job.release();
+  Ok(napi_create_promise(env_, &deferred_, &promise));
   return promise;
 }
 
-void Job::Execute(napi_env /*env*/, void* data) noexcept {
-  Job& job = *static_cast<Job*>(data);
+void Job::Execute() noexcept {
   const ErrorQueueGuard guard;
   try {
-    job.Run();
+    Run();
+    failure_.reset();
   } catch (...) {
-    job.failure_ = CurrentFailure();
+    failure_ = CurrentFailure();
   }
 }
 
@@ -55,11 +49,12 @@ napi_value Job::Deliver() noexcept {
   }
 }
 
-void Job::Complete(napi_env env, napi_status status, void* data) noexcept {
-  const std::unique_ptr<Job> job(static_cast<Job*>(data));
-  if (status != napi_ok) job->failure_ = Failure{Cause::kInternal, "the job was cancelled"};
-  // This fails in a worker that is ending, where nobody is left to tell.
-  napi_resolve_deferred(env, job->deferred_, job->Deliver());
+// This fails in a worker that is ending, where nobody is left to tell.
+void Job::Settle() noexcept { napi_resolve_deferred(env_, deferred_, Deliver()); }
+
+bool IsShortWork(const Setup& setup, size_t size) {
+  const Group* group = setup.suite->kem().group;
+  return (group == nullptr || group->scalar_size == 32) && size + setup.info.size <= 65536;
 }
 
 }  // namespace hpke::binding

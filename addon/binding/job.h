@@ -17,8 +17,17 @@ class Job {
   Job& operator=(const Job&) = delete;
   virtual ~Job();
 
-  // The promise resolves to the result or to a failure value. It never rejects.
-  static napi_value Queue(std::unique_ptr<Job> job);
+  // Whether it is over soon enough for other jobs to wait on it. See pool.h.
+  virtual bool is_short() const = 0;
+
+  // It resolves to the result or to a failure value. It never rejects.
+  napi_value NewPromise();
+
+  // On a pool thread.
+  void Execute() noexcept;
+
+  // On the JS thread. A job that never ran reports so.
+  void Settle() noexcept;
 
  protected:
   explicit Job(napi_env env) : env_(env) {}
@@ -36,20 +45,15 @@ class Job {
     napi_ref target = nullptr;
   };
 
-  static void Execute(napi_env env, void* data) noexcept;
-  static void Complete(napi_env env, napi_status status, void* data) noexcept;
   napi_value Deliver() noexcept;
 
   napi_env env_;
-  napi_async_work work_ = nullptr;
   napi_deferred deferred_ = nullptr;
   std::vector<Output> outputs_;
-  std::optional<Failure> failure_;
+  std::optional<Failure> failure_ = Failure{Cause::kInternal, "the job was cancelled"};
 };
 
-template <typename Kind>
-napi_value Start(Call& call) {
-  return Job::Queue(std::make_unique<Kind>(call));
-}
+// Whether a setup and a message of `size` bytes in all take a small part of a millisecond.
+bool IsShortWork(const Setup& setup, size_t size);
 
 }  // namespace hpke::binding

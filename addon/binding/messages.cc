@@ -1,6 +1,6 @@
 // The calls that keep no context: one-shot messages and the KEM alone.
 #include "binding/exports.h"
-#include "binding/job.h"
+#include "binding/pool.h"
 #include "hpke/kem.h"
 
 namespace hpke::binding {
@@ -35,6 +35,8 @@ class SealJob final : public Job {
     Copy(message_, plaintext);
   }
 
+  bool is_short() const override { return IsShortWork(setup_.get(), message_.size + aad_.size()); }
+
  private:
   void Run() override {
     SealOnce(setup_.get(), enc_, message_, message_.First(PlaintextSize(message_)), aad_.view());
@@ -54,6 +56,8 @@ class OpenJob final : public Job {
     message_ = AddOutput(call, PlaintextSize(ciphertext), ciphertext.size);
     Copy(message_, ciphertext);
   }
+
+  bool is_short() const override { return IsShortWork(setup_.get(), message_.size + aad_.size()); }
 
  private:
   void Run() override {

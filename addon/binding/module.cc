@@ -1,5 +1,6 @@
 // Loads the addon, once for each thread that asks. It keeps nothing of JS between calls.
 #include "binding/exports.h"
+#include "binding/pool.h"
 #include "openssl/library.h"
 
 #if defined(_WIN32)
@@ -28,6 +29,7 @@ Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
   try {
     StayLoaded();
     StartOpenssl();
+    SetUpPool(env);
     DefineSuites(exports);
     DefineKeys(exports);
     DefineMessages(exports);

@@ -47,17 +47,13 @@ Context::Context(Setup setup, ByteSpan enc) : suite_(setup.suite), role_(setup.r
   }
   engine_ = StartEngine(setup, {}, enc);
   if (setup.is_sender()) setup.enc = enc;
-  enc_ = SecretBytes::Join({setup.enc});
+  reply_salt_ = ReplySalt(suite_->kdf(), setup.enc);
   if (engine_->kind() == EngineKind::kOsslHpke)
     kept_ = std::make_unique<OwnedSetup>(std::move(setup));
 }
 
 Context::Context(SuitePtr suite, Role role, EnginePtr engine)
     : suite_(std::move(suite)), role_(role), engine_(std::move(engine)) {}
-
-SecretBytes Context::ReplySalt(ByteView nonce) const {
-  return SecretBytes::Join({enc_.view(), nonce});
-}
 
 // The new engine takes over only once it is whole and at the same sequence number. The old one
 // goes in the same step, so no number can be used on both.

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "hpke/engine.h"
+#include "hpke/reply_salt.h"
 
 namespace hpke {
 
@@ -29,9 +30,7 @@ class Context {
   void Open(ByteSpan out, ByteView ciphertext, ByteView aad);
   void Export(ByteSpan out, ByteView context);
 
-  // `enc` and then `nonce`, as a salt for HKDF.
-  SecretBytes ReplySalt(ByteView nonce) const;
-
+  const ReplySalt& reply_salt() const { return reply_salt_; }
   const SuitePtr& suite() const { return suite_; }
   Role role() const { return role_; }
   uint64_t sequence() const { return engine_->sequence(); }
@@ -46,7 +45,7 @@ class Context {
   SuitePtr suite_;
   Role role_;
   EnginePtr engine_;
-  SecretBytes enc_;
+  ReplySalt reply_salt_;
   // While on OSSL_HPKE: what it takes to rebuild the same context on EVP.
   std::unique_ptr<OwnedSetup> kept_;
 };

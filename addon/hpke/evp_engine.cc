@@ -1,13 +1,59 @@
 // The engine on EVP calls: RFC 9180, sections 5.2 and 5.3.
+#include <openssl/core_names.h>
+
 #include <array>
 
 #include "hpke/engine.h"
 #include "hpke/hkdf.h"
 #include "hpke/kem.h"
 #include "hpke/key_schedule.h"
+#include "hpke/warm_cipher.h"
 
 namespace hpke {
 namespace {
+
+// One message on a keyed cipher context. Each step says whether it worked.
+class Message {
+ public:
+  explicit Message(std::shared_ptr<EVP_CIPHER_CTX> cipher) : cipher_(std::move(cipher)) {}
+
+  bool Begin(ByteView base_nonce, uint64_t sequence) {
+    std::array<uint8_t, kNonceSize> nonce{};
+    const ByteSpan bytes{nonce.data(), nonce.size()};
+    Copy(bytes, base_nonce);
+    for (size_t i = 0; i < sizeof(sequence); i++) {
+      nonce[kNonceSize - 1 - i] ^= static_cast<uint8_t>(sequence >> (8 * i));
+    }
+    const int result =
+        EVP_CipherInit_ex2(cipher_.get(), nullptr, nullptr, nonce.data(), -1, nullptr);
+    Wipe(bytes);
+    return result == 1;
+  }
+
+  // With no `out`, the input is associated data.
+  bool Update(uint8_t* out, ByteView input) {
+    int written = 0;
+    return input.empty() || EVP_CipherUpdate(cipher_.get(), out, &written, input.data,
+                                             static_cast<int>(input.size)) == 1;
+  }
+
+  bool Final() {
+    std::array<uint8_t, EVP_MAX_BLOCK_LENGTH> unused{};
+    int written = 0;
+    return EVP_CipherFinal_ex(cipher_.get(), unused.data(), &written) == 1;
+  }
+
+  bool Tag(bool is_given, const uint8_t* tag) {
+    std::array<OSSL_PARAM, 2> params{
+        {OSSL_PARAM_octet_string(OSSL_CIPHER_PARAM_AEAD_TAG, const_cast<uint8_t*>(tag), kTagSize),
+         OSSL_PARAM_END}};
+    return (is_given ? EVP_CIPHER_CTX_set_params(cipher_.get(), params.data())
+                     : EVP_CIPHER_CTX_get_params(cipher_.get(), params.data())) == 1;
+  }
+
+ private:
+  std::shared_ptr<EVP_CIPHER_CTX> cipher_;
+};
 
 class EvpEngine final : public Engine {
  public:
@@ -17,17 +63,20 @@ class EvpEngine final : public Engine {
   EngineKind kind() const override { return EngineKind::kEvp; }
 
   void Seal(ByteSpan out, ByteView plaintext, ByteView aad) override {
-    uint8_t* tag = out.From(plaintext.size).First(kTagSize).data;
-    Finish(Begin(true) && Update(nullptr, aad) && Update(out.data, plaintext) && Final() &&
-               EVP_CIPHER_CTX_ctrl(cipher_.get(), EVP_CTRL_AEAD_GET_TAG, kTagSize, tag) == 1,
+    const ByteSpan tag = out.From(plaintext.size).First(kTagSize);
+    Message message(Keyed(true));
+    Finish(message.Begin(base_nonce(), sequence_) && message.Update(nullptr, aad) &&
+               message.Update(out.data, plaintext) && message.Final() &&
+               message.Tag(false, tag.data),
            out, Cause::kInternal);
   }
 
   void Open(ByteSpan out, ByteView ciphertext, ByteView aad) override {
-    auto* tag = const_cast<uint8_t*>(ciphertext.From(out.size).First(kTagSize).data);
-    Finish(Begin(false) && Update(nullptr, aad) && Update(out.data, ciphertext.First(out.size)) &&
-               EVP_CIPHER_CTX_ctrl(cipher_.get(), EVP_CTRL_AEAD_SET_TAG, kTagSize, tag) == 1 &&
-               Final(),
+    const ByteView tag = ciphertext.From(out.size).First(kTagSize);
+    const ByteView body = ciphertext.First(out.size);
+    Message message(Keyed(false));
+    Finish(message.Begin(base_nonce(), sequence_) && message.Update(nullptr, aad) &&
+               message.Update(out.data, body) && message.Tag(true, tag.data) && message.Final(),
            out, Cause::kOpen);
   }
 
@@ -46,37 +95,19 @@ class EvpEngine final : public Engine {
   void SetSequence(uint64_t sequence) override { sequence_ = sequence; }
 
  private:
-  // The cipher context is keyed at the first message and kept. After that only the nonce changes.
-  bool Begin(bool encrypt) {
-    if (!cipher_) {
-      CipherCtxPtr keyed(Check(EVP_CIPHER_CTX_new()));
-      Check(EVP_CipherInit_ex2(keyed.get(), suite_->cipher(), secrets_.data(), nullptr,
-                               static_cast<int>(encrypt), nullptr));
-      cipher_ = std::move(keyed);
-    }
-    std::array<uint8_t, kNonceSize> nonce{};
-    const ByteSpan bytes{nonce.data(), nonce.size()};
-    Copy(bytes, secrets_.view().From(suite_->aead().key_size).First(kNonceSize));
-    for (size_t i = 0; i < sizeof(sequence_); i++) {
-      nonce[kNonceSize - 1 - i] ^= static_cast<uint8_t>(sequence_ >> (8 * i));
-    }
-    const int result = EVP_CipherInit_ex2(cipher_.get(), nullptr, nullptr, nonce.data(),
-                                          static_cast<int>(encrypt), nullptr);
-    Wipe(bytes);
-    return result == 1;
+  ByteView base_nonce() const {
+    return secrets_.view().From(suite_->aead().key_size).First(kNonceSize);
   }
 
-  // With no `out`, the input is associated data.
-  bool Update(uint8_t* out, ByteView input) {
-    int written = 0;
-    return input.empty() || EVP_CipherUpdate(cipher_.get(), out, &written, input.data,
-                                             static_cast<int>(input.size)) == 1;
-  }
-
-  bool Final() {
-    std::array<uint8_t, EVP_MAX_BLOCK_LENGTH> unused{};
-    int written = 0;
-    return EVP_CipherFinal_ex(cipher_.get(), unused.data(), &written) == 1;
+  // Most contexts see one message. Only one that goes on keeps its cipher, and then only the nonce
+  // changes.
+  std::shared_ptr<EVP_CIPHER_CTX> Keyed(bool encrypt) {
+    if (auto warm = cipher_.Get()) return warm;
+    std::shared_ptr<EVP_CIPHER_CTX> keyed = CipherCtxPtr(Check(EVP_CIPHER_CTX_new()));
+    Check(EVP_CipherInit_ex2(keyed.get(), suite_->cipher(), secrets_.data(), nullptr,
+                             static_cast<int>(encrypt), nullptr));
+    if (sequence_ > 0) cipher_.Keep(keyed);
+    return keyed;
   }
 
   void Finish(bool succeeded, ByteSpan out, Cause cause) {
@@ -89,7 +120,7 @@ class EvpEngine final : public Engine {
 
   SuitePtr suite_;
   SecretBytes secrets_;
-  CipherCtxPtr cipher_;
+  WarmCipher cipher_;
   uint64_t sequence_ = 0;
 };
 

@@ -26,6 +26,11 @@ bool InRange(const EC_GROUP* curve, const BIGNUM* number) {
   return BN_is_zero(number) == 0 && BN_cmp(number, EC_GROUP_get0_order(curve)) < 0;
 }
 
+ByteView Zeros(const Group& group) {
+  static constexpr std::array<uint8_t, kX448.scalar_size> kZeros{};
+  return ByteView{kZeros.data(), kZeros.size()}.First(group.scalar_size);
+}
+
 // EVP_PKEY_fromdata does not work out a NIST key's public half.
 PkeyPtr FromNistScalar(const Group& group, ByteView scalar, const char* query) {
   const EcGroupPtr curve = NewCurve(group);
@@ -101,14 +106,9 @@ void RefuseLowOrder(const Group& group, EVP_PKEY* key, const char* query) {
   if (group.nist || std::count(kStarts.begin(), kStarts.end(), Point(group, key).data()[0]) == 0) {
     return;
   }
-  // Clamping clears the cofactor, so any one scalar gives zero for exactly these points. The
-  // probe's public half is never used, and giving one saves OpenSSL from computing it.
-  static constexpr std::array<uint8_t, kX448.scalar_size> kZeros{};
-  const ByteView zeros = ByteView{kZeros.data(), kZeros.size()}.First(group.scalar_size);
-  Params data;
-  data.Bytes(OSSL_PKEY_PARAM_PRIV_KEY, zeros).Bytes(OSSL_PKEY_PARAM_PUB_KEY, zeros);
-  const PkeyPtr probe = PkeyFromData(group.key_type(), EVP_PKEY_KEYPAIR, data, query);
-  Exchange(group, probe.get(), key, query, Cause::kInvalidKey);
+  // Clamping clears the cofactor, so any one scalar gives zero for exactly these points.
+  const PkeyPtr probe = FromScalarAlone(group, Zeros(group), query);
+  Exchange(group, StartExchange(probe.get(), query).get(), key, Cause::kInvalidKey);
 }
 
 SecretBytes Point(const Group& group, const EVP_PKEY* key) {
@@ -129,15 +129,28 @@ SecretBytes Scalar(const Group& group, const EVP_PKEY* key) {
   return scalar;
 }
 
-SecretBytes Exchange(const Group& group, EVP_PKEY* own, EVP_PKEY* peer, const char* query,
-                     Cause cause) {
-  const PkeyCtxPtr context = NewPkeyContext(own, query);
+PkeyPtr FromScalarAlone(const Group& group, ByteView scalar, const char* query) {
+  Params data;
+  data.Bytes(OSSL_PKEY_PARAM_PRIV_KEY, scalar).Bytes(OSSL_PKEY_PARAM_PUB_KEY, Zeros(group));
+  return PkeyFromData(group.key_type(), EVP_PKEY_KEYPAIR, data, query);
+}
+
+PkeyCtxPtr StartExchange(EVP_PKEY* own, const char* query) {
+  PkeyCtxPtr context = NewPkeyContext(own, query);
   Check(EVP_PKEY_derive_init(context.get()));
-  // FromPoint did the partial validation that RFC 9180, section 7.1.4 asks for.
-  Check(EVP_PKEY_derive_set_peer_ex(context.get(), peer, 0));
+  return context;
+}
+
+SecretBytes Exchange(const Group& group, EVP_PKEY_CTX* context, EVP_PKEY* peer, Cause cause) {
+  // Setting the point did the partial validation that RFC 9180, section 7.1.4 asks for.
+  Check(EVP_PKEY_derive_set_peer_ex(context, peer, 0));
+  return ExchangeAgain(group, context, cause);
+}
+
+SecretBytes ExchangeAgain(const Group& group, EVP_PKEY_CTX* context, Cause cause) {
   SecretBytes secret(group.scalar_size);
   size_t size = secret.size();
-  Check(EVP_PKEY_derive(context.get(), secret.data(), &size), cause, "its point is of low order");
+  Check(EVP_PKEY_derive(context, secret.data(), &size), cause, "its point is of low order");
   Require(size == secret.size(), "Diffie-Hellman size", Cause::kInternal);
   return secret;
 }

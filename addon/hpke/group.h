@@ -32,8 +32,16 @@ SecretBytes Point(const Group& group, const EVP_PKEY* key);
 // Empty for a public key.
 SecretBytes Scalar(const Group& group, const EVP_PKEY* key);
 
+// An X25519 or X448 key with zeros for its public half, which saves OpenSSL from computing that.
+// It serves for exchanges and nothing else.
+PkeyPtr FromScalarAlone(const Group& group, ByteView scalar, const char* query);
+
+PkeyCtxPtr StartExchange(EVP_PKEY* own, const char* query);
+
 // Fails as `cause` if the result is zero.
-SecretBytes Exchange(const Group& group, EVP_PKEY* own, EVP_PKEY* peer, const char* query,
-                     Cause cause);
+SecretBytes Exchange(const Group& group, EVP_PKEY_CTX* context, EVP_PKEY* peer, Cause cause);
+
+// The same, with the peer that `context` was last given.
+SecretBytes ExchangeAgain(const Group& group, EVP_PKEY_CTX* context, Cause cause);
 
 }  // namespace hpke::group

@@ -2,6 +2,7 @@
 
 #include "hpke/group.h"
 #include "hpke/hkdf.h"
+#include "hpke/kept_exchanges.h"
 #include "hpke/ml_kem.h"
 
 namespace hpke {
@@ -70,6 +71,10 @@ SecretBytes DeriveScalar(const Suite& suite, ByteView ikm) {
     if (group::IsValidScalar(group, scalar.view())) return scalar;
   }
   throw Failure{Cause::kInvalidKey, "ikm yields no valid scalar"};
+}
+
+Key::~Key() {
+  if (has_kept_exchange) kept_exchanges::Forget(*this);
 }
 
 KeyPtr GenerateKey(const Suite& suite) {

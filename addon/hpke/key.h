@@ -1,8 +1,10 @@
 // A KEM's key, parsed and checked once. Immutable, so threads may share it.
 #pragma once
 
+#include <atomic>
 #include <memory>
 
+#include "hpke/exchangers.h"
 #include "hpke/suite.h"
 
 namespace hpke {
@@ -15,12 +17,21 @@ struct LentResults {
 };
 
 struct Key {
+  Key() = default;
+  Key(const Key&) = delete;
+  Key& operator=(const Key&) = delete;
+  ~Key();
+
   const KemInfo* kem = nullptr;
   PkeyPtr lattice;
   PkeyPtr group;
   SecretBytes public_bytes;
   SecretBytes private_bytes;          // empty for a public key
   std::unique_ptr<LentResults> lent;  // with this, there are only `kem` and `public_bytes`
+
+  // What is kept to save work. Both are safe for threads.
+  mutable Exchangers exchangers;
+  mutable std::atomic<bool> has_kept_exchange{false};
 
   bool is_private() const { return private_bytes.size() > 0 || lent; }
   ByteView point() const {

@@ -1,5 +1,6 @@
 #include "hpke/suite.h"
 
+#include "hpke/group.h"
 #include "openssl/library.h"
 
 namespace hpke {
@@ -54,6 +55,12 @@ Suite::Suite(OSSL_HPKE_SUITE ids, std::string query_text, bool evp_only)
   if (kem_.is_hybrid()) {
     combiner_.reset(
         Check(EVP_MD_fetch(nullptr, "SHA3-256", query()), Cause::kUnsupported, kem_.name));
+  }
+  // Its use needs a key without a true public half, which another provider might refuse.
+  if (kem_.group == &kX25519 && kKnownProvider) {
+    constexpr std::array<uint8_t, kX25519.point_size> kNine{9};
+    base_point_ =
+        group::FromPoint(kX25519, {kNine.data(), kNine.size()}, query(), Cause::kInternal);
   }
   RequireMemory();
 }

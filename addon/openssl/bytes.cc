@@ -3,6 +3,8 @@
 #include <openssl/crypto.h>
 #include <openssl/rand.h>
 
+#include "openssl/library.h"
+
 #if defined(__linux__)
 #include <sys/mman.h>
 #endif
@@ -34,7 +36,10 @@ SecretBytes::SecretBytes(size_t size) {
 }
 
 SecretBytes::~SecretBytes() {
-  if (bytes_.data != nullptr) OPENSSL_clear_free(bytes_.data, bytes_.size);
+  if (bytes_.data == nullptr) return;
+  // Our own allocator wipes it anyway.
+  if (!kStaticOpenssl) Wipe(bytes_);
+  OPENSSL_free(bytes_.data);
 }
 
 SecretBytes SecretBytes::Join(Pieces pieces) {

@@ -1,21 +1,23 @@
-// Prints the resident bytes that one more idle context costs: idle.mjs KEM MODE ROLE
+// Prints the resident bytes that one more idle context costs: idle.mjs KEM MODE ROLE ENGINE
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { parties, suiteOf } from '../../test/support/helpers.mjs';
+import { CipherSuite } from 'hpke-native';
+import { parties } from '../../test/support/helpers.mjs';
 
 const COUNT = 20_000;
-const [kem, mode, role] = process.argv.slice(2);
-const suite = suiteOf(kem);
+const [kem, mode, role, engine] = process.argv.slice(2);
+const suite = new CipherSuite({ kem, kdf: 1, aead: 1, engine });
 const { publicKey, privateKey, sending, receiving } = parties(suite, mode, { info: 'bench' });
-const { enc, ciphertext } = suite.seal(publicKey, 'x', sending);
+const first = suite.createSender(publicKey, sending);
+const { enc } = first;
+const ciphertexts = [first.seal('x'), first.seal('x')];
 const kept = [];
 
-/** Each has handled a message, as one that waits for its next has. */
+/** Each has handled two messages, as one that waits for its next has. */
 async function grow() {
   for (let i = 0; i < COUNT; i++) {
     const context =
       role === 'sender' ? suite.createSender(publicKey, sending) : suite.createReceiver(privateKey, enc, receiving);
-    if (role === 'sender') context.seal('x');
-    else context.open(ciphertext);
+    for (const ciphertext of ciphertexts) role === 'sender' ? context.seal('x') : context.open(ciphertext);
     kept.push(context);
   }
   globalThis.gc();

@@ -4,14 +4,9 @@ import { type Bytes, join, lengthOf } from '../input/bytes';
 import { TAG_LENGTH } from '../input/limits';
 import { deviceOf, type ExternalKey } from '../keys/external';
 import { PublicKey } from '../keys/key';
-import { failedOpen, type KeyHandle, native, type Setup, unwrap } from '../native/addon';
+import { ENC, failedOpen, KEY, type KeyHandle, native, SENDER_KEY, type Setup, unwrap } from '../native/addon';
 import type { NativeSuite } from '../native/suite';
 import type { Role, Waiting } from './setup';
-
-// Places in a native call.
-const KEY = 1;
-const SENDER_KEY = 6;
-const ENC = 7;
 
 /** The results that `lendKey` takes, into `answers` as they come so that a later failure can wipe them. */
 async function ask(

@@ -15,7 +15,7 @@ import {
 } from '../input/bytes';
 import { MAX_CIPHERTEXT, MAX_MESSAGE, TAG_LENGTH } from '../input/limits';
 import { hasPublicKey, isKey } from '../keys/key';
-import type { OpenCall, SealCall, Setup } from '../native/addon';
+import { INFO, type OpenCall, PSK, SENDER_KEY, type SealCall, type Setup } from '../native/addon';
 import type { NativeSuite } from '../native/suite';
 import { readEnc, readMessageSetup, type Waiting } from './setup';
 
@@ -55,8 +55,9 @@ function refuseUnused(name: string, inMessage: unknown, inOptions: unknown): voi
 }
 
 /** Whoever puts a key into a message believes that it is checked. Only those in the options are. */
-export function refuseUnusedKeys({ psk, senderKey }: MessageFields, [, , , , givenPsk, , givenSender]: Setup): void {
-  refuseUnused('psk', psk, givenPsk);
+export function refuseUnusedKeys({ psk, senderKey }: MessageFields, setup: Setup): void {
+  const givenSender = setup[SENDER_KEY];
+  refuseUnused('psk', psk, setup[PSK]);
   refuseUnused('senderKey', senderKey, givenSender);
   if (givenSender && isKey(senderKey) && !hasPublicKey(senderKey, givenSender)) {
     throw typeError('message.senderKey would be ignored, and is not the key in options.senderKey');
@@ -69,12 +70,12 @@ export function prepareSeal(
   data: unknown,
   value: unknown,
   waiting?: Waiting,
-): [SealCall, Sealed] {
-  const [setup, givenAad] = readMessageSetup(suite, 'sender', key, value, waiting);
+): { call: SealCall; sealed: Sealed } {
+  const { setup, aad: givenAad } = readMessageSetup(suite, 'sender', key, value, waiting);
   const plaintext = readData('plaintext', data, MAX_MESSAGE);
   const aad = optionalData('options.aad', givenAad, MAX_MESSAGE);
   const sealed = { enc: allocate(suite.kem.encLength), ciphertext: allocate(lengthOf(plaintext) + TAG_LENGTH) };
-  return [[...setup, plaintext, aad, sealed.enc, sealed.ciphertext], sealed];
+  return { call: [...setup, plaintext, aad, sealed.enc, sealed.ciphertext], sealed };
 }
 
 export function prepareOpen(
@@ -83,15 +84,15 @@ export function prepareOpen(
   message: unknown,
   value: unknown,
   waiting?: Waiting,
-): [OpenCall, Bytes] {
+): { call: OpenCall; plaintext: Bytes } {
   const fields = splitMessage(suite, message);
-  const [setup, givenAad] = readMessageSetup(suite, 'receiver', key, value, waiting);
+  const { setup, aad: givenAad } = readMessageSetup(suite, 'receiver', key, value, waiting);
   refuseUnused('aad', fields.aad, givenAad);
-  refuseUnused('info', fields.info, setup[3]);
+  refuseUnused('info', fields.info, setup[INFO]);
   refuseUnusedKeys(fields, setup);
   const ciphertext = readBytes('ciphertext', fields.ciphertext, MAX_CIPHERTEXT);
   const aad = optionalData('options.aad', givenAad, MAX_MESSAGE);
   const enc = readEnc(suite, fields.enc);
   const plaintext = allocate(plaintextLength(ciphertext));
-  return [[...setup, enc, ciphertext, aad, plaintext], plaintext];
+  return { call: [...setup, enc, ciphertext, aad, plaintext], plaintext };
 }

@@ -6,7 +6,7 @@ import { type BytesLike, type Data, lengthOf, optionalData, readBytes, readData 
 import { MAX_PARAMETER, MIN_SECRET } from '../input/limits';
 import { deviceOf, type ExternalKey, isExternalKey } from '../keys/external';
 import { keyHandle, type PrivateKey, type PublicKey } from '../keys/key';
-import type { KeyHandle, Setup } from '../native/addon';
+import { type KeyHandle, SENDER_KEY, type Setup } from '../native/addon';
 import { isDhkem } from '../native/algorithms';
 import { type NativeSuite, requireAead } from '../native/suite';
 
@@ -36,13 +36,8 @@ const MODES = ['base', 'psk', 'auth', 'auth-psk'] as const;
 export const SETUP_OPTIONS: readonly string[] = ['mode', 'info', 'psk', 'pskId', 'senderKey'];
 export const MESSAGE_OPTIONS: readonly string[] = [...SETUP_OPTIONS, 'aad'];
 
-function modeField(options: Fields, name: string, mode: string, needed: boolean): unknown {
-  if (!needed) {
-    if (name in options)
-      throw typeError(`options.${name} has no place in mode '${mode}'; set options.mode or remove it`);
-    return undefined;
-  }
-  const value = options[name];
+function modeField(name: string, value: unknown, mode: string, isNeeded: boolean): unknown {
+  if (!isNeeded) throw typeError(`options.${name} has no place in mode '${mode}'; set options.mode or remove it`);
   if (value === undefined) throw typeError(`mode '${mode}' needs options.${name}, which is missing or undefined`);
   return value;
 }
@@ -75,28 +70,32 @@ export function readSetup(suite: NativeSuite, role: Role, key: unknown, options:
   const mode = 'mode' in options ? oneOf('options.mode', options.mode, MODES) : 'base';
   const hasPsk = mode === 'psk' || mode === 'auth-psk';
   const hasAuth = mode === 'auth' || mode === 'auth-psk';
-  const psk = modeField(options, 'psk', mode, hasPsk);
-  const pskId = modeField(options, 'pskId', mode, hasPsk);
-  const senderKey = modeField(options, 'senderKey', mode, hasAuth);
+  const psk = hasPsk || 'psk' in options ? modeField('psk', options.psk, mode, hasPsk) : undefined;
+  const pskId = hasPsk || 'pskId' in options ? modeField('pskId', options.pskId, mode, hasPsk) : undefined;
+  const senderKey =
+    hasAuth || 'senderKey' in options ? modeField('senderKey', options.senderKey, mode, hasAuth) : undefined;
   const info = options.info;
   if (hasAuth && !isDhkem(suite.kem)) {
     throw unsupported(`${suite.kem.name} has no mode '${mode}'; use 'psk', or sign the message`);
   }
 
   const sending = role === 'sender';
-  const senderHandle = (): KeyHandle =>
-    sending
-      ? privateHandle(suite, 'options.senderKey', senderKey, true, waiting)
-      : publicHandle(suite, 'options.senderKey', senderKey);
-  return [
+  const setup: Setup = [
     suite.handle,
     sending ? publicHandle(suite, 'publicKey', key) : privateHandle(suite, 'privateKey', key, hasAuth, waiting),
     MODES.indexOf(mode),
     optionalData('options.info', info, suite.kdf.maxInfoLength),
     hasPsk ? readBytes('options.psk', psk, MAX_PARAMETER, MIN_SECRET) : undefined,
     hasPsk ? readData('options.pskId', pskId, MAX_PARAMETER, 1) : undefined,
-    hasAuth ? senderHandle() : undefined,
+    undefined,
   ];
+  if (hasAuth) {
+    const name = 'options.senderKey';
+    setup[SENDER_KEY] = sending
+      ? privateHandle(suite, name, senderKey, true, waiting)
+      : publicHandle(suite, name, senderKey);
+  }
+  return setup;
 }
 
 /** For a call that seals or opens. `aad` is read with the other options, and left for the caller to check. */
@@ -106,12 +105,12 @@ export function readMessageSetup(
   key: unknown,
   value: unknown,
   waiting?: Waiting,
-): [Setup, aad: unknown] {
+): { setup: Setup; aad: unknown } {
   const options = readOptions(value, MESSAGE_OPTIONS);
   const aad = options.aad;
   const setup = readSetup(suite, role, key, options, waiting);
   requireAead(suite);
-  return [setup, aad];
+  return { setup, aad };
 }
 
 export function readKemSetup(suite: NativeSuite, role: Role, key: unknown, value: unknown): Setup {

@@ -5,7 +5,7 @@ import { MAX_MESSAGE, MAX_PARAMETER, MIN_SECRET, TAG_LENGTH } from '../input/lim
 import { type ExternalKey, type ExternalKeySource, importExternalKey } from '../keys/external';
 import { importPrivateKey, importPublicKey, type KeyInput } from '../keys/import';
 import { type KeyPair, keyPair, type PrivateKey, type PublicKey } from '../keys/key';
-import { native, unwrap } from '../native/addon';
+import { CIPHERTEXT, native, unwrap } from '../native/addon';
 import { aeads, kdfs, kems, splitSuiteText } from '../native/algorithms';
 import type { EngineChoice } from '../native/suite';
 import { type NativeSuite, requireAead, resolveSuite } from '../native/suite';
@@ -162,14 +162,14 @@ export class CipherSuite {
 
   /** Encrypts one message. The receiver needs both parts of the result, and the same options. */
   seal(publicKey: PublicKey, plaintext: Data, options?: SealOptions): Sealed {
-    const [call, sealed] = prepareSeal(inner(this), publicKey, plaintext, options);
+    const { call, sealed } = prepareSeal(inner(this), publicKey, plaintext, options);
     unwrap(native.seal(...call));
     return sealed;
   }
 
   /** Decrypts one message. The options must match the sender's. */
   open(privateKey: PrivateKey, message: Message, options?: OpenOptions): Bytes {
-    const [call, plaintext] = prepareOpen(inner(this), privateKey, message, options);
+    const { call, plaintext } = prepareOpen(inner(this), privateKey, message, options);
     unwrap(native.open(...call));
     return plaintext;
   }
@@ -181,7 +181,7 @@ export class CipherSuite {
     options?: SealOptions<PrivateKey | ExternalKey>,
   ): Promise<Sealed> {
     const [suite, waiting] = [inner(this), {}];
-    const [call, sealed] = prepareSeal(suite, publicKey, plaintext, options, waiting);
+    const { call, sealed } = prepareSeal(suite, publicKey, plaintext, options, waiting);
     unwrap(await startJob(suite, 'sender', waiting, call, 2, native.sealAsync));
     return sealed;
   }
@@ -189,8 +189,8 @@ export class CipherSuite {
   /** `open` on the thread pool. Inputs are copied at the call. */
   async openAsync(privateKey: PrivateKey | ExternalKey, message: Message, options?: OpenOptions): Promise<Bytes> {
     const [suite, waiting] = [inner(this), {} as Waiting];
-    const [call, plaintext] = prepareOpen(suite, privateKey, message, options, waiting);
-    if (waiting.external) refuseTagless(call[8]);
+    const { call, plaintext } = prepareOpen(suite, privateKey, message, options, waiting);
+    if (waiting.external) refuseTagless(call[CIPHERTEXT]);
     unwrap(await startJob(suite, 'receiver', waiting, call, 1, native.openAsync));
     return plaintext;
   }

@@ -24,6 +24,14 @@ export type Setup = [
   pskId: Optional,
   senderKey: KeyHandle | undefined,
 ];
+// Places in a Setup, and in the calls that start with one.
+export const KEY = 1;
+export const INFO = 3;
+export const PSK = 4;
+export const SENDER_KEY = 6;
+export const ENC = 7;
+export const CIPHERTEXT = 8;
+
 export type SealCall = [...Setup, plaintext: NativeData, aad: Optional, encOut: Uint8Array, out: Uint8Array];
 export type OpenCall = [...Setup, enc: Uint8Array, ciphertext: Uint8Array, aad: Optional, out: Uint8Array];
 

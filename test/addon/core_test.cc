@@ -8,7 +8,9 @@
 #include "hpke/batch.h"
 #include "hpke/grease.h"
 #include "hpke/kem.h"
+#include "hpke/kept_exchanges.h"
 #include "hpke/key_der.h"
+#include "hpke/warm_cipher.h"
 #include "openssl/library.h"
 
 namespace hpke::test {
@@ -103,6 +105,50 @@ void ThreadsShareOneBatch(const SuitePtr& suite) {
   EXPECT(stopped.OpenFor(std::chrono::seconds(1)).empty());
 }
 
+// Senders come and go on every thread, past the table's capacity, while one stays in use.
+void KeptExchangesAreBounded() {
+  const auto suite = std::make_shared<Suite>(OSSL_HPKE_SUITE{0x20, 1, 1}, "", true);
+  const KeyPtr own = GenerateKey(*suite);
+  const KeyPtr regular = PublicHalf(*suite, *GenerateKey(*suite));
+  const SecretBytes expected = ExchangeLongTerm(*suite, *own, *regular);
+  OnThreads([&] {
+    std::vector<KeyPtr> peers;
+    for (size_t i = 0; i < kept_exchanges::kCapacity / 2; i++) {
+      peers.push_back(std::make_shared<Key>());
+      const ByteView name{reinterpret_cast<const uint8_t*>(&peers.back()), sizeof(void*)};
+      kept_exchanges::Keep(*own, *peers.back(), name);
+      const SecretBytes found = kept_exchanges::Find(*own, *peers.back());
+      EXPECT(found.size() == 0 || Equal(found.view(), name));
+      EXPECT(Equal(ExchangeLongTerm(*suite, *own, *regular).view(), expected.view()));
+      EXPECT(kept_exchanges::Count() <= kept_exchanges::kCapacity);
+    }
+  });
+  EXPECT(kept_exchanges::Count() <= 1);
+
+  std::vector<Key> many(kept_exchanges::kCapacity + 10);
+  for (const Key& peer : many) kept_exchanges::Keep(*own, peer, expected.view());
+  EXPECT(kept_exchanges::Count() == kept_exchanges::kCapacity);
+  EXPECT(kept_exchanges::Find(*own, many.front()).size() == 0);
+  EXPECT(kept_exchanges::Find(*own, many.back()).size() > 0);
+}
+
+// Each thread's stream loses its cipher to the other threads, at any moment.
+void ThreadsPushOutEachOthersCiphers() {
+  const auto suite = std::make_shared<Suite>(OSSL_HPKE_SUITE{0x20, 1, 1}, "", true);
+  OnThreads([&] {
+    Parties parties(suite, 5);
+    Context sender(parties.sending, parties.enc.span());
+    Context receiver(parties.receiving, {});
+    SecretBytes sealed(5 + kTagSize);
+    SecretBytes opened(5);
+    for (size_t i = 0; i < WarmCipher::kCapacity; i++) {
+      WarmCipher().Keep(CipherCtxPtr(Check(EVP_CIPHER_CTX_new())));
+      sender.Seal(sealed.span(), View("hello"), {});
+      receiver.Open(opened.span(), sealed.view(), {});
+    }
+  });
+}
+
 }  // namespace
 }  // namespace hpke::test
 
@@ -117,6 +163,8 @@ int main() {
       ThreadsShareOneKey(suite);
       ThreadsShareOneBatch(suite);
     }
+    KeptExchangesAreBounded();
+    ThreadsPushOutEachOthersCiphers();
     std::printf("core: %zu suites passed\n", suites.size());
   }));
 }

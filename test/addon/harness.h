@@ -36,6 +36,7 @@ std::optional<Cause> Outcome(Action action) {
 }
 
 // Each KEM that this OpenSSL has, with a two-stage and a one-stage KDF, so both engines get used.
+// The DHKEMs come once more, tied to the EVP engine, which then keeps exchanges.
 inline std::vector<SuitePtr> SampleSuites() {
   std::vector<SuitePtr> suites;
   for (const KemInfo& kem : kKems) {
@@ -43,6 +44,8 @@ inline std::vector<SuitePtr> SampleSuites() {
       const auto failure = Outcome([&] { suites.push_back(std::make_shared<Suite>(ids, "")); });
       EXPECT(!failure || (failure == Cause::kUnsupported && !kem.is_dhkem()));
     }
+    if (kem.is_dhkem())
+      suites.push_back(std::make_shared<Suite>(OSSL_HPKE_SUITE{kem.id, 1, 2}, "", true));
   }
   return suites;
 }

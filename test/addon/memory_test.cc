@@ -3,6 +3,7 @@
 #include <openssl/crypto.h>
 
 #include <cstddef>
+#include <set>
 #include <string>
 
 #include "harness.h"
@@ -16,6 +17,7 @@ namespace {
 
 struct Watch {
   std::vector<std::pair<const char*, std::string>> secrets;
+  std::set<void*> live;
   size_t leaks = 0;
   long allocations_left = -1;  // the allocation that finds this at zero fails
 };
@@ -35,6 +37,7 @@ void* Allocate(size_t size, const char* /*file*/, int /*line*/) {
   if (size == 0 || TheWatch().allocations_left-- == 0) return nullptr;
   void* block = static_cast<char*>(Check(std::calloc(1, kHeader + size))) + kHeader;
   SizeOf(block) = size;
+  TheWatch().live.insert(block);
   return block;
 }
 
@@ -46,7 +49,20 @@ void Free(void* block, const char* file, int line) {
     TheWatch().leaks++;
     (void)std::fprintf(stderr, "%s was freed unwiped at %s:%d\n", name, file, line);
   }
+  TheWatch().live.erase(block);
   std::free(&SizeOf(block));
+}
+
+// How many of the watched secrets stand in a block that is still in use.
+size_t CountHeld() {
+  size_t held = 0;
+  for (void* block : TheWatch().live) {
+    const std::string_view contents(static_cast<char*>(block), SizeOf(block));
+    for (const auto& watched : TheWatch().secrets) {
+      held += static_cast<size_t>(contents.find(watched.second) != std::string_view::npos);
+    }
+  }
+  return held;
 }
 
 // By a piece from its middle, which clamping leaves alone, and reversed as a bignum holds it.
@@ -81,7 +97,8 @@ void WatchSecretsOf(const SuitePtr& suite, ByteView plaintext) {
        kdf.LabeledExtract({}, "info_hash", setup.info).view()});
   const SecretBytes secret = kdf.LabeledExtract(shared.view(), "secret", setup.psk);
   WatchFor("the schedule's secret", secret.view());
-  WatchFor("the AEAD key", kdf.LabeledExpand(secret.view(), "key", context.view(), 16).view());
+  WatchFor("the AEAD key",
+           kdf.LabeledExpand(secret.view(), "key", context.view(), suite->aead().key_size).view());
   WatchFor("the exporter secret",
            kdf.LabeledExpand(secret.view(), "exp", context.view(), 32).view());
 
@@ -92,7 +109,7 @@ void WatchSecretsOf(const SuitePtr& suite, ByteView plaintext) {
   const SecretBytes prk = kdf.Extract(salt.view(), {reply_secret.view()});
   WatchFor("the reply's secret", reply_secret.view());
   WatchFor("the reply's PRK", prk.view());
-  WatchFor("the reply's key", kdf.Expand(prk.view(), {View("key")}, 16).view());
+  WatchFor("the reply's key", kdf.Expand(prk.view(), {View("key")}, suite->aead().key_size).view());
 }
 
 void UseEverything(const SuitePtr& suite, ByteView plaintext) {
@@ -119,7 +136,27 @@ void SecretsAreWiped(const SuitePtr& suite) {
   const ByteView plaintext = View("attack at dawn, bring the biscuits");
   WatchSecretsOf(suite, plaintext);
   UseEverything(suite, plaintext);
+  EXPECT(CountHeld() == 0);
   TheWatch().secrets.clear();
+}
+
+// While the keys live on, no message's secret does. Their own exchange goes with either of them.
+void OnlyTheLongTermExchangeIsKept(const SuitePtr& suite) {
+  for (const bool drop_own_keys : {true, false}) {
+    Parties parties(suite, 1);
+    WatchFor("the shared secret", Encapsulate(parties.sending, parties.enc.span()).view());
+    WatchFor("the ephemeral key", DeriveScalar(*suite, parties.sending.ikm_e).view());
+    WatchFor("the ephemeral exchange", LendRecipient(parties)->lent->with_ephemeral.view());
+    RoundTrip(parties, View("hello"));
+    EXPECT(CountHeld() == 0);
+
+    WatchFor("the long-term exchange", LendRecipient(parties)->lent->long_term.view());
+    EXPECT(CountHeld() == (suite->evp_only() ? 2U : 0U));
+    (drop_own_keys ? parties.sending.sender_key : parties.sending.recipient_key).reset();
+    (drop_own_keys ? parties.receiving.recipient_key : parties.receiving.sender_key).reset();
+    EXPECT(CountHeld() == 0);
+    TheWatch().secrets.clear();
+  }
 }
 
 // Fails each allocation of `action` in turn. It must then say so, or else be right all the same.
@@ -164,6 +201,9 @@ int main() {
     TheWatchWorks();
     const auto suites = SampleSuites();
     for (const auto& suite : suites) SecretsAreWiped(suite);
+    for (const auto& suite : suites) {
+      if (suite->kem().is_dhkem()) OnlyTheLongTermExchangeIsKept(suite);
+    }
     EXPECT(TheWatch().leaks == 0);
     for (const auto& suite : suites) {
       const hpke::Group* group = suite->kem().group;

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { CipherSuite } from 'hpke-native';
 import { createReceiver, createSender } from 'hpke-native/testing';
 import { expect, test } from 'vitest';
-import { codeOf, contexts, DHKEMS, MODES, parties, suiteOf } from '../support/helpers.mjs';
+import { codeOf, contexts, DHKEMS, MODES, onEvp, parties, suiteOf } from '../support/helpers.mjs';
 import { coreKeyPair, coreSuite, toArrayBuffer } from '../support/peers.mjs';
 import { buffers, check } from '../support/properties.mjs';
 
@@ -66,7 +66,8 @@ const switchingStep = fc.oneof(
 );
 
 /** Every byte that a pair of contexts puts out, and the engine that the sender is on after each step. */
-function play({ suite, mode, seeds, ikmE, info, psk, pskId }, steps, engine) {
+function play({ suite: usual, mode, seeds, ikmE, info, psk, pskId }, steps, engine) {
+  const suite = engine === 'evp' ? onEvp(usual) : usual;
   const [recipient, author] = seeds.map((seed) => suite.deriveKeyPair(seed));
   const options = (half) => ({
     mode,

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { CipherSuite } from 'hpke-native';
 import { describe, expect, test } from 'vitest';
-import { DHKEMS, MODES, parties, suiteOf } from '../support/helpers.mjs';
+import { DHKEMS, MODES, onEvp, parties, suiteOf } from '../support/helpers.mjs';
 import { coreSuite, hpkeCore, hpkePanva, panvaSuite, toArrayBuffer } from '../support/peers.mjs';
 
 const MESSAGES = ['first', '', 'x'.repeat(100)];
@@ -17,10 +17,12 @@ async function exchange(suite, sender, receiver) {
 async function crossBothWays(makePeer, suite, mode, inputs = { info: 'interop' }) {
   const keys = parties(suite, mode, inputs);
   const peer = await makePeer(suite, keys);
-  const ours = suite.createSender(keys.publicKey, keys.sending);
+  // The engines take turns, so that each meets every suite in both roles.
+  const [sealing, opening] = mode.includes('psk') ? [onEvp(suite), suite] : [suite, onEvp(suite)];
+  const ours = sealing.createSender(keys.publicKey, keys.sending);
   await exchange(suite, ours, await peer.receiver(ours.enc));
   const theirs = await peer.sender();
-  await exchange(suite, theirs, suite.createReceiver(keys.privateKey, theirs.enc, keys.receiving));
+  await exchange(suite, theirs, opening.createReceiver(keys.privateKey, theirs.enc, keys.receiving));
 }
 
 const suites = CipherSuite.supported();

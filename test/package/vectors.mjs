@@ -11,4 +11,5 @@ const published = (sharedDir ? ['rfc9180', 'hpke-edge', 'hpke-pq'] : [])
   .flatMap((name) => JSON.parse(readFileSync(`${sharedDir}/vectors/${name}.json`, 'utf8')))
   .filter((vector) => !usesTurboShake(vector));
 for (const vector of [...knownAnswers, ...published]) await checkVector(vector);
+for (const vector of knownAnswers) await checkVector(vector, 'evp');
 console.log(`${knownAnswers.length} + ${published.length} vectors on ${process.platform}-${process.arch}`);

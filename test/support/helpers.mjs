@@ -12,6 +12,7 @@ export const KEMS = [...DHKEMS, ...PQ_KEMS];
 
 export const suiteOf = (kem = 'X25519', kdf = 'HKDF-SHA256', aead = 'AES-128-GCM') =>
   new CipherSuite({ kem, kdf, aead });
+export const onEvp = ({ ids }) => new CipherSuite({ ...ids, engine: 'evp' });
 export const modesOf = (suite) => (DHKEMS.includes(suite.kem) ? MODES : MODES.slice(0, 2));
 // Node 20 can deadlock when it exports a key from generateKeyPairSync as a JWK.
 export const nodeKeyPair = promisify(generateKeyPair);

@@ -40,7 +40,7 @@ function checkPair(suite, vector, role) {
 
 /** Plays both roles on `engine`, or on the usual one. */
 export async function checkVector(vector, engine) {
-  const suite = new CipherSuite(specOf(vector));
+  const suite = new CipherSuite({ ...specOf(vector), engine: engine === 'evp' ? engine : 'auto' });
   const recipient = checkPair(suite, vector, 'R');
   const author = vector.ikmS && checkPair(suite, vector, 'S');
   if (vector.skEm) checkPair(suite, vector, 'E');

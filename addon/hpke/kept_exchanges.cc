@@ -1,0 +1,85 @@
+#include "hpke/kept_exchanges.h"
+
+#include <list>
+#include <map>
+#include <mutex>
+
+#include "hpke/key.h"
+
+namespace hpke::kept_exchanges {
+namespace {
+
+using Pair = std::pair<uintptr_t, uintptr_t>;
+
+struct Entry {
+  Pair keys;
+  SecretBytes result;
+};
+
+using Entries = std::list<Entry>;
+
+struct Table {
+  std::mutex mutex;
+  Entries entries;  // the most recently used first
+  // Each entry stands here under both orders of its keys, so that either key finds all of its own.
+  std::map<Pair, Entries::iterator> index;
+
+  void Erase(Entries::iterator entry) {
+    index.erase(entry->keys);
+    index.erase({entry->keys.second, entry->keys.first});
+    entries.erase(entry);
+  }
+};
+
+Table& TheTable() {
+  static auto* table = new Table;  // never freed, since pool threads may outlive `exit`
+  return *table;
+}
+
+uintptr_t Id(const Key& key) { return reinterpret_cast<uintptr_t>(&key); }
+
+}  // namespace
+
+SecretBytes Find(const Key& own, const Key& peer) {
+  Table& table = TheTable();
+  const std::lock_guard lock(table.mutex);
+  const auto found = table.index.find({Id(own), Id(peer)});
+  if (found == table.index.end()) return {};
+  table.entries.splice(table.entries.begin(), table.entries, found->second);
+  return SecretBytes::Join({found->second->result.view()});
+}
+
+void Keep(const Key& own, const Key& peer, ByteView result) {
+  // All that can fail comes before the table is touched.
+  const Pair keys{Id(own), Id(peer)};
+  Entries entry;
+  entry.push_back({keys, SecretBytes::Join({result})});
+  std::map<Pair, Entries::iterator> places{{keys, entry.begin()},
+                                           {{keys.second, keys.first}, entry.begin()}};
+  Table& table = TheTable();
+  const std::lock_guard lock(table.mutex);
+  if (table.index.count(keys) > 0) return;
+  if (table.entries.size() == kCapacity) table.Erase(std::prev(table.entries.end()));
+  own.has_kept_exchange = true;
+  peer.has_kept_exchange = true;
+  table.entries.splice(table.entries.begin(), entry);
+  table.index.merge(places);
+}
+
+void Forget(const Key& key) noexcept {
+  Table& table = TheTable();
+  const std::lock_guard lock(table.mutex);
+  for (;;) {
+    const auto found = table.index.lower_bound({Id(key), 0});
+    if (found == table.index.end() || found->first.first != Id(key)) return;
+    table.Erase(found->second);
+  }
+}
+
+size_t Count() {
+  Table& table = TheTable();
+  const std::lock_guard lock(table.mutex);
+  return table.entries.size();
+}
+
+}  // namespace hpke::kept_exchanges
