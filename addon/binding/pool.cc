@@ -9,11 +9,18 @@
 namespace hpke::binding {
 namespace {
 
-// The most that a finished job waits for those after it.
-constexpr std::chrono::microseconds kTripTime{1000};
+using Clock = std::chrono::steady_clock;
+
+// The most that a finished job waits for those after it, and that a job gains on other pool work.
+constexpr std::chrono::microseconds kTripTime{2000};
+
+struct Submitted {
+  std::unique_ptr<Job> job;
+  Clock::time_point time;
+};
 
 // A list, since moving a job from one to another cannot fail.
-using Jobs = std::list<std::unique_ptr<Job>>;
+using Jobs = std::list<Submitted>;
 
 // As libuv counts them.
 size_t PoolThreads() {
@@ -25,9 +32,9 @@ size_t PoolThreads() {
 
 // The short jobs of one JS thread.
 struct Queue {
-  bool MoveFirstTo(Jobs& jobs) {
+  bool MoveFirstTo(Jobs& jobs, Clock::time_point latest = Clock::time_point::max()) {
     const std::lock_guard lock(mutex);
-    if (waiting.empty()) return false;
+    if (waiting.empty() || waiting.front().time > latest) return false;
     jobs.splice(jobs.end(), waiting, waiting.begin());
     return true;
   }
@@ -50,16 +57,17 @@ using QueuePtr = std::shared_ptr<Queue>;
 struct Trip {
   Jobs jobs;
   QueuePtr queue;
+  Clock::time_point queued = Clock::now();
   napi_async_work work = nullptr;
 };
 
 void Execute(napi_env /*env*/, void* data) noexcept {
   Trip& trip = *static_cast<Trip*>(data);
-  const auto deadline = std::chrono::steady_clock::now() + kTripTime;
+  const auto deadline = Clock::now() + kTripTime;
   do {
-    trip.jobs.back()->Execute();
-  } while (trip.queue && std::chrono::steady_clock::now() < deadline &&
-           trip.queue->MoveFirstTo(trip.jobs));
+    trip.jobs.back().job->Execute();
+  } while (trip.queue && Clock::now() < deadline &&
+           trip.queue->MoveFirstTo(trip.jobs, trip.queued + kTripTime));
 }
 
 void Complete(napi_env env, napi_status status, void* data) noexcept;
@@ -94,7 +102,7 @@ void Complete(napi_env env, napi_status /*status*/, void* data) noexcept {
       trip->jobs.splice(trip->jobs.end(), next);
     }
   }
-  for (const std::unique_ptr<Job>& job : trip->jobs) job->Settle();
+  for (const Submitted& each : trip->jobs) each.job->Settle();
 }
 
 }  // namespace
@@ -111,11 +119,11 @@ napi_value Submit(napi_env env, std::unique_ptr<Job> job) {
   Ok(napi_get_instance_data(env, &data));
   const QueuePtr queue = job->is_short() ? *static_cast<QueuePtr*>(data) : nullptr;
   Jobs jobs;
-  napi_value promise = jobs.emplace_back(std::move(job))->NewPromise();
+  napi_value promise = jobs.emplace_back(Submitted{std::move(job), Clock::now()}).job->NewPromise();
   if (queue && queue->trips >= queue->most_trips) {
     queue->Add(jobs);
   } else if (!StartTrip(env, jobs, queue)) {
-    jobs.front()->Settle();
+    jobs.front().job->Settle();
   }
   return promise;
 }

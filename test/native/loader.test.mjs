@@ -6,10 +6,10 @@ import { checkLoads } from '../../scripts/build/binary.mjs';
 import { node, plainEnv, scratchDir } from '../support/tools.mjs';
 
 const dir = scratchDir(afterAll);
+writeFileSync(`${dir}/host.node`, "\0this binary needs the runtime's OpenSSL 3.5 or later\0".repeat(9));
 
 /** Loads a file that is no binary, but says that it needs the runtime's OpenSSL 3.5. */
 async function complaintWith(versions) {
-  writeFileSync(`${dir}/host.node`, "\0this binary needs the runtime's OpenSSL 3.5 or later\0".repeat(9));
   const script = `Object.defineProperty(process, 'versions', { value: ${JSON.stringify(versions)} });
     try { require('hpke-native') } catch (error) { console.log(error.code, error.message) }`;
   return String(
