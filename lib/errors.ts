@@ -1,4 +1,6 @@
 // Here since an error can name one, and this file imports nothing.
+
+/** A key encapsulation mechanism: the public-key part of a suite. `MLKEM768-X25519` is X-Wing. */
 export type KemName =
   | 'P-256'
   | 'P-384'
@@ -12,6 +14,7 @@ export type KemName =
   | 'MLKEM1024-P384'
   | 'MLKEM768-X25519';
 
+/** What went wrong. docs/trouble.md gives the remedy for each. */
 export type HpkeErrorCode =
   | 'ERR_HPKE_UNSUPPORTED'
   | 'ERR_HPKE_INVALID_KEY'
@@ -27,6 +30,7 @@ export type HpkeErrorCode =
   | 'ERR_HPKE_LOAD'
   | 'ERR_HPKE_INTERNAL';
 
+/** The TLS alerts that a bad ECH hello can call for. */
 export type TlsAlert =
   'decode_error' | 'decrypt_error' | 'illegal_parameter' | 'missing_extension' | 'unexpected_message';
 
@@ -35,13 +39,15 @@ export type TlsAlert =
  * `ERR_HPKE_INVALID_ARGUMENT`.
  */
 export class HpkeError extends Error {
+  /** Stable from release to release, which the message is not. `postMessage` drops it. */
   readonly code: HpkeErrorCode;
   /** With `ERR_HPKE_ECH_ALERT`: the alert that must end the handshake. */
   declare readonly alert?: TlsAlert;
   /** With `ERR_HPKE_INVALID_KEY`, for a key of another KEM: that KEM. */
   declare readonly keyKem?: KemName;
 
-  constructor(code: HpkeErrorCode, message: string, details?: { alert?: TlsAlert; keyKem?: KemName }) {
+  /** For your own tests and wrappers. `details` become members. */
+  constructor(code: HpkeErrorCode, message: string, details?: Pick<HpkeError, 'alert' | 'keyKem'>) {
     super(message);
     this.code = code;
     Object.assign(this, details);

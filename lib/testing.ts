@@ -22,6 +22,16 @@ import { oneOf, readOptions } from './input/arguments';
 import { type Bytes, type Data, join, lengthOf, readBytes } from './input/bytes';
 import { MAX_PARAMETER, MIN_SECRET } from './input/limits';
 
+type OnEngine = {
+  /** The engine to start on. Without it, the suite chooses. */
+  engine?: Engine | undefined;
+};
+
+type Fixed = {
+  /** The seed of the ephemeral key, as a test vector gives it. Never in production. */
+  ikmE?: BytesLike;
+};
+
 const ENGINES: readonly Engine[] = ['ossl-hpke', 'evp'];
 
 function engineNumber(engine: unknown): number {
@@ -32,7 +42,7 @@ function engineNumber(engine: unknown): number {
 export function createSender(
   suite: CipherSuite,
   publicKey: PublicKey,
-  options?: SenderOptions & { ikmE?: BytesLike; engine?: Engine | undefined },
+  options?: SenderOptions & Fixed & OnEngine,
 ): Sender {
   const resolved = nativeSuite(suite);
   const fields = readOptions(options, [...SETUP_OPTIONS, 'ikmE', 'engine']);
@@ -48,7 +58,7 @@ export function createReceiver(
   suite: CipherSuite,
   privateKey: PrivateKey,
   enc: BytesLike,
-  options?: ReceiverOptions & { engine?: Engine | undefined },
+  options?: ReceiverOptions & OnEngine,
 ): Receiver {
   const resolved = nativeSuite(suite);
   const fields = readOptions(options, [...SETUP_OPTIONS, 'engine']);

@@ -1,6 +1,7 @@
 // The arguments of one call from JS, read in order and checked as memory safety needs.
 //
-// Nothing here reads a property, so no JS runs during a call and no buffer can change under it.
+// Nothing here reads a property, so no getter can detach a buffer under a call. Async hooks run
+// when a job is submitted, so a job must have copied its inputs by then.
 #pragma once
 
 #include <array>

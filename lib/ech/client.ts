@@ -61,6 +61,10 @@ export class EchClient {
   /** The first usable suite of that config. */
   readonly suite: CipherSuite;
 
+  /**
+   * Takes the server's config list, in any form that `parseConfigList` reads.
+   * @throws `ERR_HPKE_ECH_CONFIG` if it holds no usable config.
+   */
   constructor(configList: ConfigListInput) {
     const list = parseConfigList(configList);
     const [config] = list.configs;
@@ -80,8 +84,14 @@ export class EchClient {
   /**
    * The outer hello to send, with `inner` sealed into it. The second call makes the hello that
    * follows a HelloRetryRequest. `inner` must hold the ECH extension of type inner.
+   * @throws `ERR_HPKE_INVALID_ARGUMENT` for hellos that a server would refuse, or an outer that shows the inner's name.
    */
-  seal(hellos: { inner: BytesLike; outer: BytesLike }): Bytes {
+  seal(hellos: {
+    /** The hello to hide, as a whole handshake message. */
+    inner: BytesLike;
+    /** The hello that the network sees. It should name `config.publicName`. */
+    outer: BytesLike;
+  }): Bytes {
     if (!isObject(this) || !(#sealed in this)) throw wrongThis('client');
     const given = requiredOptions('the argument', hellos, ['inner', 'outer']);
     const inner = readOwnHello('inner', given.inner, checkInner);

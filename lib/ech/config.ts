@@ -28,8 +28,11 @@ export interface Contents {
 
 /** A config that clients must pass over. */
 export interface SkippedConfig {
+  /** The config's version. We know 0xfe0d. */
   readonly version: number;
+  /** Why it cannot be used. */
   readonly reason: string;
+  /** The config as it was read. */
   readonly bytes: Bytes;
 }
 
@@ -38,12 +41,17 @@ let peek: (value: unknown) => Bytes | undefined;
 /** A config that a client can use. It comes from `parseConfigList` or from an `EchKey`. */
 export class EchConfig {
   readonly #bytes: Bytes;
+  /** The ID by which a hello names this config, from 0 to 255. */
   readonly configId: number;
+  /** The name that the outer hello shows. */
   readonly publicName: string;
+  /** The longest inner name served, which clients pad to. 0 means unknown. */
   readonly maxNameLength: number;
+  /** The key that inner hellos are sealed to. */
   readonly publicKey: PublicKey;
   /** Those of the config's suites that this library can run, in its order. */
   readonly suites: readonly CipherSuite[];
+  /** The config's own extensions. */
   readonly extensions: readonly Extension[];
 
   /** @internal */
@@ -183,12 +191,21 @@ function toConfigs(value: unknown): EchConfig[] {
 /** A list as bytes or text, or configs that are already parsed. */
 export type ConfigListInput = Data | readonly EchConfig[];
 
+/** What a config list holds. */
 export interface ConfigList {
+  /** Those that a client can use, in order of preference. */
   configs: EchConfig[];
+  /** The others, each with its reason. */
   skipped: SkippedConfig[];
 }
 
-/** Reads a config list from its bytes, base64, hex, PEM, or the text of a DNS HTTPS record. */
+/**
+ * Reads a config list from its bytes, base64, hex, PEM, or the text of a DNS HTTPS record.
+ * @throws `ERR_HPKE_ECH_CONFIG` if its framing is broken.
+ * @example
+ * const list = encodeConfigList([EchKey.generate({ publicName: 'cover.example' }).config]);
+ * console.log(parseConfigList(`1 . ech=${list.toString('base64')}`).configs[0].publicName); // cover.example
+ */
 export function parseConfigList(input: ConfigListInput): ConfigList {
   const entries = Array.isArray(input) ? toConfigs(input) : configBytes(input).flatMap(readList);
   return {

@@ -4,7 +4,9 @@ import type { Builder, Reader } from '../input/wire';
 
 /** A TLS extension, or an ECH config's. */
 export interface Extension {
+  /** Its IANA number. */
   readonly type: number;
+  /** Its body, without the type and the length. */
   readonly data: Bytes;
 }
 

@@ -9,17 +9,29 @@ import { decodeError, illegalParameter } from './errors';
 const OUTER = 0;
 export const INNER = 1;
 
+/** The ECH extension of an outer hello, real or GREASE. */
 export interface OuterExtension {
+  /** Tells it from the marker in an inner hello. */
   type: 'outer';
-  /** IANA numbers, since a peer may send ones that have no name here. */
+  /** The KDF's IANA number, since a peer may send one that has no name here. */
   kdf: number;
+  /** The AEAD's IANA number. */
   aead: number;
+  /** The ID of the config that it was sealed to. */
   configId: number;
+  /** The encapsulated key. Empty in a second hello. */
   enc: Bytes;
+  /** The sealed inner hello. */
   payload: Bytes;
 }
 
-export type EchExtension = { type: 'inner' } | OuterExtension;
+/** The body of an ECH extension: the marker of an inner hello, or the sealed part of an outer one. */
+export type EchExtension =
+  | {
+      /** An inner hello's extension holds nothing else. */
+      type: 'inner';
+    }
+  | OuterExtension;
 
 /** @internal `enc` and `payload` are views of `data`. */
 export function readExtension(data: Bytes): EchExtension {

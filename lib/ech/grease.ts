@@ -9,8 +9,20 @@ import type { Bytes } from '../input/bytes';
 import { TAG_LENGTH } from '../input/limits';
 import { writeExtension } from './extension';
 
+/** A browser to pass for, or a shape of your own. */
 export type GreaseExtensionOptions =
-  { profile?: 'chromium' | 'firefox' } | { suite: SuiteLike; payloadLength: number; configId?: number | undefined };
+  | {
+      /** The browser whose GREASE this should look like. `'chromium'` by default. */
+      profile?: 'chromium' | 'firefox';
+    }
+  | {
+      /** The suite that the extension names, and whose `enc` it holds. */
+      suite: SuiteLike;
+      /** The bytes of the payload, from 16. */
+      payloadLength: number;
+      /** From 0 to 255. Random by default. */
+      configId?: number | undefined;
+    };
 
 // The extension's type byte, suite, config ID and two lengths.
 const FRAMING = 10;

@@ -13,6 +13,14 @@ import { badConfig, badKeyFile } from './errors';
 import type { Extension } from './extension-list';
 import { readKeyFile } from './key-file';
 
+type ExtensionInit = {
+  /** Its number. With the top bit set it is mandatory, and clients would skip the config. */
+  type: number;
+  /** Its body. */
+  data: BytesLike;
+};
+
+/** A config and its private key, as another program stored them. */
 export interface EchKeyInit {
   /** Parsed, or one config in any form that `parseConfigList` reads. */
   config: EchConfig | Data;
@@ -22,6 +30,7 @@ export interface EchKeyInit {
   sendAsRetry?: boolean | undefined;
 }
 
+/** What a new config says. */
 export interface EchKeyOptions {
   /** The name that the outer hello shows. The server needs a certificate for it. */
   publicName: string;
@@ -33,7 +42,9 @@ export interface EchKeyOptions {
   kem?: SuiteSpec['kem'] | undefined;
   /** HKDF-SHA256 with AES-128-GCM and with ChaCha20-Poly1305 by default. */
   suites?: OfferedSuites | undefined;
-  extensions?: ReadonlyArray<{ type: number; data: BytesLike }> | undefined;
+  /** Extensions of the config. None by default. */
+  extensions?: ReadonlyArray<ExtensionInit> | undefined;
+  /** Whether rejected clients are offered this config. True by default. */
   sendAsRetry?: boolean | undefined;
 }
 
@@ -50,9 +61,15 @@ let isEchKey: (value: unknown) => value is EchKey;
 /** An ECH config with its private key. Printing it shows no secret. */
 export class EchKey {
   readonly #privateKey: PrivateKey;
+  /** The public part, which goes into DNS through `encodeConfigList`. */
   readonly config: EchConfig;
+  /** Whether rejected clients are offered this config. */
   readonly sendAsRetry: boolean;
 
+  /**
+   * Joins a config and its private key.
+   * @throws `ERR_HPKE_ECH_CONFIG` if they do not belong together.
+   */
   constructor(init: EchKeyInit) {
     const {
       config,
@@ -74,7 +91,13 @@ export class EchKey {
     isEchKey = (value): value is EchKey => isObject(value) && #privateKey in value;
   }
 
-  /** A new key. Refuses a config that clients would skip. */
+  /**
+   * A new key.
+   * @throws `ERR_HPKE_ECH_CONFIG` for a config that clients would skip.
+   * @example
+   * const key = EchKey.generate({ publicName: 'cover.example' });
+   * console.log(EchKey.parse(key.toPem())[0].config.publicName); // cover.example
+   */
   static generate(options: EchKeyOptions): EchKey {
     const fields = requiredOptions('options', options, [
       'publicName',
@@ -110,8 +133,11 @@ export class EchKey {
     return new EchKey({ config, privateKey, sendAsRetry: sendAsRetry as boolean | undefined });
   }
 
-  /** The keys in a file: RFC 9934's PEM, sing-box's or Xray's, or several joined. */
-  static parse(text: Data, options?: { sendAsRetry?: boolean | undefined }): EchKey[] {
+  /**
+   * The keys in a file: RFC 9934's PEM, sing-box's or Xray's, or several joined.
+   * @throws `ERR_HPKE_ECH_CONFIG` if the file is malformed.
+   */
+  static parse(text: Data, options?: Pick<EchKeyInit, 'sendAsRetry'>): EchKey[] {
     const { sendAsRetry } = readOptions(options, ['sendAsRetry']);
     const { pairs, skipped } = readKeyFile(text);
     if (pairs.length === 0) {
@@ -122,6 +148,7 @@ export class EchKey {
     return pairs.map((pair) => new EchKey({ ...pair, sendAsRetry: sendAsRetry as boolean | undefined }));
   }
 
+  /** The private half of `config.publicKey`. */
   get privateKey(): PrivateKey {
     if (!isEchKey(this)) throw wrongThis('key');
     return this.#privateKey;

@@ -99,7 +99,14 @@ export class ClientHelloReader {
    * which it does not keep. For the hello after a HelloRetryRequest, push `rest` and go on.
    * @throws `ERR_HPKE_ECH_ALERT` or `ERR_HPKE_TOO_LARGE`, and then the same for every later call.
    */
-  push(bytes: BytesLike): { hello: Bytes; rest: Bytes } | undefined {
+  push(bytes: BytesLike):
+    | {
+        /** The whole handshake message, for `EchServer`'s `open`. */
+        hello: Bytes;
+        /** What followed it in `bytes`. */
+        rest: Bytes;
+      }
+    | undefined {
     if (!isObject(this) || !(#assembly in this)) throw wrongThis('ClientHelloReader');
     const input = asBuffer(readBytes('the records', bytes));
     if (this.#failure) throw this.#failure;

@@ -17,17 +17,31 @@ import { type EchKey, toEchKey } from './key';
 /** Each `serverName` is the peer's own text, unchecked. Escape it before you print it. */
 export type EchResult =
   | {
+      /** The payload opened. Go on with `inner`. */
       status: 'accepted';
       /** The inner hello, a whole handshake message. */
       inner: Bytes;
       /** The inner hello's name. */
       serverName: string | undefined;
+      /** The key that opened it. */
       key: EchKey;
       /** The inner hello that follows a HelloRetryRequest. */
       openSecond(hello: BytesLike): Bytes;
     }
-  | { status: 'rejected'; serverName: string | undefined; retryConfigs: EchConfig[] }
-  | { status: 'absent'; serverName: string | undefined };
+  | {
+      /** No key opened it, as with GREASE. Go on with the outer hello. */
+      status: 'rejected';
+      /** The outer hello's name. */
+      serverName: string | undefined;
+      /** The configs to offer the client, for `encodeConfigList`. */
+      retryConfigs: EchConfig[];
+    }
+  | {
+      /** The hello has no ECH extension. */
+      status: 'absent';
+      /** The hello's name. */
+      serverName: string | undefined;
+    };
 
 interface Offer extends OuterExtension {
   /** ClientHelloOuterAAD, section 5.2. */
@@ -87,7 +101,13 @@ export class EchServer {
   readonly #keys: ReadonlyArray<{ key: EchKey; info: Bytes; suites: CipherSuite[] }>;
 
   /** Give the current keys first, then those that clients may still have cached. */
-  constructor(keys: readonly EchKey[], options?: { /** As for a `CipherSuite`. */ engine?: EngineChoice | undefined }) {
+  constructor(
+    keys: readonly EchKey[],
+    options?: {
+      /** As for a `CipherSuite`. */
+      engine?: EngineChoice | undefined;
+    },
+  ) {
     const engine = readEngine('options.engine', readOptions(options, ['engine']).engine);
     this.#keys = arrayOf('keys', keys, toEchKey).map((key) => ({
       key,
@@ -96,7 +116,10 @@ export class EchServer {
     }));
   }
 
-  /** Throws `ERR_HPKE_ECH_ALERT` for a hello that must end the handshake. */
+  /**
+   * Tries each key whose config ID matches. `hello` is a whole handshake message, as `ClientHelloReader` gives it.
+   * @throws `ERR_HPKE_ECH_ALERT` for a hello that must end the handshake.
+   */
   open(hello: BytesLike): EchResult {
     if (!isObject(this) || !(#keys in this)) throw wrongThis('server');
     const { outer, offer } = readOuter(hello);

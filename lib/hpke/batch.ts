@@ -11,7 +11,17 @@ import { MESSAGE_OPTIONS, type OpenOptions, readEnc, readSetup } from './setup';
 
 /** A message whose own `aad` and `info`, if it has them, replace those in the options. */
 export type BatchMessage =
-  { enc: BytesLike; ciphertext: BytesLike; aad?: Data | undefined; info?: Data | undefined } | BytesLike;
+  | {
+      /** The sender's `enc`. */
+      enc: BytesLike;
+      /** The sender's `ciphertext`. */
+      ciphertext: BytesLike;
+      /** The `aad` that this message was sealed with. */
+      aad?: Data | undefined;
+      /** The `info` that it was sealed with. Never take it from the peer, who could replay another purpose's message. */
+      info?: Data | undefined;
+    }
+  | BytesLike;
 
 /** The options of `open`, and a way to stop. */
 export type BatchOptions = OpenOptions & {

@@ -70,7 +70,15 @@ export class Sender extends Context {
     return sequenceOf(this, 'Sender');
   }
 
-  /** Encrypts the next message. The receiver must open them in this order, each with the same `aad`. */
+  /**
+   * Encrypts the next message. The receiver must open them in this order, each with the same `aad`.
+   * @throws `ERR_HPKE_DISPOSED` after `dispose()`, and `ERR_HPKE_UNSUPPORTED` on an export-only suite.
+   * @example
+   * const sender = suite.createSender(publicKey);
+   * const [first, second] = [sender.seal('one'), sender.seal('two', 'last')];
+   * const receiver = suite.createReceiver(privateKey, sender.enc);
+   * console.log(`${receiver.open(first)} ${receiver.open(second, 'last')}`); // one two
+   */
   seal(plaintext: Data, aad?: Data): Bytes {
     return sealNext(messageHandle(this, 'Sender'), plaintext, aad);
   }
@@ -113,6 +121,7 @@ export class Receiver extends Context {
     return sequenceOf(this, 'Receiver');
   }
 
+  /** Makes the next `open` expect the message of this number. */
   set sequence(value: bigint | number) {
     const { handle } = stateOf(this, 'Receiver');
     if (typeof value !== 'bigint' && typeof value !== 'number') {

@@ -6,6 +6,7 @@ import { requireAead } from '../native/suite';
 import type { Sealed } from './messages';
 import { type CipherSuite, nativeSuite, type SuiteLike, toSuite } from './suite';
 
+/** What the decoy should look like. */
 export interface GreaseOptions {
   /** With the tag, so at least 16. */
   ciphertextLength: number;
@@ -13,8 +14,16 @@ export interface GreaseOptions {
   suite?: SuiteLike | undefined;
 }
 
-/** A decoy that looks like a sealed message and opens under no key. */
-export function grease(options: GreaseOptions): Sealed & { suite: CipherSuite } {
+/**
+ * A decoy that looks like a sealed message and opens under no key.
+ * @throws `ERR_HPKE_UNSUPPORTED` for an export-only suite.
+ * @example
+ * console.log(grease({ suite, ciphertextLength: 100 }).enc.length); // 32
+ */
+export function grease(options: GreaseOptions): Sealed & {
+  /** The suite that it looks like. */
+  suite: CipherSuite;
+} {
   const { ciphertextLength, suite: wanted } = requiredOptions('options', options, ['ciphertextLength', 'suite']);
   const length = byteCount('options.ciphertextLength', ciphertextLength, TAG_LENGTH, MAX_CIPHERTEXT);
   const suite = toSuite(wanted === undefined ? unwrap(native.pickGreaseSuite()) : wanted);

@@ -19,13 +19,23 @@ import { INFO, type OpenCall, PSK, SENDER_KEY, type SealCall, type Setup } from 
 import type { NativeSuite } from '../native/suite';
 import { readEnc, readMessageSetup, type Waiting } from './setup';
 
+/** A sealed message. Send both parts; `open` also takes them joined, `enc` first. */
 export interface Sealed {
+  /** The encapsulated key: a one-time public value from which the receiver works out the message's key. */
   enc: Bytes;
+  /** The encrypted plaintext, and a tag of 16 bytes. */
   ciphertext: Bytes;
 }
 
 /** The two parts of a message, or `enc` followed by the ciphertext. */
-export type Message = { enc: BytesLike; ciphertext: BytesLike } | BytesLike;
+export type Message =
+  | {
+      /** The sender's `enc`, of `suite.encLength` bytes. */
+      enc: BytesLike;
+      /** The sender's `ciphertext`, tag included. */
+      ciphertext: BytesLike;
+    }
+  | BytesLike;
 
 /** A ciphertext too short to hold a tag counts as empty, and fails to open like any other forgery. */
 export const plaintextLength = (ciphertext: Uint8Array): number => Math.max(0, lengthOf(ciphertext) - TAG_LENGTH);

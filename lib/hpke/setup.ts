@@ -10,23 +10,60 @@ import { type KeyHandle, SENDER_KEY, type Setup } from '../native/addon';
 import { isDhkem } from '../native/algorithms';
 import { type NativeSuite, requireAead } from '../native/suite';
 
-type Psk = { psk: BytesLike; pskId: Data };
-type NoPsk = { psk?: never; pskId?: never };
+type Psk = {
+  /** A pre-shared key of 32 random bytes or more, never a password. Both sides must give the same. */
+  psk: BytesLike;
+  /** A name for `psk`. It is not sent, and both sides must give the same. */
+  pskId: Data;
+};
+
+type NoPsk = {
+  /** Only in the modes `'psk'` and `'auth-psk'`. */
+  psk?: never;
+  /** Only in the modes `'psk'` and `'auth-psk'`. */
+  pskId?: never;
+};
+
+type Auth<SenderKey> = {
+  /** The sender's own key: its private half to seal, and its public half to open. */
+  senderKey: SenderKey;
+};
+
+type NoAuth = {
+  /** Only in the modes `'auth'` and `'auth-psk'`. */
+  senderKey?: never;
+};
+
+type Mode<Name> = {
+  /**
+   * What the sender proves: nothing (`'base'`, the default), that it knows `psk` (`'psk'`), that it holds
+   * `senderKey` (`'auth'`), or both (`'auth-psk'`). Both sides must give the same.
+   */
+  mode: Name;
+};
+
+type Aad = {
+  /** Data that is authenticated but neither encrypted nor sent, such as a header. Both sides must give the same. */
+  aad?: Data | undefined;
+};
 
 /** The modes that the KEM has on its own. */
-export type KemOptions<SenderKey> = { mode?: 'base'; senderKey?: never } | { mode: 'auth'; senderKey: SenderKey };
+export type KemOptions<SenderKey> = (Partial<Mode<'base'>> & NoAuth) | (Mode<'auth'> & Auth<SenderKey>);
 
 /** A mode with exactly its own inputs. Both sides must give the same. */
-export type SetupOptions<SenderKey> = { info?: Data | undefined } & (
-  | (KemOptions<SenderKey> & NoPsk)
-  | ({ mode: 'psk'; senderKey?: never } & Psk)
-  | ({ mode: 'auth-psk'; senderKey: SenderKey } & Psk)
-);
+export type SetupOptions<SenderKey> = {
+  /** What the message is for, as `'orders/v1'`. It is not sent, and both sides must give the same. */
+  info?: Data | undefined;
+} & ((KemOptions<SenderKey> & NoPsk) | (Mode<'psk'> & NoAuth & Psk) | (Mode<'auth-psk'> & Auth<SenderKey> & Psk));
 
+/** The options of `createSender`. They must match the receiver's. */
 export type SenderOptions<Key = PrivateKey> = SetupOptions<Key>;
+/** The options of `createReceiver`. They must match the sender's. */
 export type ReceiverOptions = SetupOptions<PublicKey>;
-export type SealOptions<Key = PrivateKey> = SenderOptions<Key> & { aad?: Data | undefined };
-export type OpenOptions = ReceiverOptions & { aad?: Data | undefined };
+/** The options of `seal`. They must match those of `open`. */
+export type SealOptions<Key = PrivateKey> = SenderOptions<Key> & Aad;
+/** The options of `open`. They must match those of `seal`. */
+export type OpenOptions = ReceiverOptions & Aad;
 
 export type Role = 'sender' | 'receiver';
 

@@ -27,14 +27,17 @@ import {
   type SenderOptions,
 } from './setup';
 
-/** Each algorithm by name or by IANA number. */
+/** Each algorithm by name or by IANA number. Both sides must use the same three. */
 export interface SuiteSpec {
+  /** The public-key algorithm. A key serves one KEM only. */
   kem: KemName | 'X-Wing' | number;
+  /** The key derivation function. It need not be the one in the KEM's full name. */
   kdf: KdfName | number;
+  /** The cipher. */
   aead: AeadName | number;
   /** Picks OpenSSL providers, as in `'provider=default'`. */
   propertyQuery?: string | undefined;
-  /** `'auto'` by default. It need not match the other side's. */
+  /** `'auto'` by default, or the faster `'evp'`. The bytes are the same, so the other side's need not match. */
   engine?: EngineChoice | undefined;
 }
 
@@ -49,15 +52,27 @@ function inner(suite: unknown): NativeSuite {
   return found;
 }
 
-/** A KEM, a KDF and an AEAD. Immutable, and holds no state between calls. */
+/**
+ * The three algorithms that both sides agree on, and every call that uses them. Make one at start-up and share it.
+ * @example
+ * const orders = new CipherSuite({ kem: 'X25519', kdf: 'HKDF-SHA256', aead: 'AES-128-GCM' });
+ * console.log(`${orders}`); // x25519,hkdf-sha256,aes-128-gcm
+ */
 export class CipherSuite {
   readonly #native: NativeSuite;
+  /** The public-key algorithm. */
   readonly kem: KemName;
+  /** The key derivation function. */
   readonly kdf: KdfName;
+  /** The cipher. */
   readonly aead: AeadName;
+  /** The three as IANA numbers. */
   readonly ids: SuiteIds;
+  /** The bytes of `enc`, and so where to split a joined message. */
   readonly encLength: number;
+  /** The bytes of a raw public key. */
   readonly publicKeyLength: number;
+  /** The bytes of a raw private key. */
   readonly privateKeyLength: number;
   /** How many random bytes to give `deriveKeyPair`. */
   readonly ikmLength: number;
@@ -72,6 +87,10 @@ export class CipherSuite {
   /** The engine that was asked for. A context's own `engine` says which one it is on. */
   readonly engine: EngineChoice;
 
+  /**
+   * Takes each algorithm by name or by IANA number.
+   * @throws `ERR_HPKE_UNSUPPORTED` if one is unknown, or this OpenSSL lacks it.
+   */
   constructor(spec: SuiteSpec) {
     this.#native = peek(spec) ?? resolveSuite(spec);
     const { kem, kdf, aead } = this.#native;
@@ -95,8 +114,14 @@ export class CipherSuite {
     peek = (value) => (isObject(value) && #native in value ? value.#native : undefined);
   }
 
-  /** Reads `x25519,hkdf-sha256,aes-128-gcm`, IANA numbers, and the spellings of the RFC, OpenSSL and Android. */
+  /**
+   * Reads `x25519,hkdf-sha256,aes-128-gcm`, IANA numbers, and the spellings of the RFC, OpenSSL and Android.
+   * @throws `ERR_HPKE_UNSUPPORTED` for an unknown or unavailable algorithm.
+   * @example
+   * console.log(CipherSuite.parse('0x10,1,2', { engine: 'evp' }).aead); // AES-256-GCM
+   */
   static parse(text: string, options?: Pick<SuiteSpec, 'engine'>): CipherSuite;
+  /** The same without options, as `texts.map(CipherSuite.parse)` calls it. */
   static parse(text: string): CipherSuite;
   static parse(text: string, options?: unknown): CipherSuite {
     // `texts.map(CipherSuite.parse)` passes an index.
@@ -112,6 +137,7 @@ export class CipherSuite {
       .map((ids) => new CipherSuite(ids));
   }
 
+  /** Whether this OpenSSL can run a suite. False for anything unknown or malformed. */
   static isSupported(spec: SuiteLike): boolean {
     try {
       toSuite(spec);
@@ -128,53 +154,102 @@ export class CipherSuite {
     return `${kem.name},${kdf.name},${aead.name}`.toLowerCase();
   }
 
+  /** The bytes of the ciphertext of such a plaintext, without `enc`. */
   ciphertextLength(plaintextLength: number): number {
     requireAead(inner(this));
     return byteCount('the plaintext length', plaintextLength, 0, MAX_MESSAGE) + TAG_LENGTH;
   }
 
+  /**
+   * A new random key. Save the private half with `export`, and give senders the public half.
+   * @example
+   * const pem = suite.generateKeyPair().publicKey.export('pem');
+   * console.log(pem.startsWith('-----BEGIN PUBLIC KEY-----')); // true
+   */
   generateKeyPair(): KeyPair {
     const suite = inner(this);
     return keyPair(suite, unwrap(native.generateKey(suite.handle)));
   }
 
-  /** The same `ikm` always gives the same pair, so it is as secret as the private key. */
+  /**
+   * The same `ikm` always gives the same pair, so it is as secret as the private key. With a post-quantum KEM,
+   * `@hpke/*` derives another pair: see docs/recipes.md.
+   * @throws `ERR_HPKE_INVALID_ARGUMENT` if `ikm` is under 32 bytes.
+   */
   deriveKeyPair(ikm: BytesLike): KeyPair {
     const suite = inner(this);
     return keyPair(suite, unwrap(native.deriveKey(suite.handle, readBytes('ikm', ikm, MAX_PARAMETER, MIN_SECRET))));
   }
 
-  /** Works out the form by itself: raw, hex, base64, PEM, DER, a certificate, JWK, `KeyObject` or `CryptoKey`. */
+  /**
+   * Reads a public key, and works out its form: raw, hex, base64, PEM, DER, a certificate, JWK, `KeyObject` or
+   * `CryptoKey`.
+   * @throws `ERR_HPKE_INVALID_KEY`, with the cause, if it is no valid key of this KEM.
+   * @example
+   * console.log(suite.importPublicKey(publicKey.export().toString('base64')).equals(publicKey)); // true
+   */
   importPublicKey(input: KeyInput): PublicKey {
     return importPublicKey(inner(this), input);
   }
 
-  /** Works out the form by itself: raw, hex, base64, PEM, DER, JWK, `KeyObject` or `CryptoKey`. */
-  importPrivateKey(input: KeyInput, options?: { passphrase?: Data | undefined }): PrivateKey {
+  /**
+   * Reads a private key, and works out its form: raw, hex, base64, PEM, DER, JWK, `KeyObject` or `CryptoKey`. Do
+   * it once, at start-up.
+   * @throws `ERR_HPKE_INVALID_KEY`, with the cause, if it is no valid private key of this KEM.
+   * @example
+   * console.log(suite.importPrivateKey(privateKey.export('jwk')).kem); // X25519
+   */
+  importPrivateKey(
+    input: KeyInput,
+    options?: {
+      /** For an encrypted PEM or DER key. There is never a prompt. */
+      passphrase?: Data | undefined;
+    },
+  ): PrivateKey {
     const suite = inner(this);
     const { passphrase } = readOptions(options, ['passphrase']);
     return importPrivateKey(suite, input, optionalData('options.passphrase', passphrase, MAX_PARAMETER));
   }
 
+  /**
+   * A private key that stays in a KMS, an HSM or WebCrypto. It serves the async calls, save `openBatch`.
+   * @throws `ERR_HPKE_INVALID_KEY` if its public key is not one of this KEM.
+   * @example
+   * const key = suite.importExternalKey({ publicKey, decapsulate: async (enc) => suite.decapsulate(privateKey, enc) });
+   * console.log(`${await suite.openAsync(key, suite.seal(publicKey, 'hello'))}`); // hello
+   */
   importExternalKey(source: ExternalKeySource): ExternalKey {
     return importExternalKey(inner(this), source);
   }
 
-  /** Encrypts one message. The receiver needs both parts of the result, and the same options. */
+  /**
+   * Encrypts one message. The receiver needs both parts of the result, and the same suite and options.
+   * @throws `ERR_HPKE_INVALID_KEY` for a key of another KEM, and `ERR_HPKE_INVALID_ARGUMENT` for a wrong option.
+   * @example
+   * const { enc, ciphertext } = suite.seal(publicKey, 'hello', { info: 'orders/v1' });
+   * console.log(enc.length, ciphertext.length); // 32 21
+   */
   seal(publicKey: PublicKey, plaintext: Data, options?: SealOptions): Sealed {
     const { call, sealed } = prepareSeal(inner(this), publicKey, plaintext, options);
     unwrap(native.seal(...call));
     return sealed;
   }
 
-  /** Decrypts one message. The options must match the sender's. */
+  /**
+   * Decrypts one message. It opens as often as it is replayed.
+   * @throws `ERR_HPKE_OPEN` if it is altered, or the key, the suite or an option differs from the sender's.
+   * @throws `ERR_HPKE_DECAP` if `enc` is not one of this KEM.
+   * @example
+   * const message = suite.seal(publicKey, 'hello', { info: 'orders/v1', aad: 'order 17' });
+   * console.log(`${suite.open(privateKey, message, { info: 'orders/v1', aad: 'order 17' })}`); // hello
+   */
   open(privateKey: PrivateKey, message: Message, options?: OpenOptions): Bytes {
     const { call, plaintext } = prepareOpen(inner(this), privateKey, message, options);
     unwrap(native.open(...call));
     return plaintext;
   }
 
-  /** `seal` on the thread pool. Inputs are copied at the call. */
+  /** `seal` on the thread pool. Inputs are copied at the call, and it rejects where `seal` throws. */
   async sealAsync(
     publicKey: PublicKey,
     plaintext: Data,
@@ -186,7 +261,12 @@ export class CipherSuite {
     return sealed;
   }
 
-  /** `open` on the thread pool. Inputs are copied at the call. */
+  /**
+   * `open` on the thread pool, or with an external key. Inputs are copied at the call.
+   * @throws By rejecting: what `open` throws, or what an external key's callback does.
+   * @example
+   * console.log(`${await suite.openAsync(privateKey, await suite.sealAsync(publicKey, 'hello'))}`); // hello
+   */
   async openAsync(privateKey: PrivateKey | ExternalKey, message: Message, options?: OpenOptions): Promise<Bytes> {
     const [suite, waiting] = [inner(this), {} as Waiting];
     const { call, plaintext } = prepareOpen(suite, privateKey, message, options, waiting);
@@ -195,7 +275,13 @@ export class CipherSuite {
     return plaintext;
   }
 
-  /** Opens independent messages on all pool threads. Each gives its plaintext or its error, in order. */
+  /**
+   * Opens independent messages on all pool threads. Each gives its plaintext or its error, in order.
+   * @throws By rejecting, for a wrong type, key or option, or with the reason of `options.signal`.
+   * @example
+   * const [good, bad] = await suite.openBatch(privateKey, [suite.seal(publicKey, 'hello'), Buffer.alloc(9)]);
+   * console.log(`${good}`, bad instanceof HpkeError); // hello true
+   */
   async openBatch(
     privateKey: PrivateKey,
     messages: readonly BatchMessage[],
@@ -204,18 +290,32 @@ export class CipherSuite {
     return openBatch(inner(this), privateKey, messages, options);
   }
 
-  /** A context for a stream of messages, or for `export`. */
+  /**
+   * A context for a stream of messages, for a reply, or for `export`. Send its `enc` to the receiver.
+   * @throws As `seal` does.
+   * @example
+   * const sender = suite.createSender(publicKey, { info: 'orders/v1' });
+   * console.log(sender.seal('first').length, sender.sequence); // 21 1n
+   */
   createSender(publicKey: PublicKey, options?: SenderOptions): Sender {
     const suite = inner(this);
     return startSender(suite, readSetup(suite, 'sender', publicKey, readOptions(options, SETUP_OPTIONS)));
   }
 
-  /** The other end of a sender. Options that do not match the sender's show only when `open` fails. */
+  /**
+   * The other end of a sender. A key or options that do not match the sender's show only when `open` fails.
+   * @throws `ERR_HPKE_DECAP` if `enc` is not one of this KEM.
+   * @example
+   * const sender = suite.createSender(publicKey, { info: 'orders/v1' });
+   * const receiver = suite.createReceiver(privateKey, sender.enc, { info: 'orders/v1' });
+   * console.log(`${receiver.open(sender.seal('first'))}`); // first
+   */
   createReceiver(privateKey: PrivateKey, enc: BytesLike, options?: ReceiverOptions): Receiver {
     const suite = inner(this);
     return startReceiver(suite, readSetup(suite, 'receiver', privateKey, readOptions(options, SETUP_OPTIONS)), enc);
   }
 
+  /** `createSender` on the thread pool. Its `senderKey` may be an external key. */
   async createSenderAsync(publicKey: PublicKey, options?: SenderOptions<PrivateKey | ExternalKey>): Promise<Sender> {
     const [suite, waiting] = [inner(this), {}];
     const setup = readSetup(suite, 'sender', publicKey, readOptions(options, SETUP_OPTIONS), waiting);
@@ -224,6 +324,7 @@ export class CipherSuite {
     return new Sender(INTERNAL, suite, unwrap(await job), enc);
   }
 
+  /** `createReceiver` on the thread pool, or with an external key. */
   async createReceiverAsync(
     privateKey: PrivateKey | ExternalKey,
     enc: BytesLike,
@@ -236,14 +337,25 @@ export class CipherSuite {
   }
 
   /** The KEM alone: a fresh secret, and the `enc` that the private key recovers it from. */
-  encapsulate(publicKey: PublicKey, options?: KemOptions<PrivateKey>): { enc: Bytes; sharedSecret: Bytes } {
+  encapsulate(
+    publicKey: PublicKey,
+    options?: KemOptions<PrivateKey>,
+  ): {
+    /** Send this to the holder of the private key. */
+    enc: Bytes;
+    /** Keep this. `decapsulate` gives the other side the same. */
+    sharedSecret: Bytes;
+  } {
     const suite = inner(this);
     const setup = readKemSetup(suite, 'sender', publicKey, options);
     const enc = allocate(suite.kem.encLength);
     return { enc, sharedSecret: unwrap(native.encapsulate(...setup, enc)) };
   }
 
-  /** A wrong key or an altered `enc` usually gives another secret, not an error. */
+  /**
+   * The secret of `encapsulate`. A wrong key or an altered `enc` usually gives another secret, not an error.
+   * @throws `ERR_HPKE_DECAP` if `enc` is not one of this KEM.
+   */
   decapsulate(privateKey: PrivateKey, enc: BytesLike, options?: KemOptions<PublicKey>): Bytes {
     const suite = inner(this);
     return unwrap(native.decapsulate(...readKemSetup(suite, 'receiver', privateKey, options), readEnc(suite, enc)));

@@ -12,8 +12,14 @@ import { isKey, keyHandle, type PrivateKey, type PublicKey } from './key';
 import { privateFromRaw, publicForPrivate, publicFromRaw, withAppleForms } from './raw';
 
 /** A JWK or a JWK Set. Spelled out, since `node:crypto` has no such type in every version of `@types/node`. */
-type JwkInput = { kty?: string | undefined; [member: string]: unknown };
+type JwkInput = {
+  /** The key type, which a set does not have. */
+  kty?: string | undefined;
+  /** Members that we do not know are passed over. */
+  [member: string]: unknown;
+};
 
+/** A key in any form of docs/keys.md: bytes, text, a JWK, or a key object. */
 export type KeyInput =
   Data | JwkInput | webcrypto.JsonWebKey | KeyObject | webcrypto.CryptoKey | PublicKey | PrivateKey;
 

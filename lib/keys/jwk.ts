@@ -11,15 +11,23 @@ import { isDhkem, kems } from '../native/algorithms';
 import type { KemInfo, KemName } from '../native/table';
 import { refuseForeignObject } from './foreign';
 
-/** An `AKP` key, which is what the post-quantum KEMs have, holds `alg`, `pub` and `priv` in place of the rest. */
+/** A JSON Web Key. Its byte strings are base64url. */
 export type Jwk = {
+  /** `'EC'` for the NIST curves, `'OKP'` for X25519 and X448, `'AKP'` for the post-quantum KEMs. */
   kty: 'EC' | 'OKP' | 'AKP';
+  /** The curve. Absent in `AKP`. */
   crv: string;
+  /** The public key, or its first coordinate. Absent in `AKP`. */
   x: string;
+  /** The second coordinate, in `EC`. */
   y?: string;
+  /** The secret of a private `EC` or `OKP` key. */
   d?: string;
+  /** The KEM's name, in `AKP`. */
   alg?: string;
+  /** The public key, in `AKP`. */
   pub?: string;
+  /** The secret seed of a private `AKP` key. */
   priv?: string;
 };
 

@@ -10,10 +10,14 @@ import type { KemInfo, KemName } from '../native/table';
 import { COPIED_KEY, isCopiedKey } from './foreign';
 import { type Jwk, writeJwk } from './jwk';
 
+/** What `export` can write. All four import again. */
 export type KeyFormat = 'raw' | 'pem' | 'der' | 'jwk';
 
+/** A key's two halves. */
 export interface KeyPair {
+  /** Give this to senders. */
   publicKey: PublicKey;
+  /** Keep this secret. It opens all that was sealed to `publicKey`. */
   privateKey: PrivateKey;
 }
 
@@ -44,6 +48,7 @@ function toDer({ kem, handle }: State): Bytes {
 /** A key belongs to a KEM, and serves every suite with that KEM. */
 abstract class Key {
   readonly #state: State;
+  /** The KEM that this key is for. */
   readonly kem: KemName;
 
   /** @internal */
@@ -67,8 +72,16 @@ abstract class Key {
 
   /** `'raw'` is RFC 9180's form. `'pem'` and `'der'` are SPKI for a public key and PKCS#8 for a private one. */
   export(format?: 'raw' | 'der'): Bytes;
+  /**
+   * The key as PEM text, the best form for a file: it names its algorithm.
+   * @throws `ERR_HPKE_UNSUPPORTED` for the two NIST hybrids, which have no PEM.
+   * @example
+   * console.log(suite.importPrivateKey(privateKey.export('pem')).equals(privateKey)); // true
+   */
   export(format: 'pem'): string;
+  /** The key as a JSON Web Key. */
   export(format: 'jwk'): Jwk;
+  /** The key in a format that is chosen at run time. */
   export(format?: KeyFormat): Bytes | string | Jwk;
   export(format: KeyFormat = 'raw'): Bytes | string | Jwk {
     const state = stateOf(this);
@@ -104,7 +117,9 @@ abstract class Key {
   }
 }
 
+/** The half of a key that senders seal to. It comes from a suite's `generateKeyPair` or `importPublicKey`. */
 export class PublicKey extends Key {
+  /** Tells it from a `PrivateKey`. */
   readonly type = 'public';
 
   /** @internal */
@@ -114,9 +129,11 @@ export class PublicKey extends Key {
   }
 }
 
-/** Its secret stays in native memory. Printing it shows none. */
+/** The half of a key that opens messages. Its secret stays in native memory, and printing it shows none. */
 export class PrivateKey extends Key {
+  /** Tells it from a `PublicKey`. */
   readonly type = 'private';
+  /** The other half. It stays usable after `dispose()`. */
   readonly publicKey: PublicKey;
 
   /** @internal */
@@ -133,6 +150,7 @@ export class PrivateKey extends Key {
     native.disposeKey(state.handle);
   }
 
+  /** `dispose()`, for `using`. */
   [Symbol.dispose](): void {
     PrivateKey.prototype.dispose.call(this);
   }

@@ -6,8 +6,13 @@ import type { AeadInfo, KdfInfo, KemInfo, Named } from './table';
 const table = unwrap(native.describe());
 export const { kems, kdfs, aeads } = table;
 
-/** The OpenSSL in use. `'host'` linkage means the one that Node itself runs on. */
-export const build: { readonly openssl: string; readonly linkage: 'static' | 'host' } = Object.freeze({
+/** The OpenSSL in use. */
+export const build: {
+  /** Its version, as `'3.5.4'`. */
+  readonly openssl: string;
+  /** `'static'` is a copy inside our binary. `'host'` is the one that Node itself runs on. */
+  readonly linkage: 'static' | 'host';
+} = Object.freeze({
   openssl: table.openssl,
   linkage: table.linkage,
 });

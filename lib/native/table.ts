@@ -2,13 +2,18 @@
 import type { KemName } from '../errors';
 
 export type { KemName };
+/** A key derivation function: the part of a suite that makes its keys and nonces. */
 export type KdfName = 'HKDF-SHA256' | 'HKDF-SHA384' | 'HKDF-SHA512' | 'SHAKE128' | 'SHAKE256';
+/** The cipher of a suite. With `'export-only'` a context gives secrets, and seals nothing. */
 export type AeadName = 'AES-128-GCM' | 'AES-256-GCM' | 'ChaCha20-Poly1305' | 'export-only';
 
-/** IANA numbers. */
+/** A suite's IANA numbers, as protocols put them on the wire. */
 export interface SuiteIds {
+  /** As 0x20 for X25519. */
   readonly kem: number;
+  /** As 1 for HKDF-SHA256. */
   readonly kdf: number;
+  /** As 1 for AES-128-GCM. */
   readonly aead: number;
 }
 

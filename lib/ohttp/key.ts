@@ -69,7 +69,10 @@ export class OhttpKey {
   }
 
   /** A new key. */
-  static generate(options: OhttpKeyOptions): OhttpKey & { readonly privateKey: PrivateKey } {
+  static generate(options: OhttpKeyOptions): OhttpKey & {
+    /** To store the key, `export` this. */
+    readonly privateKey: PrivateKey;
+  } {
     const fields = requiredOptions('options', options, ['id', 'kem', 'suites', 'publish']);
     const suites = readOffered(fields, refuse);
     const { privateKey } = suites[0].generateKeyPair();

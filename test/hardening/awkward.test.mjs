@@ -1,4 +1,4 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
+import { AsyncLocalStorage, createHook } from 'node:async_hooks';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
@@ -269,4 +269,24 @@ describe('async calls', () => {
     const seen = calls.map((call, index) => storage.run(index, () => call().then(() => storage.getStore())));
     expect(await Promise.all(seen)).toEqual([0, 1, 2, 3, 4, 5]);
   });
+});
+
+test('an async hook, which runs inside the call, can neither spoil its input nor confuse the pool', async () => {
+  const suite = suiteOf();
+  const { publicKey, privateKey } = suite.generateKeyPair();
+  const [message, other] = ['outer', 'inner'].map((text) => suite.seal(publicKey, text));
+  let inner;
+  const hook = createHook({
+    init(_id, type) {
+      if (type !== 'HPKE' || inner) return;
+      inner = [];
+      for (const { buffer } of [message.enc.fill(0), message.ciphertext.fill(0)]) {
+        structuredClone(buffer, { transfer: [buffer] });
+      }
+      for (let count = 0; count < 10; count++) inner.push(suite.openAsync(privateKey, other));
+    },
+  }).enable();
+  const outer = suite.openAsync(privateKey, message);
+  hook.disable();
+  expect((await Promise.all([outer, ...inner])).map(String)).toEqual(['outer', ...Array(10).fill('inner')]);
 });
