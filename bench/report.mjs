@@ -32,16 +32,27 @@ export function asText({ machine, times, http, targets }) {
   return lines.join('\n');
 }
 
+const BARS = {
+  ours: 'hpke-native',
+  EVP: "hpke-native, engine: 'evp'",
+  sealInto: 'hpke-native, sealInto',
+  'sealInto on EVP': "hpke-native, sealInto, 'evp'",
+  C: "OpenSSL's HPKE, from C",
+  BoringSSL: "BoringSSL's HPKE, from C",
+  'node:crypto': 'hand-written on node:crypto',
+  ...Object.fromEntries(PEERS.map((peer) => [peer, `npm: ${peer}`])),
+};
+
 /** Bars of operations a second, each case scaled to its fastest. */
 export function asChart({ machine, times }) {
-  const [left, width, row] = [130, 400, 22];
+  const [left, width, row] = [210, 400, 22];
   const text = (x, y, content, more = '') => `<text x="${x}" y="${y}"${more}>${content}</text>`;
   const parts = [text(12, 24, `Operations a second, one at a time. ${machine}`, ' font-size="11"')];
   let y = 36;
   for (const name of ['open X25519 base', 'seal X25519 base', 'open P-256 auth', 'stream 1 KiB'].filter(
     (one) => times[one],
   )) {
-    const rates = ['ours', 'C', 'node:crypto', ...PEERS]
+    const rates = Object.keys(BARS)
       .filter((one) => times[name][one])
       .map((one) => [one, 1e6 / times[name][one].median]);
     const fastest = Math.max(...rates.map(([, rate]) => rate));
@@ -49,17 +60,17 @@ export function asChart({ machine, times }) {
     y += 28;
     for (const [contender, rate] of rates) {
       const length = Math.max(1, Math.round((width * rate) / fastest));
-      const label = { ours: 'hpke-native', C: 'OpenSSL from C' }[contender] ?? contender;
+      const label = BARS[contender];
       parts.push(
         text(left - 8, y + 13, label, ' text-anchor="end"'),
-        `<rect x="${left}" y="${y}" width="${length}" height="${row - 5}" fill="${contender === 'ours' ? '#0b6bcb' : '#b4bcc6'}"/>`,
+        `<rect x="${left}" y="${y}" width="${length}" height="${row - 5}" fill="${label.startsWith('hpke-native') ? '#0b6bcb' : '#b4bcc6'}"/>`,
         text(left + length + 6, y + 13, figure(rate)),
       );
       y += row;
     }
   }
   return [
-    `<svg xmlns="http://www.w3.org/2000/svg" width="640" height="${y + 12}" font-family="sans-serif" font-size="13" role="img">`,
+    `<svg xmlns="http://www.w3.org/2000/svg" width="700" height="${y + 12}" font-family="sans-serif" font-size="13" role="img">`,
     '<title>Operations a second, by library</title>',
     '<rect width="100%" height="100%" fill="#fff"/>',
     ...parts,

@@ -58,20 +58,16 @@ export function judge({ times, idleContextBytes = {} }) {
     atMost('stream 1 MiB: sealInto against the bare AEAD', ratio('stream 1 MiB', 'sealInto', 'bare AEAD'), 1.1),
     atLeast('batch of 1000: throughput against C', ratio('batch of 1000', 'C'), 0.9),
     atMost(
-      "sealInto, 16 MiB over 1 MiB: against the floor's growth",
+      'sealInto against the bare AEAD: at 16 MiB over at 1 MiB',
       growth('stream 16 MiB', 'stream 1 MiB', 'sealInto', 'bare AEAD'),
       1.5,
     ),
     atMost(
-      "seal, 16 MiB over 1 MiB: against the floor's growth",
+      'seal against the bare AEAD: at 16 MiB over at 1 MiB',
       growth('stream 16 MiB', 'stream 1 MiB', 'ours', 'bare AEAD'),
       1.5,
     ),
-    atMost(
-      "batch, 10000 over 1000: against the floor's growth",
-      growth('batch of 10000', 'batch of 1000', 'ours', 'C'),
-      1.5,
-    ),
+    atMost('batch against C: at 10000 over at 1000', growth('batch of 10000', 'batch of 1000', 'ours', 'C'), 1.5),
     atMost('ms that require adds to start-up', added('start-up', 'ours', 'bare Node') / 1000, 15),
     atMost('ms that import adds to start-up', added('start-up', 'ours by import', 'bare Node with ESM') / 1000, 15),
     ...Object.entries(idleContextBytes).map(([kind, bytes]) =>

@@ -36,8 +36,8 @@ export function run(command, args, { input = '', ...options } = {}) {
 export const node = (args, options) => run(process.execPath, args, options);
 
 /** Starts a Node program that keeps running. */
-export function startNode(args) {
-  const child = spawn(process.execPath, args, { cwd: root, stdio: ['ignore', 'pipe', 'inherit'] });
+export function startNode(args, options) {
+  const child = spawn(process.execPath, args, { cwd: root, stdio: ['ignore', 'pipe', 'inherit'], ...options });
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
   return {
     nextLine: async () => (await lines.next()).value,

@@ -92,7 +92,7 @@ export const steps = {
       './out/service',
       /HpkeError\d*: .*bun build --compile .*hpke-native\.glibc\.node too, and set HPKE_NATIVE_BINARY/,
     );
-    const recipes = codeBlocks('docs/install.md', 'console').filter((block) => /esbuild|bun build/.test(block));
+    const recipes = codeBlocks('docs/trouble.md', 'console').filter((block) => /esbuild|bun build/.test(block));
     assert.equal(recipes.length, 3);
     for (const recipe of recipes) await follow(recipe.trim().replace(/^\$ /gm, '').split('\n'));
 
@@ -108,7 +108,7 @@ export const steps = {
     writeFileSync(join(app, 'app', 'hello', 'route.js'), ROUTE);
     const build = (/** @type {string[]} */ ...flags) =>
       at(app, nodeOf(24), ['node_modules/next/dist/bin/next', 'build', ...flags], { NEXT_TELEMETRY_DISABLED: '1' });
-    const [documented = ''] = codeBlocks('docs/install.md', 'mjs');
+    const [documented = ''] = codeBlocks('docs/trouble.md', 'mjs');
 
     for (const flags of [[], ['--webpack']]) {
       writeFileSync(join(app, 'next.config.mjs'), "export default { output: 'standalone' };\n");

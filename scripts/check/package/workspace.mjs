@@ -4,7 +4,6 @@ import assert from 'node:assert/strict';
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { codeBlocks } from '../../../test/support/markdown.mjs';
 import { hasShared, sharedDir } from '../../../test/support/shared.mjs';
 import { capture, root } from '../../build/common.mjs';
 
@@ -66,7 +65,7 @@ export const bun = () => join(tool('@oven/bun-linux-x64@1'), 'bin', 'bun');
 /** @param {string} app */
 export const installedIn = (app) => join(app, 'node_modules', 'hpke-native');
 
-/** @param {string} name A project with our checks and the README's example, and nothing installed. */
+/** @param {string} name A project with our checks and a program that prints hello, and nothing installed. */
 export function newApp(name) {
   const app = join(work, name);
   mkdirSync(app, { recursive: true });
@@ -74,7 +73,7 @@ export function newApp(name) {
   for (const path of ['package', 'support', 'known-answers.json']) {
     cpSync(join(root, 'test', path), join(app, path), { recursive: true });
   }
-  writeFileSync(join(app, 'service.mjs'), codeBlocks('README.md', 'js')[0] ?? '');
+  cpSync(join(app, 'package', 'hello.mjs'), join(app, 'service.mjs'));
   return app;
 }
 

@@ -1,0 +1,112 @@
+// Runs the docs' `js` and `sh` blocks. Their `mjs` blocks are modules, which recipes.test.mjs calls.
+// Their `console` blocks build or install the project, and are run by .ci/run and `npm run check:package`.
+import { once } from 'node:events';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { join, posix } from 'node:path';
+import * as main from 'hpke-native';
+import * as ech from 'hpke-native/ech';
+import * as ohttp from 'hpke-native/ohttp';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { hasPostQuantum } from '../support/helpers.mjs';
+import { codeBlocks } from '../support/markdown.mjs';
+import { node, root, run, startNode } from '../support/tools.mjs';
+import { project, promisedOutput, save } from './project.mjs';
+
+const read = (page) => readFileSync(join(root, page), 'utf8');
+const pages = [
+  'README.md',
+  'SECURITY.md',
+  ...readdirSync(join(root, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
+const shipped = ['README.md', 'LICENSE', ...JSON.parse(read('package.json')).files];
+
+// The blocks of these build on one another.
+const WALKS = ['README.md', 'docs/services.md'];
+
+async function runShell(cwd, code) {
+  const env = { ...process.env, PATH: `${cwd}:${process.env.PATH}` };
+  // The real npx could ask the registry.
+  const { status, stdout, stderr } = await run('sh', ['-ec', `npx() { "$@"; }\n${code}`], { cwd, env });
+  expect(status, stderr).toBe(0);
+  for (const [, promised] of code.matchAll(/# prints (.*)/g)) expect(String(stdout)).toContain(promised);
+}
+
+async function runExample(cwd, code, env) {
+  const { status, stdout, stderr } = await node([save(cwd, code)], { cwd, env });
+  expect(status, stderr).toBe(0);
+  expect(String(stdout)).toBe(promisedOutput(code));
+}
+
+async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await once(server.close(), 'close');
+  return port;
+}
+
+const anchorsOf = (page) =>
+  [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+
+test.for(WALKS)('%s can be followed from top to bottom', async (page) => {
+  const cwd = project(onTestFinished);
+  const env = { ...process.env, PORT: await freePort() };
+  for (const code of codeBlocks(page, 'sh')) await runShell(cwd, code);
+  const programs = codeBlocks(page, 'js').filter((code) => save(cwd, code) && promisedOutput(code));
+  expect(programs).toHaveLength(2);
+  for (const code of programs) {
+    if (code.includes('.listen(')) {
+      const service = startNode([save(cwd, code)], { cwd, env });
+      onTestFinished(service.stop);
+      expect(`${await service.nextLine()}\n`).toBe(promisedOutput(code));
+    } else await runExample(cwd, code, env);
+  }
+});
+
+describe.for(pages)('%s', (page) => {
+  const blocks = (language) => (WALKS.includes(page) ? [] : codeBlocks(page, language)).entries();
+
+  for (const [index, code] of blocks('js')) {
+    test.skipIf(/x-wing/i.test(code) && !hasPostQuantum)(`example ${index + 1} prints what its comments say`, () => {
+      expect(promisedOutput(code)).not.toBe('');
+      return runExample(project(onTestFinished), code);
+    });
+  }
+
+  for (const [index, code] of blocks('sh')) {
+    test(`shell example ${index + 1} runs`, () => runShell(project(onTestFinished), code));
+  }
+
+  test('links only to files and headings that are in the package', () => {
+    const broken = [...read(page).matchAll(/\]\(([^)#:]*)(?:#([^)]*))?\)/g)].filter(([, target, anchor]) => {
+      const path = target ? posix.join(posix.dirname(page), target) : page;
+      const isShipped = shipped.some((name) => `${path}/`.startsWith(`${name}/`));
+      return !isShipped || !existsSync(join(root, path)) || (anchor && !anchorsOf(path).includes(anchor));
+    });
+    expect(broken.map(([link]) => link)).toEqual([]);
+  });
+});
+
+test.for([
+  ['docs/api.md', main],
+  ['docs/ech.md', ech],
+  ['docs/ohttp.md', ohttp],
+])('%s names every export and every method', ([page, exports]) => {
+  const names = Object.entries(exports)
+    .filter(([name]) => !/^(default|module\.exports)$/.test(name))
+    .flatMap(([name, value]) => [name, ...Object.getOwnPropertyNames(value.prototype ?? {})]);
+  expect(names.filter((name) => name !== 'constructor' && !read(page).includes(name))).toEqual([]);
+});
+
+test('docs/trouble.md has a row for every error code', () => {
+  const codes = (text) => new Set(text.match(/ERR_HPKE_\w+/g));
+  expect(codes(read('docs/trouble.md'))).toEqual(codes(read('lib/errors.ts')));
+});

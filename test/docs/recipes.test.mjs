@@ -1,0 +1,118 @@
+// The modules of docs/recipes.md on other systems' own messages, and those of docs/services.md on stand-ins.
+import { createPublicKey, diffieHellman } from 'node:crypto';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { CipherSuite } from 'hpke-native';
+import { afterAll, describe, expect, test } from 'vitest';
+import { codeOf, hasPostQuantum, hex, suiteOf } from '../support/helpers.mjs';
+import { codeBlocks } from '../support/markdown.mjs';
+import { hasShared, readShared } from '../support/shared.mjs';
+import { project, save } from './project.mjs';
+
+const dir = project(afterAll);
+const sdk = join(dir, 'node_modules', '@aws-sdk', 'client-kms');
+mkdirSync(sdk, { recursive: true });
+writeFileSync(
+  join(sdk, 'index.js'),
+  ['Decapsulate', 'DeriveSharedSecret', 'GetPublicKey']
+    .map((name) => `exports.${name}Command = function (input) { return { name: '${name}', input }; };`)
+    .join('\n'),
+);
+const [tink, turnkey, mdoc, jose, kms, ...untested] = await Promise.all(
+  ['docs/recipes.md', 'docs/services.md']
+    .flatMap((page) => codeBlocks(page, 'mjs'))
+    .map((code, index) => import(save(dir, code, `${index}.mjs`))),
+);
+
+const casesOf = (name) =>
+  readShared(`samples/${name}.json`, { cases: [] }).cases.filter(({ suite }) => hasPostQuantum || !/kem/.test(suite));
+const base64url = (text) => hex(text).toString('base64url');
+
+test('every module of the docs is called here', () => expect(untested).toEqual([]));
+
+describe.skipIf(!hasShared)('recipes', () => {
+  test.for(casesOf('tink'))('Tink: $name', (sample) => {
+    const suite = CipherSuite.parse(sample.suite);
+    const entry = { suite, key: suite.importPrivateKey(sample.privateKey), prefix: hex(sample.prefix) };
+    const message = hex(sample.prefix + sample.enc + sample.ciphertext);
+    expect(tink.openTink(entry, message, hex(sample.info))).toEqual(hex(sample.plaintext));
+    expect(() => tink.openTink({ ...entry, prefix: hex('0100000000') }, message)).toThrow('another key');
+  });
+
+  test('Tink: a keyset', () => {
+    const [{ keyset, privateKey, publicKey }] = casesOf('tink-keyset');
+    const [{ suite, key, prefix }] = tink.tinkKeys(keyset);
+    expect(`${suite}`).toBe('x25519,hkdf-sha256,aes-256-gcm');
+    expect([key.equals(suite.importPrivateKey(privateKey)), key.publicKey.export()]).toEqual([true, hex(publicKey)]);
+    expect(prefix).toEqual(hex(`01${keyset.primaryKeyId.toString(16)}`));
+
+    const changed = (change) => tink.tinkKeys({ key: [{ ...keyset.key[0], ...change }] }).map((one) => one.prefix);
+    expect(changed({ outputPrefixType: 'CRUNCHY', keyId: 0x886688aa })).toEqual([hex('00886688aa')]);
+    expect(changed({ outputPrefixType: 'RAW' })).toEqual([hex('')]);
+    expect(changed({ status: 'DISABLED' })).toEqual([]);
+  });
+
+  test('Turnkey', () => {
+    const [exported, credential] = casesOf('turnkey');
+    const { privateKey, enc, ciphertext, plaintext } = exported;
+    expect(turnkey.openTurnkey(privateKey, enc, hex(ciphertext))).toEqual(hex(plaintext));
+    expect(turnkey.openBundle(credential.privateKey, hex(credential.wireCompressedEnc))).toEqual(
+      hex(credential.plaintext),
+    );
+  });
+
+  test('ISO 18013-7', () => {
+    const [{ privateKey, enc, ciphertext, info, plaintext }] = casesOf('iso18013-7-annex-c');
+    const response = { enc: hex(enc), cipherText: hex(ciphertext) };
+    expect(mdoc.openMdoc(privateKey, response, hex(info).subarray(-32))).toEqual(hex(plaintext));
+    expect(codeOf(() => mdoc.openMdoc(privateKey, response, Buffer.alloc(32)))).toBe('OPEN');
+
+    const cose = hex(readShared('inputs/keys.json').find(({ name }) => name === 'COSE_Key EC2').bytes);
+    const key = mdoc.fromCoseKey(new Map().set(-2, cose.subarray(8, 40)).set(-3, cose.subarray(43)));
+    expect(mdoc.toCoseKey(key)).toEqual(cose);
+  });
+
+  test.for([...casesOf('jose-hpke'), ...casesOf('jose-hpke-pq')])('JOSE: $name', (sample) => {
+    const [alg, key] = [sample.name, sample.jwk ?? sample.privateKey];
+    const [enc, ciphertext] = [sample.enc, sample.ciphertext].map(base64url);
+    if (alg.endsWith('-KE')) {
+      const header = { ek: enc, enc: /A\d+GCM/.exec(hex(sample.info))[0] };
+      expect(jose.openContentKey(alg, key, header, ciphertext)).toEqual(hex(sample.plaintext));
+    } else {
+      const jwe = [hex(sample.aad), enc, '', ciphertext, ''].join('.');
+      expect(jose.openJwe(alg, key, jwe)).toEqual(hex(sample.plaintext));
+      expect(() => jose.openJwe('HPKE-99', key, jwe)).toThrow('not HPKE-99');
+    }
+  });
+});
+
+describe('keys in a KMS', () => {
+  const aws = (suite, privateKey) => ({
+    async send({ name, input }) {
+      expect(input.KeyId).toBe('alias/orders');
+      if (name === 'GetPublicKey') return { PublicKey: privateKey.publicKey.export('der') };
+      if (name === 'Decapsulate')
+        return { SharedSecret: suite.decapsulate(privateKey, input.SharedSecretCiphertextBlob) };
+      const publicKey = createPublicKey({ key: input.PublicKey, format: 'der', type: 'spki' });
+      return { SharedSecret: diffieHellman({ privateKey: privateKey.toKeyObject(), publicKey }) };
+    },
+  });
+  const google = (suite, privateKey) => ({
+    getPublicKey: async () => [{ publicKey: { data: privateKey.publicKey.export() } }],
+    decapsulate: async ({ ciphertext }) => [{ sharedSecret: suite.decapsulate(privateKey, ciphertext) }],
+  });
+
+  for (const [recipe, kem, service] of [
+    ['awsKey', 'P-256', aws],
+    ['awsMlKemKey', 'ML-KEM-768', aws],
+    ['googleKey', 'ML-KEM-1024', google],
+    ['googleKey', 'X-Wing', google],
+  ]) {
+    test.skipIf(kem !== 'P-256' && !hasPostQuantum)(`${recipe} with ${kem}`, async () => {
+      const suite = suiteOf(kem);
+      const { publicKey, privateKey } = suite.generateKeyPair();
+      const key = await kms[recipe](suite, service(suite, privateKey), 'alias/orders');
+      expect(`${await suite.openAsync(key, suite.seal(publicKey, 'hello'))}`).toBe('hello');
+    });
+  }
+});
