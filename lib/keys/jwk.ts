@@ -31,7 +31,7 @@ export type Jwk = {
   priv?: string;
 };
 
-export const UNCOMPRESSED = Uint8Array.of(4);
+export const UNCOMPRESSED: Uint8Array = Uint8Array.of(4);
 
 // Names other than the KEM's own: hpke-js's, and those of draft-ietf-jose-hpke-pq-pqt.
 const AKP_NAMES = new Map<string, KemName>([

@@ -28,4 +28,4 @@ export { OhttpGateway, type OhttpGatewayOptions } from './gateway';
 export type { App, HandlerOptions } from './handler';
 export { OhttpKey, type OhttpKeyInit, type OhttpKeyOptions } from './key';
 export type { OpenedRequest, OpenedStream } from './opening';
-export type { ByteSource } from './streams';
+export type { ByteSource, ByteStream } from './streams';

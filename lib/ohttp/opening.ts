@@ -11,7 +11,7 @@ import { openChunks, sealChunks, waitFor } from './chunks';
 import { type Envelope, type Envelopes, envelopesFor, HEADER_LENGTH } from './envelope';
 import { badFormat, badKey } from './errors';
 import type { OhttpKey } from './key';
-import { type ByteSource, orCancel, pulling, type Source, toSource } from './streams';
+import { type ByteSource, type ByteStream, orCancel, pulling, type Source, toSource } from './streams';
 
 /** A request that has opened, and the one way to answer it. */
 export interface OpenedRequest {
@@ -26,11 +26,11 @@ export interface OpenedRequest {
 /** A chunked request whose header has come, and the one way to answer it. */
 export interface OpenedStream {
   /** The plaintext. It is whole only if this stream closes: a cut or altered request is an error on it. */
-  readonly request: ReadableStream<Bytes>;
+  readonly request: ByteStream;
   /** The key that it names. */
   readonly key: OhttpKey;
   /** Seals the response for this request's client, once. It may begin before the request has ended. */
-  respond(source: ByteSource): ReadableStream<Bytes>;
+  respond(source: ByteSource): ByteStream;
 }
 
 type Route = Envelopes & { readonly key: OhttpKey };

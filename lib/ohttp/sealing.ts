@@ -9,7 +9,7 @@ import type { PublicKey } from '../keys/key';
 import { openChunks, sealChunks, waitFor } from './chunks';
 import type { Envelope } from './envelope';
 import { badFormat } from './errors';
-import { type ByteSource, type Next, pulling, type Source, toSource } from './streams';
+import { type ByteSource, type ByteStream, type Next, pulling, type Source, toSource } from './streams';
 
 /** A sealed request, and the one way to read its response. */
 export interface SealedRequest {
@@ -25,9 +25,9 @@ export interface SealedRequest {
 /** A chunked request, and the one way to read its response. */
 export interface SealedStream {
   /** What to send. Cancelling it before `open` is called wipes the context. */
-  readonly message: ReadableStream<Bytes>;
+  readonly message: ByteStream;
   /** Opens the response, once. It is whole only if this stream closes: a cut or altered one is an error on it. */
-  open(response: ByteSource): ReadableStream<Bytes>;
+  open(response: ByteSource): ByteStream;
 }
 
 /** @internal */
@@ -73,7 +73,7 @@ export function sealChunked(
     if (!isComplete && !isOpening && !willOpen) release('response');
   });
 
-  function open(value: ByteSource): ReadableStream<Bytes> {
+  function open(value: ByteSource): ByteStream {
     if (isOpening || needs.size === 0) {
       throw new HpkeError('ERR_HPKE_DISPOSED', 'this request was broken off, or its response has already been opened');
     }

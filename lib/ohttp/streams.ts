@@ -5,7 +5,20 @@ import { Collector } from '../input/collector';
 import type { StreamReader } from '../input/stream-reader';
 
 /** Any async iterable of bytes, such as a Node stream or a web one. */
-export type ByteSource = AsyncIterable<BytesLike> | ReadableStream<Uint8Array>;
+export type ByteSource = AsyncIterable<BytesLike> | WebSource;
+
+// These two avoid the global `ReadableStream`, which early versions of @types/node 20 do not declare.
+
+/** A web stream as the DOM's types have it, where it may not be iterable. */
+type WebSource = {
+  /** It must not be locked. */
+  readonly locked: boolean;
+  /** Its chunks must be bytes. */
+  getReader(): { read(): Promise<Partial<Record<'value', BytesLike | undefined>>> };
+};
+
+/** A web `ReadableStream` of bytes, which both `Response` and `Readable.fromWeb` take. */
+export type ByteStream = import('node:stream/web').ReadableStream<Bytes> & NonNullable<Response['body']>;
 
 /** @internal */
 export interface Source {
@@ -80,11 +93,7 @@ export type Next = () => Promise<Bytes | undefined>;
  * @internal Calls `next` only when its reader asks. If it fails or is cancelled, it cancels `source`.
  * `onEnd` is called once, however it ends.
  */
-export function pulling(
-  source: Source,
-  next: Next,
-  onEnd: (isComplete: boolean) => void = ignore,
-): ReadableStream<Bytes> {
+export function pulling(source: Source, next: Next, onEnd: (isComplete: boolean) => void = ignore): ByteStream {
   let ended = false;
   const end = (isComplete: boolean, reason?: unknown): void => {
     if (ended) return;

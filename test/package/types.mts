@@ -1,6 +1,7 @@
 // Compiled against the installed package: right calls type-check, and wrong mixes of options do not.
 
 import { createReadStream } from 'node:fs';
+import { Readable } from 'node:stream';
 import { CipherSuite, type HpkeError } from 'hpke-native';
 import { EchKey, EchServer } from 'hpke-native/ech';
 import { decodeRequest, encodeMessage, OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
@@ -43,6 +44,7 @@ const gateway = new OhttpGateway([new OhttpKey({ id: 1, privateKey: external })]
 export const handler: (request: Request) => Promise<Response> = gateway.handler((request) => fetch(request));
 const client = new OhttpClient(gateway.keyConfigs);
 const upload = client.sealStream(createReadStream('file'));
+export const piped = Readable.fromWeb(upload.message);
 export const streamed = new Response(upload.open(new Blob([]).stream()));
 export const encoded = encodeMessage({ ...decodeRequest(message.enc), trailers: [['a', 'b']] });
 
