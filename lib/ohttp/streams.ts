@@ -13,8 +13,11 @@ export type ByteSource = AsyncIterable<BytesLike> | WebSource;
 type WebSource = {
   /** It must not be locked. */
   readonly locked: boolean;
-  /** Its chunks must be bytes. */
-  getReader(): { read(): Promise<Partial<Record<'value', BytesLike | undefined>>> };
+  /** Called once. The stream is ours from then on. */
+  getReader(): {
+    /** Its chunks must be bytes. */
+    read(): Promise<Partial<Record<'value', BytesLike | undefined>>>;
+  };
 };
 
 /** A web `ReadableStream` of bytes, which both `Response` and `Readable.fromWeb` take. */
