@@ -1,7 +1,7 @@
 import { kindOf, typeError } from '../errors';
 import { type OfferedSuites, readOffered } from '../hpke/offered';
 import type { SuiteSpec } from '../hpke/suite';
-import { arrayOf, integer, isObject, readOptions, requiredOptions, wrongThis } from '../input/arguments';
+import { arrayOf, checkBoolean, integer, isObject, readOptions, requiredOptions, wrongThis } from '../input/arguments';
 import { builtin } from '../input/builtins';
 import { type BytesLike, type Data, join, readBytes } from '../input/bytes';
 import { MAX_PARAMETER } from '../input/limits';
@@ -76,7 +76,7 @@ export class EchKey {
       privateKey,
       sendAsRetry = true,
     } = requiredOptions('the argument', init, ['config', 'privateKey', 'sendAsRetry']);
-    if (typeof sendAsRetry !== 'boolean') throw typeError(`sendAsRetry must be a boolean; got ${kindOf(sendAsRetry)}`);
+    checkBoolean('sendAsRetry', sendAsRetry);
     this.sendAsRetry = sendAsRetry;
     this.config = oneConfig(config);
     this.#privateKey =

@@ -68,3 +68,7 @@ export const INTERNAL = Symbol('internal');
 export function checkInternal(token: unknown, className: string, maker: string): void {
   if (token !== INTERNAL) throw typeError(`a ${className} cannot be constructed; it comes from ${maker}`);
 }
+
+export function checkBoolean(name: string, value: unknown): asserts value is boolean {
+  if (typeof value !== 'boolean') throw typeError(`${name} must be a boolean; got ${kindOf(value)}`);
+}

@@ -1,6 +1,6 @@
-import { kindOf, typeError } from '../errors';
+import { typeError } from '../errors';
 import type { CipherSuite } from '../hpke/suite';
-import { isObject, readOptions, wrongThis } from '../input/arguments';
+import { checkBoolean, isObject, readOptions, wrongThis } from '../input/arguments';
 import type { Data } from '../input/bytes';
 import { MAX_MESSAGE } from '../input/limits';
 import { type EngineChoice, readEngine } from '../native/suite';
@@ -96,7 +96,7 @@ export class OhttpClient {
   async fetch(relayUrl: string | URL, request: Request, options?: FetchOptions): Promise<Response> {
     requireBinaryHttp(OhttpClient.#self(this).#label, 'fetch');
     const { chunked = false, padTo } = readOptions(options, ['chunked', 'padTo']);
-    if (typeof chunked !== 'boolean') throw typeError(`options.chunked must be a boolean; got ${kindOf(chunked)}`);
+    checkBoolean('options.chunked', chunked);
     const [url, head, unit] = [readRelayUrl(relayUrl), headOfRequest(request), readPadTo(padTo)];
     if (expectsContinue(head)) throw typeError('Oblivious HTTP cannot carry Expect: 100-continue');
     const { signal } = request;

@@ -1,7 +1,7 @@
 import { kindOf, typeError } from '../errors';
 import { type OfferedSuites, readOffered } from '../hpke/offered';
 import type { SuiteSpec } from '../hpke/suite';
-import { integer, isObject, requiredOptions } from '../input/arguments';
+import { checkBoolean, integer, isObject, requiredOptions } from '../input/arguments';
 import { type ExternalKey, isExternalKey } from '../keys/external';
 import { isKey, type PrivateKey } from '../keys/key';
 import { canRespond, type KeyConfig, newConfig } from './config';
@@ -55,7 +55,7 @@ export class OhttpKey {
         `privateKey must be a PrivateKey or an ExternalKey, as a suite imports them; got ${kindOf(privateKey)}`,
       );
     }
-    if (typeof publish !== 'boolean') throw typeError(`publish must be a boolean; got ${kindOf(publish)}`);
+    checkBoolean('publish', publish);
     const offered = readOffered({ kem: privateKey.kem, suites }, refuse);
     if (!offered.every(canRespond)) throw refuse('a response needs HKDF, not SHAKE');
     this.config = newConfig(integer('id', id, 0, 255), privateKey.publicKey, offered);

@@ -2,6 +2,7 @@ import { kindOf, tooLarge, typeError } from '../../errors';
 import {
   arrayOf,
   byteCount,
+  checkBoolean,
   type Fields,
   integer,
   isObject,
@@ -119,8 +120,7 @@ export class MessageWriter extends Builder {
  */
 export function encodeMessage(message: HttpRequestInit | HttpResponseInit, options?: EncodeOptions): Bytes {
   const { indeterminate = false, padTo } = readOptions(options, ['indeterminate', 'padTo']);
-  if (typeof indeterminate !== 'boolean')
-    throw typeError(`options.indeterminate must be a boolean; got ${kindOf(indeterminate)}`);
+  checkBoolean('options.indeterminate', indeterminate);
   const unit = readPadTo(padTo);
   const writer = new MessageWriter(indeterminate);
   const parts = writer.head(message);
