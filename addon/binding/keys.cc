@@ -1,7 +1,7 @@
 // Making, reading and writing keys.
 #include "binding/exports.h"
-#include "hpke/external.h"
-#include "hpke/key_der.h"
+#include "kem/external.h"
+#include "keys/key_der.h"
 
 namespace hpke::binding {
 namespace {

@@ -1,7 +1,7 @@
 // The calls that keep no context: one-shot messages and the KEM alone.
 #include "binding/exports.h"
 #include "binding/pool.h"
-#include "hpke/kem.h"
+#include "kem/kem.h"
 
 namespace hpke::binding {
 namespace {

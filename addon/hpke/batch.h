@@ -7,7 +7,7 @@
 #include <optional>
 #include <vector>
 
-#include "hpke/setup.h"
+#include "kem/setup.h"
 
 namespace hpke {
 

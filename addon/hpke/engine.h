@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "hpke/setup.h"
+#include "kem/setup.h"
 
 namespace hpke {
 

@@ -3,11 +3,11 @@
 
 #include <array>
 
+#include "algorithms/hkdf.h"
 #include "hpke/engine.h"
-#include "hpke/hkdf.h"
-#include "hpke/kem.h"
 #include "hpke/key_schedule.h"
 #include "hpke/warm_cipher.h"
+#include "kem/kem.h"
 
 namespace hpke {
 namespace {

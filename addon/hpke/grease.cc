@@ -2,7 +2,7 @@
 
 #include <openssl/rand.h>
 
-#include "hpke/kem.h"
+#include "kem/kem.h"
 
 namespace hpke {
 

@@ -1,7 +1,7 @@
 // Values that look like a sealed message and open under no key.
 #pragma once
 
-#include "hpke/suite.h"
+#include "algorithms/suite.h"
 
 namespace hpke {
 

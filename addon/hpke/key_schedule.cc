@@ -1,6 +1,6 @@
 #include "hpke/key_schedule.h"
 
-#include "hpke/hkdf.h"
+#include "algorithms/hkdf.h"
 
 namespace hpke {
 namespace {

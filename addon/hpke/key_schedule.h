@@ -1,7 +1,7 @@
 // From the KEM's shared secret to a context's secrets: RFC 9180, section 5.1.
 #pragma once
 
-#include "hpke/setup.h"
+#include "kem/setup.h"
 
 namespace hpke {
 

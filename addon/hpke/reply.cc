@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "hpke/hkdf.h"
+#include "algorithms/hkdf.h"
 
 namespace hpke {
 

@@ -1,7 +1,7 @@
 // A reply's salt, which is the request's `enc` and then a nonce (RFC 9458, section 4.4).
 #pragma once
 
-#include "hpke/kdf.h"
+#include "algorithms/kdf.h"
 
 namespace hpke {
 

@@ -7,10 +7,10 @@
 #include "harness.h"
 #include "hpke/batch.h"
 #include "hpke/grease.h"
-#include "hpke/kem.h"
-#include "hpke/kept_exchanges.h"
-#include "hpke/key_der.h"
 #include "hpke/warm_cipher.h"
+#include "kem/kem.h"
+#include "keys/kept_exchanges.h"
+#include "keys/key_der.h"
 #include "openssl/library.h"
 
 namespace hpke::test {

@@ -7,8 +7,8 @@
 #include <string>
 
 #include "harness.h"
-#include "hpke/kem.h"
-#include "hpke/key_der.h"
+#include "kem/kem.h"
+#include "keys/key_der.h"
 #include "openssl/library.h"
 
 namespace hpke::test {

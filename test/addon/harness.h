@@ -7,10 +7,10 @@
 #include <vector>
 
 #include "hpke/context.h"
-#include "hpke/exchange.h"
-#include "hpke/external.h"
-#include "hpke/kem.h"
 #include "hpke/reply.h"
+#include "kem/exchange.h"
+#include "kem/external.h"
+#include "kem/kem.h"
 
 // Stops at the first failure, so that a sanitizer's report is the last thing printed.
 #define EXPECT(condition) ::hpke::test::Expect((condition), #condition, __FILE__, __LINE__)

@@ -6,10 +6,10 @@
 #include <set>
 #include <string>
 
+#include "algorithms/hkdf.h"
 #include "harness.h"
-#include "hpke/hkdf.h"
-#include "hpke/kem.h"
-#include "hpke/key_der.h"
+#include "kem/kem.h"
+#include "keys/key_der.h"
 #include "openssl/library.h"
 
 namespace hpke::test {

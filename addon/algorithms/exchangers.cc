@@ -1,6 +1,6 @@
-#include "hpke/exchangers.h"
+#include "algorithms/exchangers.h"
 
-#include "hpke/group.h"
+#include "algorithms/group.h"
 #include "openssl/library.h"
 
 namespace hpke {

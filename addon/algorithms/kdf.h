@@ -4,7 +4,7 @@
 #include <array>
 #include <string_view>
 
-#include "hpke/algorithms.h"
+#include "algorithms/table.h"
 #include "openssl/bytes.h"
 #include "openssl/handles.h"
 

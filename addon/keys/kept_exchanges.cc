@@ -1,10 +1,10 @@
-#include "hpke/kept_exchanges.h"
+#include "keys/kept_exchanges.h"
 
 #include <list>
 #include <map>
 #include <mutex>
 
-#include "hpke/key.h"
+#include "keys/key.h"
 
 namespace hpke::kept_exchanges {
 namespace {

@@ -1,7 +1,7 @@
-#include "hpke/external.h"
+#include "kem/external.h"
 
-#include "hpke/group.h"
-#include "hpke/setup.h"
+#include "algorithms/group.h"
+#include "kem/setup.h"
 
 namespace hpke {
 namespace {

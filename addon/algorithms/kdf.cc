@@ -1,4 +1,4 @@
-#include "hpke/kdf.h"
+#include "algorithms/kdf.h"
 
 #include <openssl/core_names.h>
 

@@ -1,7 +1,7 @@
 // Private keys that stay on a device. JS asks the device, and we finish the KEM from its answers.
 #pragma once
 
-#include "hpke/key.h"
+#include "keys/key.h"
 
 namespace hpke {
 

@@ -1,4 +1,4 @@
-#include "hpke/group.h"
+#include "algorithms/group.h"
 
 #include <openssl/core_names.h>
 

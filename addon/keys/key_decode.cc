@@ -4,9 +4,9 @@
 #include <openssl/pem.h>
 #include <openssl/pkcs12.h>
 
-#include "hpke/group.h"
-#include "hpke/key_der.h"
-#include "hpke/ml_kem.h"
+#include "algorithms/group.h"
+#include "algorithms/ml_kem.h"
+#include "keys/key_der.h"
 #include "openssl/der.h"
 
 namespace hpke {

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "hpke/key.h"
+#include "keys/key.h"
 
 namespace hpke {
 

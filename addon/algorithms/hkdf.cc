@@ -1,4 +1,4 @@
-#include "hpke/hkdf.h"
+#include "algorithms/hkdf.h"
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 #include <openssl/objects.h>
 
-#include "hpke/group.h"
-#include "hpke/key_der.h"
+#include "algorithms/group.h"
+#include "keys/key_der.h"
 #include "openssl/der.h"
 
 namespace hpke {

@@ -4,8 +4,8 @@
 #include <memory>
 #include <string>
 
-#include "hpke/algorithms.h"
-#include "hpke/kdf.h"
+#include "algorithms/kdf.h"
+#include "algorithms/table.h"
 #include "openssl/handles.h"
 
 namespace hpke {

@@ -1,7 +1,7 @@
 // The three Diffie-Hellman exchanges of a KEM. Each fails if its result is zero.
 #pragma once
 
-#include "hpke/key.h"
+#include "keys/key.h"
 
 namespace hpke {
 

@@ -1,7 +1,7 @@
 // HKDF (RFC 5869) on OpenSSL's HMAC, and its labelled forms (RFC 9180, section 4).
 #pragma once
 
-#include "hpke/kdf.h"
+#include "algorithms/kdf.h"
 
 namespace hpke {
 

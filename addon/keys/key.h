@@ -4,8 +4,8 @@
 #include <atomic>
 #include <memory>
 
-#include "hpke/exchangers.h"
-#include "hpke/suite.h"
+#include "algorithms/exchangers.h"
+#include "algorithms/suite.h"
 
 namespace hpke {
 

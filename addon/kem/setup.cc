@@ -1,6 +1,6 @@
-#include "hpke/setup.h"
+#include "kem/setup.h"
 
-#include "hpke/group.h"
+#include "algorithms/group.h"
 
 namespace hpke {
 namespace {

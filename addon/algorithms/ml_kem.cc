@@ -1,4 +1,4 @@
-#include "hpke/ml_kem.h"
+#include "algorithms/ml_kem.h"
 
 #include <openssl/core_names.h>
 

@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "hpke/key.h"
+#include "keys/key.h"
 
 namespace hpke {
 

@@ -1,7 +1,7 @@
 // ML-KEM (FIPS 203) on its own, for the pure KEMs and the lattice part of the hybrids.
 #pragma once
 
-#include "hpke/algorithms.h"
+#include "algorithms/table.h"
 #include "openssl/bytes.h"
 #include "openssl/handles.h"
 

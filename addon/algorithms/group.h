@@ -1,7 +1,7 @@
 // Keys and Diffie-Hellman in the five groups, with the encodings of RFC 9180, section 7.1.
 #pragma once
 
-#include "hpke/algorithms.h"
+#include "algorithms/table.h"
 #include "openssl/bytes.h"
 #include "openssl/handles.h"
 

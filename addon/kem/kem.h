@@ -1,7 +1,7 @@
 // The KEMs on EVP calls: RFC 9180, section 4.1, and draft-ietf-hpke-pq.
 #pragma once
 
-#include "hpke/setup.h"
+#include "kem/setup.h"
 
 namespace hpke {
 

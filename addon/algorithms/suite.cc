@@ -1,6 +1,6 @@
-#include "hpke/suite.h"
+#include "algorithms/suite.h"
 
-#include "hpke/group.h"
+#include "algorithms/group.h"
 #include "openssl/library.h"
 
 namespace hpke {

@@ -1,9 +1,9 @@
-#include "hpke/key.h"
+#include "keys/key.h"
 
-#include "hpke/group.h"
-#include "hpke/hkdf.h"
-#include "hpke/kept_exchanges.h"
-#include "hpke/ml_kem.h"
+#include "algorithms/group.h"
+#include "algorithms/hkdf.h"
+#include "algorithms/ml_kem.h"
+#include "keys/kept_exchanges.h"
 
 namespace hpke {
 namespace {

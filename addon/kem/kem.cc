@@ -1,8 +1,8 @@
-#include "hpke/kem.h"
+#include "kem/kem.h"
 
-#include "hpke/exchange.h"
-#include "hpke/hkdf.h"
-#include "hpke/ml_kem.h"
+#include "algorithms/hkdf.h"
+#include "algorithms/ml_kem.h"
+#include "kem/exchange.h"
 
 namespace hpke {
 namespace {

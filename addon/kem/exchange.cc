@@ -1,7 +1,7 @@
-#include "hpke/exchange.h"
+#include "kem/exchange.h"
 
-#include "hpke/group.h"
-#include "hpke/kept_exchanges.h"
+#include "algorithms/group.h"
+#include "keys/kept_exchanges.h"
 
 namespace hpke {
 namespace {
