@@ -64,6 +64,8 @@ function(hpke_program name source)
 endfunction()
 
 hpke_program(core_test test/addon/core_test.cc)
+hpke_program(queue_test test/addon/queue_test.cc)
+target_sources(queue_test PRIVATE addon/binding/queue.cc)
 hpke_program(memory_test test/addon/memory_test.cc)
 hpke_program(fuzz_target test/addon/fuzz_target.cc)
 target_link_options(fuzz_target PRIVATE -fsanitize=fuzzer)

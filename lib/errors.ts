@@ -69,7 +69,8 @@ export const unsupported = (message: string): HpkeError => new HpkeError('ERR_HP
 export const tooLarge = (name: string, length: number, limit: number): HpkeError =>
   new HpkeError('ERR_HPKE_TOO_LARGE', `${name} is ${length} bytes; the limit is ${limit}`);
 
-export const outOfMemory = (): HpkeError => new HpkeError('ERR_HPKE_INTERNAL', 'out of memory');
+export const outOfMemory = (detail = ''): HpkeError =>
+  new HpkeError('ERR_HPKE_INTERNAL', `out of memory${detail && `: ${detail}`}`);
 
 /** As `node:crypto` reports it. */
 export const isOutOfMemory = (error: unknown): boolean =>

@@ -5,7 +5,7 @@ import { rangeError } from './errors';
 import { startReceiver, startSender } from './hpke/contexts';
 import { stateOf } from './hpke/handles';
 import { type ReplySender, replyNonceLength, startReplySender } from './hpke/replies';
-import { readSetup, SETUP_OPTIONS } from './hpke/setup';
+import { ownKey, readSetup, SETUP_OPTIONS } from './hpke/setup';
 import { nativeSuite } from './hpke/suite';
 import type {
   BytesLike,
@@ -48,7 +48,7 @@ export function createSender(
   const fields = readOptions(options, [...SETUP_OPTIONS, 'ikmE', 'engine']);
   const { ikmE, engine } = fields;
   const isFixed = 'ikmE' in fields;
-  const setup = readSetup(resolved, 'sender', publicKey, fields);
+  const setup = readSetup(resolved, 'sender', publicKey, fields, ownKey);
   const fixed = isFixed ? readBytes('options.ikmE', ikmE, MAX_PARAMETER, MIN_SECRET) : undefined;
   return startSender(resolved, setup, engineNumber(engine), fixed);
 }
@@ -63,7 +63,7 @@ export function createReceiver(
   const resolved = nativeSuite(suite);
   const fields = readOptions(options, [...SETUP_OPTIONS, 'engine']);
   const engine = engineNumber(fields.engine);
-  return startReceiver(resolved, readSetup(resolved, 'receiver', privateKey, fields), enc, engine);
+  return startReceiver(resolved, readSetup(resolved, 'receiver', privateKey, fields, ownKey), enc, engine);
 }
 
 /** `receiver.createReplySender` with a fixed `nonce`. */

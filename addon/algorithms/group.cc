@@ -11,38 +11,29 @@ namespace {
 
 constexpr uint8_t kUncompressed = 4;
 
-EcGroupPtr NewCurve(const Group& group) {
-  return EcGroupPtr(Check(EC_GROUP_new_by_curve_name(group.nid)));
-}
+constexpr const char* kOffCurve = "its point is not on the curve";
+constexpr const char* kLowOrder = "its point is of low order";
 
-BignumPtr ToBignum(ByteView scalar) {
-  BignumPtr number(Check(BN_secure_new()));
-  BN_set_flags(number.get(), BN_FLG_CONSTTIME);
-  Check(BN_bin2bn(scalar.data, static_cast<int>(scalar.size), number.get()));
-  return number;
+template <const Group& Named>
+const EC_GROUP* CurveOf() {
+  // Never freed, since pool threads may outlive `exit`.
+  static const EC_GROUP* const curve = Check(EC_GROUP_new_by_curve_name(Named.nid));
+  return curve;
 }
 
 bool InRange(const EC_GROUP* curve, const BIGNUM* number) {
   return BN_is_zero(number) == 0 && BN_cmp(number, EC_GROUP_get0_order(curve)) < 0;
 }
 
-ByteView Zeros(const Group& group) {
-  static constexpr std::array<uint8_t, kX448.scalar_size> kZeros{};
-  return ByteView{kZeros.data(), kZeros.size()}.First(group.scalar_size);
-}
-
 // EVP_PKEY_fromdata does not work out a NIST key's public half.
 PkeyPtr FromNistScalar(const Group& group, ByteView scalar, const char* query) {
-  const EcGroupPtr curve = NewCurve(group);
+  const EC_GROUP* curve = Curve(group);
   const BignumPtr number = ToBignum(scalar);
-  Require(InRange(curve.get(), number.get()), "its scalar is zero or not below the group order",
+  Require(InRange(curve, number.get()), "its scalar is zero or not below the group order",
           Cause::kInvalidKey);
 
-  const EcPointPtr point(Check(EC_POINT_new(curve.get())));
-  Check(EC_POINT_mul(curve.get(), point.get(), number.get(), nullptr, nullptr, nullptr));
   SecretBytes encoded(group.point_size);
-  Check(static_cast<int>(EC_POINT_point2oct(curve.get(), point.get(), POINT_CONVERSION_UNCOMPRESSED,
-                                            encoded.data(), encoded.size(), nullptr)));
+  WritePublicPoint(curve, number.get(), encoded.span(), nullptr);
 
   SecretBytes native_order(scalar.size);
   Check(BN_bn2nativepad(number.get(), native_order.data(), static_cast<int>(scalar.size)));
@@ -55,8 +46,30 @@ PkeyPtr FromNistScalar(const Group& group, ByteView scalar, const char* query) {
 
 }  // namespace
 
+const EC_GROUP* Curve(const Group& group) {
+  Require(group.nist, "a group is no NIST curve", Cause::kInternal);
+  if (&group == &kP256) return CurveOf<kP256>();
+  return &group == &kP384 ? CurveOf<kP384>() : CurveOf<kP521>();
+}
+
+BignumPtr ToBignum(ByteView scalar) {
+  BignumPtr number(Check(BN_secure_new()));
+  BN_set_flags(number.get(), BN_FLG_CONSTTIME);
+  if (!scalar.empty()) Check(BN_bin2bn(scalar.data, static_cast<int>(scalar.size), number.get()));
+  return number;
+}
+
+void WritePublicPoint(const EC_GROUP* curve, const BIGNUM* scalar, ByteSpan point,
+                      BN_CTX* scratch) {
+  const EcPointPtr product(Check(EC_POINT_new(curve)));
+  Check(EC_POINT_mul(curve, product.get(), scalar, nullptr, nullptr, scratch));
+  const size_t size = EC_POINT_point2oct(curve, product.get(), POINT_CONVERSION_UNCOMPRESSED,
+                                         point.data, point.size, scratch);
+  Check(static_cast<int>(size == point.size));
+}
+
 bool IsValidScalar(const Group& group, ByteView scalar) {
-  return !group.nist || InRange(NewCurve(group).get(), ToBignum(scalar).get());
+  return !group.nist || InRange(Curve(group), ToBignum(scalar).get());
 }
 
 void Clamp(const Group& group, ByteSpan scalar) {
@@ -87,16 +100,21 @@ PkeyPtr Generate(EVP_PKEY* model, const char* query) {
 PkeyPtr FromScalar(const Group& group, ByteView scalar, const char* query) {
   Require(scalar.size == group.scalar_size, "a scalar has the wrong size");
   if (group.nist) return FromNistScalar(group, scalar, query);
-  return PkeyFromData(group.key_type(), EVP_PKEY_KEYPAIR,
-                      Params().Bytes(OSSL_PKEY_PARAM_PRIV_KEY, scalar), query);
+  return PkeyPtr(Check(
+      EVP_PKEY_new_raw_private_key_ex(nullptr, group.key_type(), query, scalar.data, scalar.size)));
 }
 
 PkeyPtr FromPoint(const Group& group, ByteView point, const char* query, Cause cause) {
   Params data;
   data.Text(OSSL_PKEY_PARAM_GROUP_NAME, group.nist ? group.name : nullptr)
       .Bytes(OSSL_PKEY_PARAM_PUB_KEY, point);
-  return PkeyFromData(group.key_type(), EVP_PKEY_PUBLIC_KEY, data, query,
-                      {cause, "its point is not on the curve"});
+  PkeyPtr key =
+      PkeyFromData(group.key_type(), EVP_PKEY_PUBLIC_KEY, data, query, {cause, kOffCurve});
+  // No provider promises to check what it imports.
+  if (group.nist) {
+    Check(EVP_PKEY_public_check_quick(NewPkeyContext(key.get(), query).get()), cause, kOffCurve);
+  }
+  return key;
 }
 
 void RefuseLowOrder(const Group& group, EVP_PKEY* key, const char* query) {
@@ -107,14 +125,13 @@ void RefuseLowOrder(const Group& group, EVP_PKEY* key, const char* query) {
     return;
   }
   // Clamping clears the cofactor, so any one scalar gives zero for exactly these points.
-  const PkeyPtr probe = FromScalarAlone(group, Zeros(group), query);
-  Exchange(group, StartExchange(probe.get(), query).get(), key, Cause::kInvalidKey);
+  Exchange(group, Generate(key, query).get(), key, query, Cause::kInvalidKey);
 }
 
 SecretBytes Point(const Group& group, const EVP_PKEY* key) {
-  // For a NIST key this parameter is the uncompressed form, whichever form the key came in.
   SecretBytes point = PkeyBytes(key, OSSL_PKEY_PARAM_ENCODED_PUBLIC_KEY, group.point_size);
-  Check(point.data(), Cause::kInvalidKey, "it has no valid point");
+  Check(static_cast<int>(IsStandardPoint(group, point.view())), Cause::kInvalidKey,
+        "it has no valid point");
   return point;
 }
 
@@ -129,30 +146,28 @@ SecretBytes Scalar(const Group& group, const EVP_PKEY* key) {
   return scalar;
 }
 
-PkeyPtr FromScalarAlone(const Group& group, ByteView scalar, const char* query) {
-  Params data;
-  data.Bytes(OSSL_PKEY_PARAM_PRIV_KEY, scalar).Bytes(OSSL_PKEY_PARAM_PUB_KEY, Zeros(group));
-  return PkeyFromData(group.key_type(), EVP_PKEY_KEYPAIR, data, query);
-}
-
-PkeyCtxPtr StartExchange(EVP_PKEY* own, const char* query) {
+PkeyCtxPtr StartExchange(EVP_PKEY* own, EVP_PKEY* peer, const char* query) {
   PkeyCtxPtr context = NewPkeyContext(own, query);
   Check(EVP_PKEY_derive_init(context.get()));
+  Check(EVP_PKEY_derive_set_peer_ex(context.get(), peer, 0));
   return context;
 }
 
-SecretBytes Exchange(const Group& group, EVP_PKEY_CTX* context, EVP_PKEY* peer, Cause cause) {
-  // Setting the point did the partial validation that RFC 9180, section 7.1.4 asks for.
-  Check(EVP_PKEY_derive_set_peer_ex(context, peer, 0));
-  return ExchangeAgain(group, context, cause);
-}
-
-SecretBytes ExchangeAgain(const Group& group, EVP_PKEY_CTX* context, Cause cause) {
+SecretBytes FinishExchange(const Group& group, EVP_PKEY_CTX* context, Cause cause) {
   SecretBytes secret(group.scalar_size);
   size_t size = secret.size();
-  Check(EVP_PKEY_derive(context, secret.data(), &size), cause, "its point is of low order");
+  // A NIST point on its curve always has a result, so there a failure is not the peer's.
+  Check(EVP_PKEY_derive(context, secret.data(), &size), group.nist ? Cause::kInternal : cause,
+        kLowOrder);
   Require(size == secret.size(), "Diffie-Hellman size", Cause::kInternal);
+  // The default provider fails for this, but the manual does not say that each one does.
+  Require(group.nist || !IsZero(secret.view()), kLowOrder, cause);
   return secret;
+}
+
+SecretBytes Exchange(const Group& group, EVP_PKEY* own, EVP_PKEY* peer, const char* query,
+                     Cause cause) {
+  return FinishExchange(group, StartExchange(own, peer, query).get(), cause);
 }
 
 }  // namespace hpke::group

@@ -7,6 +7,15 @@
 
 namespace hpke::group {
 
+// A NIST curve. It lasts as long as the process, and threads may share it.
+const EC_GROUP* Curve(const Group& group);
+
+// A secret number. It is zero for no bytes.
+BignumPtr ToBignum(ByteView scalar);
+
+// The public half of a NIST scalar. `scratch` may be null.
+void WritePublicPoint(const EC_GROUP* curve, const BIGNUM* scalar, ByteSpan point, BN_CTX* scratch);
+
 // NIST scalars lie between 1 and the group's order. Every X25519 and X448 scalar is valid.
 bool IsValidScalar(const Group& group, ByteView scalar);
 
@@ -32,16 +41,14 @@ SecretBytes Point(const Group& group, const EVP_PKEY* key);
 // Empty for a public key.
 SecretBytes Scalar(const Group& group, const EVP_PKEY* key);
 
-// An X25519 or X448 key with zeros for its public half, which saves OpenSSL from computing that.
-// It serves for exchanges and nothing else.
-PkeyPtr FromScalarAlone(const Group& group, ByteView scalar, const char* query);
-
-PkeyCtxPtr StartExchange(EVP_PKEY* own, const char* query);
+// `peer` comes from FromPoint, which did the validation of RFC 9180, section 7.1.4.
+PkeyCtxPtr StartExchange(EVP_PKEY* own, EVP_PKEY* peer, const char* query);
 
 // Fails as `cause` if the result is zero.
-SecretBytes Exchange(const Group& group, EVP_PKEY_CTX* context, EVP_PKEY* peer, Cause cause);
+SecretBytes FinishExchange(const Group& group, EVP_PKEY_CTX* context, Cause cause);
 
-// The same, with the peer that `context` was last given.
-SecretBytes ExchangeAgain(const Group& group, EVP_PKEY_CTX* context, Cause cause);
+// Both steps.
+SecretBytes Exchange(const Group& group, EVP_PKEY* own, EVP_PKEY* peer, const char* query,
+                     Cause cause);
 
 }  // namespace hpke::group

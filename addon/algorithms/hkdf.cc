@@ -2,21 +2,27 @@
 
 #include <algorithm>
 
+#include "algorithms/shortcuts.h"
+
 namespace hpke {
 
-Hkdf::Hkdf(const Kdf& kdf) : kdf_(kdf) {
+Hkdf::Hkdf(const Kdf& kdf) : kdf_(kdf), key_(kdf.info().hash_size), block_(key_.size()) {
   Require(!kdf.info().one_stage, "this operation with a SHAKE KDF", Cause::kUnsupported);
   hmac_.reset(Check(EVP_MAC_CTX_dup(kdf.hmac())));
+  Wipe(key_.span());
 }
 
 void Hkdf::Begin(ByteView key) {
-  // No key means the last one again. An empty salt stands for a block of zeros.
+  // RFC 5869, section 2.2: an empty salt stands for zeros.
   static constexpr std::array<uint8_t, EVP_MAX_MD_SIZE> kZeros{};
-  const bool is_empty = key.empty();
-  if (is_empty) key = has_empty_key_ ? ByteView() : ByteView{kZeros.data(), kdf_.info().hash_size};
-  has_empty_key_ = false;
+  if (key.empty()) key = {kZeros.data(), key_.size()};
+  if (shortcuts::kHmacKeepsItsKey && knows_key_ && Equal(key, key_.view())) {
+    return Check(EVP_MAC_init(hmac_.get(), nullptr, 0, nullptr));
+  }
+  knows_key_ = false;
   Check(EVP_MAC_init(hmac_.get(), key.data, key.size, nullptr));
-  has_empty_key_ = is_empty;
+  knows_key_ = key.size == key_.size();
+  if (knows_key_) Copy(key_.span(), key);
 }
 
 void Hkdf::Add(Pieces pieces) {
@@ -42,15 +48,14 @@ SecretBytes Hkdf::Extract(ByteView salt, Pieces ikm) {
 SecretBytes Hkdf::Expand(ByteView prk, Pieces info, size_t size) {
   Require(size <= kdf_.info().max_export_size(), "too much output from HKDF");
   SecretBytes output(size);
-  SecretBytes block(size == 0 ? 0 : kdf_.info().hash_size);
   ByteSpan rest = output.span();
   for (uint8_t counter = 1; !rest.empty(); counter++) {
     Begin(prk);
-    if (counter > 1) Add({block.view()});
+    if (counter > 1) Add({block_.view()});
     Add(info);
     Add({{&counter, 1}});
-    Finish(block.span());
-    rest = Copy(rest, block.view().First(std::min(rest.size, block.size())));
+    Finish(block_.span());
+    rest = Copy(rest, block_.view().First(std::min(rest.size, block_.size())));
   }
   return output;
 }

@@ -5,7 +5,8 @@
 
 namespace hpke {
 
-// For the steps of one operation, on one thread. It holds the last key until it is destroyed.
+// For the steps of one operation, on one thread. It holds the last key and block until it is
+// destroyed.
 //
 // OpenSSL's own HKDF sets up a new HMAC for each step, which costs more than the hashing.
 class Hkdf {
@@ -25,7 +26,9 @@ class Hkdf {
 
   const Kdf& kdf_;
   MacCtxPtr hmac_;
-  bool has_empty_key_ = true;
+  SecretBytes key_;  // what `hmac_` is keyed with, if `knows_key_`
+  bool knows_key_ = true;
+  SecretBytes block_;  // T(n) of Expand
 };
 
 }  // namespace hpke

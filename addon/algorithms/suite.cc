@@ -1,6 +1,5 @@
 #include "algorithms/suite.h"
 
-#include "algorithms/group.h"
 #include "openssl/library.h"
 
 namespace hpke {
@@ -21,12 +20,21 @@ std::string Validated(std::string query) {
 }
 
 const KemInfo& Available(const KemInfo& kem, const char* query) {
-  const auto fetch = [&](const char* name) {
-    return KemPtr(Check(EVP_KEM_fetch(nullptr, name, query), Cause::kUnsupported, kem.name));
-  };
-  if (kem.lattice != nullptr) fetch(kem.lattice->name);
-  if (kem.group != nullptr) fetch(kem.group->key_type());
+  if (kem.lattice != nullptr) {
+    const KemPtr found(EVP_KEM_fetch(nullptr, kem.lattice->name, query));
+    Check(found.get(), Cause::kUnsupported, kem.name);
+  }
+  if (kem.group != nullptr) {
+    const ExchangePtr found(EVP_KEYEXCH_fetch(nullptr, kem.group->exchange(), query));
+    Check(found.get(), Cause::kUnsupported, kem.name);
+  }
   return kem;
+}
+
+// OSSL_HPKE needs a provider's DHKEM, which the FIPS provider lacks, and its HKDF.
+bool HasOsslHpkeParts(const Group& group, const char* query) {
+  return KemPtr(EVP_KEM_fetch(nullptr, group.key_type(), query)) &&
+         KdfPtr(EVP_KDF_fetch(nullptr, "HKDF", query));
 }
 
 SecretBytes SuiteId(OSSL_HPKE_SUITE ids) {
@@ -47,7 +55,8 @@ Suite::Suite(OSSL_HPKE_SUITE ids, std::string query_text, bool evp_only)
                SecretBytes::Join({View("KEM"), Uint16(kem_.id).view()}).view(), query()),
       // The engine's rules were read from the RFC 9180 code. A later OpenSSL may know more suites.
       runs_on_ossl_hpke_(!evp_only && kem_.is_dhkem() && !kdf_.info().one_stage &&
-                         OSSL_HPKE_suite_check(ids) == 1) {
+                         OSSL_HPKE_suite_check(ids) == 1 &&
+                         HasOsslHpkeParts(*kem_.group, query())) {
   if (!aead_.export_only()) {
     cipher_.reset(
         Check(EVP_CIPHER_fetch(nullptr, aead_.name, query()), Cause::kUnsupported, aead_.name));
@@ -55,12 +64,6 @@ Suite::Suite(OSSL_HPKE_SUITE ids, std::string query_text, bool evp_only)
   if (kem_.is_hybrid()) {
     combiner_.reset(
         Check(EVP_MD_fetch(nullptr, "SHA3-256", query()), Cause::kUnsupported, kem_.name));
-  }
-  // Its use needs a key without a true public half, which another provider might refuse.
-  if (kem_.group == &kX25519 && kKnownProvider) {
-    constexpr std::array<uint8_t, kX25519.point_size> kNine{9};
-    base_point_ =
-        group::FromPoint(kX25519, {kNine.data(), kNine.size()}, query(), Cause::kInternal);
   }
   RequireMemory();
 }

@@ -23,8 +23,6 @@ class Suite {
   const Kdf& kem_kdf() const { return kem_kdf_; }
   const EVP_CIPHER* cipher() const { return cipher_.get(); }
   const EVP_MD* combiner() const { return combiner_.get(); }
-  // X25519's base point as a key, or null.
-  EVP_PKEY* base_point() const { return base_point_.get(); }
   // Whether the caller chose the EVP engine for everything.
   bool evp_only() const { return evp_only_; }
   bool runs_on_ossl_hpke() const { return runs_on_ossl_hpke_; }
@@ -39,7 +37,6 @@ class Suite {
   Kdf kem_kdf_;
   CipherPtr cipher_;
   DigestPtr combiner_;
-  PkeyPtr base_point_;
   bool runs_on_ossl_hpke_;
 };
 

@@ -29,6 +29,7 @@ struct Group {
   uint8_t bitmask;  // RFC 9180, section 7.1.3
 
   const char* key_type() const { return nist ? "EC" : name; }
+  const char* exchange() const { return nist ? "ECDH" : name; }
 };
 
 inline constexpr Group kP256{"P-256", NID_X9_62_prime256v1, true, 32, 65, 0xff};

@@ -1,55 +1,91 @@
-// Batches. lib/hpke/batch.ts decides how many jobs work on one at a time.
+// Batches. Their messages go to the pool in slices, each as soon as it is full.
+#include <list>
+
 #include "binding/exports.h"
-#include "binding/pool.h"
+#include "binding/scheduler.h"
+#include "hpke/batch.h"
 
 namespace hpke::binding {
 namespace {
 
-// How long a job holds a pool thread before file and DNS work gets its turn.
-constexpr std::chrono::microseconds kTimeSlice{2000};
+// Enough to spread the cost of a job, and little for a single call to wait behind.
+constexpr size_t kSliceCost = 8;
 
-napi_value Create(Call& call) {
-  const Setup setup = call.ReadSetup(Role::kReceiver);
-  return Handle<Batch>::New(call.env(), std::make_shared<Batch>(setup, call.Bytes()), 0);
-}
-
-napi_value Add(Call& call) {
-  Batch& batch = *call.Object<Batch>();
-  const ByteView enc = call.Bytes();
-  const ByteView ciphertext = call.Bytes();
-  const std::optional<ByteView> aad = call.OptionalBytes();
-  batch.Add(enc, ciphertext, aad, call.OptionalBytes());
-  return call.env().Undefined();
-}
+using BatchSetupPtr = std::shared_ptr<const BatchSetup>;
 
 class SliceJob final : public Job {
  public:
-  explicit SliceJob(Call& call) : Job(call.env()), batch_(call.Object<Batch>()) { batch_->Close(); }
+  SliceJob(napi_env env, BatchSetupPtr batch) : Job(env), batch_(std::move(batch)) {}
 
-  bool is_short() const override { return false; }
-
- private:
-  void Run() override { opened_ = batch_->OpenFor(kTimeSlice); }
-
-  napi_value Result(Napi::Env env) override {
-    return List(env, opened_, [&](uint32_t index) { return Size(env, index); });
+  void Add(Call& call) {
+    const ByteView enc = call.Bytes();
+    const ByteView ciphertext = call.Bytes();
+    const std::optional<ByteView> aad = call.OptionalBytes();
+    BatchMessage message(*batch_, enc, ciphertext, aad, call.OptionalBytes());
+    const size_t size = items_.emplace_back(std::move(message), call).message.size();
+    cost_ += CostOf(batch_->setup.get(), size + batch_->aad.size());
   }
 
-  std::shared_ptr<Batch> batch_;
-  std::vector<uint32_t> opened_;
+  size_t cost() const noexcept override { return cost_; }
+
+ private:
+  struct Item {
+    Item(BatchMessage&& given, Call& call) : message(std::move(given)), destination(call) {}
+
+    BatchMessage message;
+    Destination destination;
+  };
+
+  void Run() override {
+    for (Item& item : items_) item.message.Open();
+  }
+
+  // For each message, undefined or a failure value.
+  napi_value Result(Napi::Env env) override {
+    return List(env, items_, [&](const Item& item) -> napi_value {
+      const auto failure = Attempt([&] { item.destination.Write(item.message.Plaintext()); });
+      return failure ? FailureValue(env, *failure) : napi_value(env.Undefined());
+    });
+  }
+
+  BatchSetupPtr batch_;
+  std::list<Item> items_;
+  size_t cost_ = 0;
 };
 
-napi_value Take(Call& call) {
-  Batch& batch = *call.Object<Batch>();
-  const uint32_t index = call.Number(UINT32_MAX);
-  batch.Take(index, call.Output());
-  return call.env().Undefined();
+}  // namespace
+
+struct Batch {
+  BatchSetupPtr setup;  // its address is the batch's line in the queue
+  std::unique_ptr<SliceJob> slice;
+};
+
+namespace {
+
+napi_value Create(Call& call) {
+  const Setup setup = call.ReadSetup(Role::kReceiver);
+  auto batch = std::make_shared<Batch>();
+  batch->setup = std::make_shared<BatchSetup>(setup, call.Bytes());
+  return Handle<Batch>::New(call.env(), std::move(batch), 0);
 }
 
-// Jobs share the batch, which is freed when the last of them ends. Stopping makes that soon.
+// Says whether the slice is now full.
+napi_value Add(Call& call) {
+  Batch& batch = *call.Object<Batch>();
+  if (!batch.slice) batch.slice = std::make_unique<SliceJob>(call.env(), batch.setup);
+  batch.slice->Add(call);
+  return Napi::Boolean::New(call.env(), batch.slice->cost() >= kSliceCost);
+}
+
+napi_value StartSlice(Call& call) {
+  Batch& batch = *call.Object<Batch>();
+  Require(batch.slice != nullptr, "the slice has no message");
+  return Submit(call.env(), std::move(batch.slice), batch.setup.get());
+}
+
 napi_value End(Call& call) {
   Handle<Batch>& handle = call.NextHandle<Batch>();
-  if (call.Flag()) handle.get()->Stop();
+  Cancel(call.env(), handle.get()->setup.get());
   handle.Dispose(call.env());
   return call.env().Undefined();
 }
@@ -59,8 +95,7 @@ napi_value End(Call& call) {
 void DefineBatches(Napi::Object exports) {
   Define(exports, {{"createBatch", Entry<Create>},
                    {"addToBatch", Entry<Add>},
-                   {"runBatchSlice", Entry<Start<SliceJob>>},
-                   {"takeFromBatch", Entry<Take>},
+                   {"startBatchSlice", Entry<StartSlice>},
                    {"disposeBatch", Entry<End>}});
 }
 

@@ -2,12 +2,12 @@
 #include <functional>
 
 #include "binding/exports.h"
-#include "binding/pool.h"
+#include "binding/scheduler.h"
 
 namespace hpke::binding {
 namespace {
 
-constexpr size_t kContextMemory = 1536;
+constexpr size_t kContextMemory = 2560;
 
 napi_value ContextHandle(napi_env env, std::shared_ptr<Context> context) {
   const size_t memory = kContextMemory + context->kept_size();
@@ -29,18 +29,24 @@ template <Role ContextRole>
 class CreateJob final : public Job {
  public:
   explicit CreateJob(Call& call) : Job(call.env()), setup_(call.ReadSetup(ContextRole)) {
-    const size_t enc_size = setup_.get().suite->kem().enc_size();
-    if (setup_.get().is_sender()) enc_ = AddOutput(call, enc_size, enc_size);
+    if (!setup_.get().is_sender()) return;
+    enc_out_.emplace(call);
+    enc_ = SecretBytes(setup_.get().suite->kem().enc_size());
   }
 
-  bool is_short() const override { return IsShortWork(setup_.get(), 0); }
+  size_t cost() const noexcept override { return CostOf(setup_.get(), 0); }
 
  private:
-  void Run() override { context_ = std::make_shared<Context>(setup_.get(), enc_); }
-  napi_value Result(Napi::Env env) override { return ContextHandle(env, std::move(context_)); }
+  void Run() override { context_ = std::make_shared<Context>(setup_.get(), enc_.span()); }
+
+  napi_value Result(Napi::Env env) override {
+    if (enc_out_) enc_out_->Write(enc_.view());
+    return ContextHandle(env, std::move(context_));
+  }
 
   OwnedSetup setup_;
-  ByteSpan enc_;
+  std::optional<Destination> enc_out_;
+  SecretBytes enc_;
   std::shared_ptr<Context> context_;
 };
 

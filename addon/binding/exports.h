@@ -17,5 +17,6 @@ void DefineMessages(Napi::Object exports);
 void DefineContexts(Napi::Object exports);
 void DefineReplies(Napi::Object exports);
 void DefineBatches(Napi::Object exports);
+void DefineScheduler(Napi::Object exports);
 
 }  // namespace hpke::binding

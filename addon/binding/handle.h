@@ -4,10 +4,11 @@
 #include <memory>
 
 #include "binding/values.h"
-#include "hpke/batch.h"
 #include "hpke/context.h"
 
 namespace hpke::binding {
+
+struct Batch;
 
 // Tells our externals from each other and from those of other addons.
 template <typename T>

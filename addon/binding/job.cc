@@ -2,18 +2,23 @@
 
 namespace hpke::binding {
 
-Job::~Job() {
-  for (const Output& output : outputs_) {
-    if (output.target != nullptr) napi_delete_reference(env_, output.target);
-  }
+Destination::Destination(Call& call) : env_(call.env()) {
+  napi_value array = call.Next();
+  bool is_array = false;
+  Require(napi_is_typedarray(env_, array, &is_array) == napi_ok && is_array,
+          "an output must be a Uint8Array");
+  Ok(napi_create_reference(env_, array, 1, &array_));
 }
 
-ByteSpan Job::AddOutput(Call& call, size_t size, size_t room) {
-  napi_value target = call.Next();
-  Require(ReadArray(env_, target).has_value(), "an output must be a Uint8Array");
-  Output& output = outputs_.emplace_back(Output{SecretBytes(room), size});
-  Ok(napi_create_reference(env_, target, 1, &output.target));
-  return output.bytes.span();
+Destination::~Destination() { napi_delete_reference(env_, array_); }
+
+void Destination::Write(ByteView result) const {
+  napi_value array = nullptr;
+  Ok(napi_get_reference_value(env_, array_, &array));
+  const ByteSpan bytes = ReadArray(env_, array).value_or(ArrayBytes()).bytes;
+  Require(bytes.size == result.size, "an output has the wrong size");
+  ExpectWrite(bytes);
+  Copy(bytes, result);
 }
 
 napi_value Job::NewPromise() {
@@ -23,38 +28,24 @@ napi_value Job::NewPromise() {
 }
 
 void Job::Execute() noexcept {
-  const ErrorQueueGuard guard;
-  try {
-    Run();
-    failure_.reset();
-  } catch (...) {
-    failure_ = CurrentFailure();
-  }
+  failure_ = Attempt([&] { Run(); });
 }
 
 napi_value Job::Deliver() noexcept {
   if (failure_) return FailureValue(env_, *failure_);
   try {
-    for (const Output& output : outputs_) {
-      napi_value target = nullptr;
-      Ok(napi_get_reference_value(env_, output.target, &target));
-      const ByteSpan bytes = ReadArray(env_, target).value_or(ArrayBytes()).bytes;
-      Require(bytes.size == output.size, "an output has the wrong size");
-      ExpectWrite(bytes);
-      Copy(bytes, output.bytes.view().First(output.size));
-    }
     return Result(env_);
   } catch (...) {
     return FailureValue(env_, CurrentFailure());
   }
 }
 
-// This fails in a worker that is ending, where nobody is left to tell.
-void Job::Settle() noexcept { napi_resolve_deferred(env_, deferred_, Deliver()); }
+bool Job::Settle() noexcept { return napi_resolve_deferred(env_, deferred_, Deliver()) == napi_ok; }
 
-bool IsShortWork(const Setup& setup, size_t size) {
+size_t CostOf(const Setup& setup, size_t size) noexcept {
   const Group* group = setup.suite->kem().group;
-  return (group == nullptr || group->scalar_size == 32) && size + setup.info.size <= 65536;
+  const bool is_fast = group == nullptr || group->scalar_size == kX25519.scalar_size;
+  return (is_fast ? 1 : 8) + (size + setup.info.size) / 65536;
 }
 
 }  // namespace hpke::binding

@@ -1,6 +1,6 @@
 // The calls that keep no context: one-shot messages and the KEM alone.
 #include "binding/exports.h"
-#include "binding/pool.h"
+#include "binding/scheduler.h"
 #include "kem/kem.h"
 
 namespace hpke::binding {
@@ -23,50 +23,76 @@ napi_value Open(Call& call) {
   return call.env().Undefined();
 }
 
-// The two jobs copy the message once, and work on the copy in place.
+// The two jobs copy the message once, and work on the copy in place. Their members read the call's
+// arguments, so they stand in that order.
 class SealJob final : public Job {
  public:
-  explicit SealJob(Call& call) : Job(call.env()), setup_(call.ReadSetup(Role::kSender)) {
-    const ByteView plaintext = call.Bytes();
-    aad_ = SecretBytes::Join({call.Bytes()});
-    const size_t enc_size = setup_.get().suite->kem().enc_size();
-    enc_ = AddOutput(call, enc_size, enc_size);
-    message_ = AddOutput(call, plaintext.size + kTagSize, plaintext.size + kTagSize);
-    Copy(message_, plaintext);
+  explicit SealJob(Call& call)
+      : Job(call.env()),
+        setup_(call.ReadSetup(Role::kSender)),
+        message_(WithRoomForTag(call.Bytes())),
+        aad_(SecretBytes::Join({call.Bytes()})),
+        enc_out_(call),
+        out_(call),
+        enc_(setup_.get().suite->kem().enc_size()) {}
+
+  size_t cost() const noexcept override {
+    return CostOf(setup_.get(), message_.size() + aad_.size());
   }
 
-  bool is_short() const override { return IsShortWork(setup_.get(), message_.size + aad_.size()); }
-
  private:
+  static SecretBytes WithRoomForTag(ByteView plaintext) {
+    SecretBytes room(plaintext.size + kTagSize);
+    Copy(room.span(), plaintext);
+    return room;
+  }
+
   void Run() override {
-    SealOnce(setup_.get(), enc_, message_, message_.First(PlaintextSize(message_)), aad_.view());
+    const ByteSpan text = message_.span();
+    SealOnce(setup_.get(), enc_.span(), text, text.First(PlaintextSize(text)), aad_.view());
+  }
+
+  napi_value Result(Napi::Env env) override {
+    enc_out_.Write(enc_.view());
+    out_.Write(message_.view());
+    return env.Undefined();
   }
 
   OwnedSetup setup_;
+  SecretBytes message_;
   SecretBytes aad_;
-  ByteSpan enc_;
-  ByteSpan message_;
+  Destination enc_out_;
+  Destination out_;
+  SecretBytes enc_;
 };
 
 class OpenJob final : public Job {
  public:
-  explicit OpenJob(Call& call) : Job(call.env()), setup_(call.ReadSetup(Role::kReceiver)) {
-    const ByteView ciphertext = call.Bytes();
-    aad_ = SecretBytes::Join({call.Bytes()});
-    message_ = AddOutput(call, PlaintextSize(ciphertext), ciphertext.size);
-    Copy(message_, ciphertext);
+  explicit OpenJob(Call& call)
+      : Job(call.env()),
+        setup_(call.ReadSetup(Role::kReceiver)),
+        message_(SecretBytes::Join({call.Bytes()})),
+        aad_(SecretBytes::Join({call.Bytes()})),
+        out_(call) {}
+
+  size_t cost() const noexcept override {
+    return CostOf(setup_.get(), message_.size() + aad_.size());
   }
 
-  bool is_short() const override { return IsShortWork(setup_.get(), message_.size + aad_.size()); }
-
  private:
-  void Run() override {
-    OpenOnce(setup_.get(), message_.First(PlaintextSize(message_)), message_, aad_.view());
+  ByteSpan plaintext() { return message_.span().First(PlaintextSize(message_.view())); }
+
+  void Run() override { OpenOnce(setup_.get(), plaintext(), message_.view(), aad_.view()); }
+
+  napi_value Result(Napi::Env env) override {
+    out_.Write(plaintext());
+    return env.Undefined();
   }
 
   OwnedSetup setup_;
+  SecretBytes message_;
   SecretBytes aad_;
-  ByteSpan message_;
+  Destination out_;
 };
 
 napi_value EncapsulateAlone(Call& call) {

@@ -1,6 +1,5 @@
 // Loads the addon, once for each thread that asks. It keeps nothing of JS between calls.
 #include "binding/exports.h"
-#include "binding/pool.h"
 #include "openssl/library.h"
 
 #if defined(_WIN32)
@@ -29,13 +28,13 @@ Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
   try {
     StayLoaded();
     StartOpenssl();
-    SetUpPool(env);
     DefineSuites(exports);
     DefineKeys(exports);
     DefineMessages(exports);
     DefineContexts(exports);
     DefineReplies(exports);
     DefineBatches(exports);
+    DefineScheduler(exports);
   } catch (...) {
     napi_throw_error(env, nullptr, CurrentFailure().detail);
   }

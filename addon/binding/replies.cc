@@ -5,7 +5,7 @@
 namespace hpke::binding {
 namespace {
 
-constexpr size_t kReplyMemory = 1536;
+constexpr size_t kReplyMemory = 2048;
 
 napi_value Seal(Call& call) {
   Context& request = *call.Object<Context>();

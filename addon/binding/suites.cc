@@ -53,14 +53,6 @@ napi_value CreateSuite(Call& call) {
   return Handle<const Suite>::New(call.env(), std::move(suite), kSuiteMemory);
 }
 
-napi_value PickGreaseSuite(Call& call) {
-  const Napi::Env env = call.env();
-  const OSSL_HPKE_SUITE ids = RandomGreaseSuite();
-  return Record(env, {{"kem", Size(env, ids.kem_id)},
-                      {"kdf", Size(env, ids.kdf_id)},
-                      {"aead", Size(env, ids.aead_id)}});
-}
-
 napi_value MakeGrease(Call& call) {
   const SuitePtr& suite = call.Object<const Suite>();
   const ByteSpan enc = call.Output();
@@ -73,7 +65,6 @@ napi_value MakeGrease(Call& call) {
 void DefineSuites(Napi::Object exports) {
   Define(exports, {{"describe", Entry<Describe>},
                    {"createSuite", Entry<CreateSuite>},
-                   {"pickGreaseSuite", Entry<PickGreaseSuite>},
                    {"grease", Entry<MakeGrease>}});
 }
 

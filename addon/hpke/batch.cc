@@ -4,57 +4,33 @@
 
 namespace hpke {
 
-Batch::Batch(const Setup& setup, ByteView aad) : setup_(setup), aad_(SecretBytes::Join({aad})) {
-  setup.Validate();
+BatchSetup::BatchSetup(const Setup& given, ByteView given_aad)
+    : setup(given), aad(SecretBytes::Join({given_aad})) {
+  given.Validate();
 }
 
-void Batch::Add(ByteView enc, ByteView ciphertext, std::optional<ByteView> aad,
-                std::optional<ByteView> info) {
-  Require(!closed_ && messages_.size() < UINT32_MAX, "the batch takes no more messages");
-  const ByteView own_aad = aad.value_or(ByteView());
-  SecretBytes bytes = SecretBytes::Join({ciphertext, enc, own_aad, info.value_or(ByteView())});
-  const ByteView rest = bytes.view().From(ciphertext.size);
-
-  Message& message = messages_.emplace_back();
-  message.ciphertext_size = ciphertext.size;
-  message.enc = rest.First(enc.size);
-  message.aad = aad ? rest.From(enc.size).First(own_aad.size) : aad_.view();
-  message.info = info ? rest.From(enc.size + own_aad.size) : setup_.get().info;
-  message.bytes = std::move(bytes);
+BatchMessage::BatchMessage(const BatchSetup& batch, ByteView enc, ByteView ciphertext,
+                           std::optional<ByteView> aad, std::optional<ByteView> info)
+    : batch_(batch),
+      bytes_(SecretBytes::Join(
+          {ciphertext, enc, aad.value_or(ByteView()), info.value_or(ByteView())})),
+      text_(bytes_.span().First(ciphertext.size)),
+      enc_(bytes_.view().From(ciphertext.size).First(enc.size)) {
+  const ByteView rest = bytes_.view().From(ciphertext.size + enc.size);
+  aad_ = aad ? rest.First(aad->size) : batch.aad.view();
+  info_ = info ? rest.From(rest.size - info->size) : batch.setup.get().info;
 }
 
-std::vector<uint32_t> Batch::OpenFor(std::chrono::microseconds time) {
-  const auto deadline = std::chrono::steady_clock::now() + time;
-  Setup setup = setup_.get();
-  std::vector<uint32_t> opened;
-  do {
-    const size_t index = next_.fetch_add(1, std::memory_order_relaxed);
-    if (index >= messages_.size()) break;
-    Message& message = messages_[index];
-    setup.enc = message.enc;
-    setup.info = message.info;
-    try {
-      const ByteSpan ciphertext = message.bytes.span().First(message.ciphertext_size);
-      OpenOnce(setup, ciphertext.First(PlaintextSize(ciphertext)), ciphertext, message.aad);
-    } catch (...) {
-      message.failure = CurrentFailure();
-    }
-    message.ready.store(true, std::memory_order_release);
-    opened.push_back(static_cast<uint32_t>(index));
-  } while (std::chrono::steady_clock::now() < deadline);
-  return opened;
+void BatchMessage::Open() noexcept {
+  Setup setup = batch_.setup.get();
+  setup.enc = enc_;
+  setup.info = info_;
+  failure_ = Attempt([&] { OpenOnce(setup, text_.First(PlaintextSize(text_)), text_, aad_); });
 }
 
-void Batch::Take(size_t index, ByteSpan out) {
-  Require(index < messages_.size() && messages_[index].ready.load(std::memory_order_acquire),
-          "that message is not ready");
-  Message& message = messages_[index];
-  message.ready.store(false, std::memory_order_relaxed);
-  const SecretBytes bytes = std::move(message.bytes);
-  if (message.failure) throw Failure(*message.failure);
-  Require(out.size == PlaintextSize(bytes.view().First(message.ciphertext_size)),
-          "the room for the plaintext has the wrong size");
-  Copy(out, bytes.view().First(out.size));
+ByteView BatchMessage::Plaintext() const {
+  if (failure_) throw Failure(*failure_);
+  return text_.First(PlaintextSize(text_));
 }
 
 }  // namespace hpke

@@ -1,51 +1,42 @@
-// Many one-shot opens with one key, shared out among threads.
+// Many one-shot opens with one key.
 #pragma once
 
-#include <atomic>
-#include <chrono>
-#include <deque>
 #include <optional>
-#include <vector>
 
 #include "kem/setup.h"
 
 namespace hpke {
 
-// One thread calls Add, Close, Stop and Take. After Close, any number may call OpenFor.
-class Batch {
+// What the messages of a batch have in common. Immutable, so threads may share it.
+struct BatchSetup {
+  BatchSetup(const Setup& given, ByteView given_aad);
+
+  const OwnedSetup setup;
+  const SecretBytes aad;
+};
+
+// A copy of one message, for any one thread to open. Its batch must outlive it.
+class BatchMessage {
  public:
-  Batch(const Setup& setup, ByteView aad);
+  // Its own `aad` and `info` replace the batch's.
+  BatchMessage(const BatchSetup& batch, ByteView enc, ByteView ciphertext,
+               std::optional<ByteView> aad, std::optional<ByteView> info);
 
-  // Copies a message. Its own `aad` and `info` replace the batch's.
-  void Add(ByteView enc, ByteView ciphertext, std::optional<ByteView> aad,
-           std::optional<ByteView> info);
-  void Close() { closed_ = true; }
+  void Open() noexcept;
 
-  // Leaves the messages that no thread has started on.
-  void Stop() { next_.store(messages_.size(), std::memory_order_relaxed); }
+  // Throws why it did not open.
+  ByteView Plaintext() const;
 
-  // Opens messages until the time is used or none is left, and returns their indexes.
-  std::vector<uint32_t> OpenFor(std::chrono::microseconds time);
-
-  // Hands over the plaintext of a message that OpenFor returned, or throws why it failed.
-  void Take(size_t index, ByteSpan out);
+  size_t size() const { return bytes_.size(); }
 
  private:
-  struct Message {
-    SecretBytes bytes;  // opened in place: the ciphertext, then what the three views point at
-    size_t ciphertext_size = 0;
-    ByteView enc;
-    ByteView aad;
-    ByteView info;
-    std::optional<Failure> failure;
-    std::atomic<bool> ready{false};
-  };
-
-  OwnedSetup setup_;
-  SecretBytes aad_;
-  std::deque<Message> messages_;
-  std::atomic<size_t> next_{0};
-  bool closed_ = false;
+  const BatchSetup& batch_;
+  SecretBytes bytes_;  // what the four below point at
+  ByteSpan text_;      // opened in place
+  ByteView enc_;
+  ByteView aad_;
+  ByteView info_;
+  std::optional<Failure> failure_ = Failure{Cause::kInternal, "the message was not opened"};
 };
 
 }  // namespace hpke

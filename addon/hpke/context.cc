@@ -26,14 +26,14 @@ void SealOnce(const Setup& setup, ByteSpan enc, ByteSpan out, ByteView plaintext
   setup.Validate();
   Require(setup.is_sender(), "only a sender seals");
   CheckSeal(*setup.suite, out, plaintext, aad);
-  StartEngine(setup, {plaintext.empty(), 0, true}, enc)->Seal(out, plaintext, aad);
+  StartEngine(setup, {plaintext.empty()}, enc)->Seal(out, plaintext, aad);
 }
 
 void OpenOnce(const Setup& setup, ByteSpan out, ByteView ciphertext, ByteView aad) {
   setup.Validate();
   Require(!setup.is_sender(), "only a receiver opens");
   CheckOpen(*setup.suite, out, ciphertext, aad);
-  StartEngine(setup, {out.empty(), 0, true}, {})->Open(out, ciphertext, aad);
+  StartEngine(setup, {out.empty()}, {})->Open(out, ciphertext, aad);
 }
 
 Context::Context(Setup setup, ByteSpan enc) : suite_(setup.suite), role_(setup.role) {
@@ -61,7 +61,7 @@ Engine& Context::EngineFor(Work work) {
   if (!kept_ || ChooseEngine(kept_->get(), work) == EngineKind::kOsslHpke) return *engine_;
   const Setup& setup = kept_->get();
   SecretBytes enc(suite_->kem().enc_size());
-  EnginePtr rebuilt = StartEvpEngine(setup, {}, enc.span());
+  EnginePtr rebuilt = StartEvpEngine(setup, enc.span());
   Require(!setup.is_sender() || Equal(enc.view(), setup.enc), "the engines disagree about enc",
           Cause::kInternal);
   rebuilt->SetSequence(engine_->sequence());

@@ -30,7 +30,6 @@ using EnginePtr = std::unique_ptr<Engine>;
 struct Work {
   bool empty_output = false;  // an empty plaintext, or an export of no bytes
   size_t exporter_context_size = 0;
-  bool is_all = false;  // one message, and nothing after it
 };
 
 // OSSL_HPKE for all that it accepts, and EVP for the rest.
@@ -39,7 +38,7 @@ EngineKind ChooseEngine(const Setup& setup, Work work);
 // These take a validated setup. A sender's engine writes `enc`.
 EnginePtr StartEngine(const Setup& setup, Work work, ByteSpan enc);
 EnginePtr StartOsslHpkeEngine(const Setup& setup, ByteSpan enc);
-EnginePtr StartEvpEngine(const Setup& setup, Work work, ByteSpan enc);
+EnginePtr StartEvpEngine(const Setup& setup, ByteSpan enc);
 
 // From a key and a base nonce, joined, and then an exporter secret if it is to export.
 EnginePtr NewEvpEngine(SuitePtr suite, SecretBytes secrets);

@@ -6,7 +6,6 @@
 #include "algorithms/hkdf.h"
 #include "hpke/engine.h"
 #include "hpke/key_schedule.h"
-#include "hpke/warm_cipher.h"
 #include "kem/kem.h"
 
 namespace hpke {
@@ -15,7 +14,7 @@ namespace {
 // One message on a keyed cipher context. Each step says whether it worked.
 class Message {
  public:
-  explicit Message(std::shared_ptr<EVP_CIPHER_CTX> cipher) : cipher_(std::move(cipher)) {}
+  explicit Message(EVP_CIPHER_CTX* cipher) : cipher_(cipher) {}
 
   bool Begin(ByteView base_nonce, uint64_t sequence) {
     std::array<uint8_t, kNonceSize> nonce{};
@@ -24,8 +23,7 @@ class Message {
     for (size_t i = 0; i < sizeof(sequence); i++) {
       nonce[kNonceSize - 1 - i] ^= static_cast<uint8_t>(sequence >> (8 * i));
     }
-    const int result =
-        EVP_CipherInit_ex2(cipher_.get(), nullptr, nullptr, nonce.data(), -1, nullptr);
+    const int result = EVP_CipherInit_ex2(cipher_, nullptr, nullptr, nonce.data(), -1, nullptr);
     Wipe(bytes);
     return result == 1;
   }
@@ -33,26 +31,26 @@ class Message {
   // With no `out`, the input is associated data.
   bool Update(uint8_t* out, ByteView input) {
     int written = 0;
-    return input.empty() || EVP_CipherUpdate(cipher_.get(), out, &written, input.data,
-                                             static_cast<int>(input.size)) == 1;
+    return input.empty() ||
+           EVP_CipherUpdate(cipher_, out, &written, input.data, static_cast<int>(input.size)) == 1;
   }
 
   bool Final() {
     std::array<uint8_t, EVP_MAX_BLOCK_LENGTH> unused{};
     int written = 0;
-    return EVP_CipherFinal_ex(cipher_.get(), unused.data(), &written) == 1;
+    return EVP_CipherFinal_ex(cipher_, unused.data(), &written) == 1;
   }
 
   bool Tag(bool is_given, const uint8_t* tag) {
     std::array<OSSL_PARAM, 2> params{
         {OSSL_PARAM_octet_string(OSSL_CIPHER_PARAM_AEAD_TAG, const_cast<uint8_t*>(tag), kTagSize),
          OSSL_PARAM_END}};
-    return (is_given ? EVP_CIPHER_CTX_set_params(cipher_.get(), params.data())
-                     : EVP_CIPHER_CTX_get_params(cipher_.get(), params.data())) == 1;
+    return (is_given ? EVP_CIPHER_CTX_set_params(cipher_, params.data())
+                     : EVP_CIPHER_CTX_get_params(cipher_, params.data())) == 1;
   }
 
  private:
-  std::shared_ptr<EVP_CIPHER_CTX> cipher_;
+  EVP_CIPHER_CTX* cipher_;
 };
 
 class EvpEngine final : public Engine {
@@ -99,15 +97,14 @@ class EvpEngine final : public Engine {
     return secrets_.view().From(suite_->aead().key_size).First(kNonceSize);
   }
 
-  // Most contexts see one message. Only one that goes on keeps its cipher, and then only the nonce
-  // changes.
-  std::shared_ptr<EVP_CIPHER_CTX> Keyed(bool encrypt) {
-    if (auto warm = cipher_.Get()) return warm;
-    std::shared_ptr<EVP_CIPHER_CTX> keyed = CipherCtxPtr(Check(EVP_CIPHER_CTX_new()));
+  // Keyed at the first message. After that only the nonce changes.
+  EVP_CIPHER_CTX* Keyed(bool encrypt) {
+    if (cipher_) return cipher_.get();
+    CipherCtxPtr keyed(Check(EVP_CIPHER_CTX_new()));
     Check(EVP_CipherInit_ex2(keyed.get(), suite_->cipher(), secrets_.data(), nullptr,
                              static_cast<int>(encrypt), nullptr));
-    if (sequence_ > 0) cipher_.Keep(keyed);
-    return keyed;
+    cipher_ = std::move(keyed);
+    return cipher_.get();
   }
 
   void Finish(bool succeeded, ByteSpan out, Cause cause) {
@@ -120,7 +117,7 @@ class EvpEngine final : public Engine {
 
   SuitePtr suite_;
   SecretBytes secrets_;
-  WarmCipher cipher_;
+  CipherCtxPtr cipher_;
   uint64_t sequence_ = 0;
 };
 
@@ -130,9 +127,9 @@ EnginePtr NewEvpEngine(SuitePtr suite, SecretBytes secrets) {
   return std::make_unique<EvpEngine>(std::move(suite), std::move(secrets));
 }
 
-EnginePtr StartEvpEngine(const Setup& setup, Work work, ByteSpan enc) {
+EnginePtr StartEvpEngine(const Setup& setup, ByteSpan enc) {
   const SecretBytes shared = setup.is_sender() ? Encapsulate(setup, enc) : Decapsulate(setup);
-  return NewEvpEngine(setup.suite, KeySchedule(setup, shared.view(), !work.is_all));
+  return NewEvpEngine(setup.suite, KeySchedule(setup, shared.view()));
 }
 
 }  // namespace hpke

@@ -6,16 +6,6 @@
 
 namespace hpke {
 
-OSSL_HPKE_SUITE RandomGreaseSuite() {
-  OSSL_HPKE_SUITE chosen{};
-  std::array<uint8_t, kP521.point_size> enc{};
-  std::array<uint8_t, kTagSize + 1> ciphertext{};
-  size_t enc_size = enc.size();
-  Check(OSSL_HPKE_get_grease_value(nullptr, &chosen, enc.data(), &enc_size, ciphertext.data(),
-                                   ciphertext.size(), nullptr, nullptr));
-  return chosen;
-}
-
 void Grease(const SuitePtr& suite, ByteSpan enc, ByteSpan ciphertext) {
   Require(enc.size == suite->kem().enc_size() && ciphertext.size >= kTagSize &&
               ciphertext.size <= kMaxMessageSize + kTagSize,

@@ -5,9 +5,6 @@
 
 namespace hpke {
 
-// The suite that OpenSSL picks when it is given none.
-OSSL_HPKE_SUITE RandomGreaseSuite();
-
 void Grease(const SuitePtr& suite, ByteSpan enc, ByteSpan ciphertext);
 
 }  // namespace hpke

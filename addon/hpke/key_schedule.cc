@@ -5,7 +5,7 @@
 namespace hpke {
 namespace {
 
-SecretBytes TwoStage(const Setup& setup, ByteView mode, ByteView shared_secret, size_t exp_size) {
+SecretBytes TwoStage(const Setup& setup, ByteView mode, ByteView shared_secret) {
   const AeadInfo& aead = setup.suite->aead();
   Hkdf kdf(setup.suite->kdf());
   const SecretBytes psk_id_hash = kdf.LabeledExtract({}, "psk_id_hash", setup.psk_id);
@@ -16,7 +16,7 @@ SecretBytes TwoStage(const Setup& setup, ByteView mode, ByteView shared_secret, 
   return SecretBytes::Join(
       {kdf.LabeledExpand(secret.view(), "key", context.view(), aead.key_size).view(),
        kdf.LabeledExpand(secret.view(), "base_nonce", context.view(), aead.nonce_size()).view(),
-       kdf.LabeledExpand(secret.view(), "exp", context.view(), exp_size).view()});
+       kdf.LabeledExpand(secret.view(), "exp", context.view(), secret.size()).view()});
 }
 
 // draft-ietf-hpke-hpke.
@@ -34,11 +34,10 @@ SecretBytes OneStage(const Setup& setup, ByteView mode, ByteView shared_secret) 
 
 }  // namespace
 
-SecretBytes KeySchedule(const Setup& setup, ByteView shared_secret, bool will_export) {
-  const KdfInfo& kdf = setup.suite->kdf().info();
+SecretBytes KeySchedule(const Setup& setup, ByteView shared_secret) {
   const auto mode = static_cast<uint8_t>(setup.mode);
-  if (kdf.one_stage) return OneStage(setup, {&mode, 1}, shared_secret);
-  return TwoStage(setup, {&mode, 1}, shared_secret, will_export ? kdf.hash_size : 0);
+  return (setup.suite->kdf().info().one_stage ? OneStage : TwoStage)(setup, {&mode, 1},
+                                                                     shared_secret);
 }
 
 }  // namespace hpke

@@ -5,8 +5,7 @@
 
 namespace hpke {
 
-// The key, the base nonce and the exporter secret, joined. A one-shot call needs no exporter
-// secret, and may not get one.
-SecretBytes KeySchedule(const Setup& setup, ByteView shared_secret, bool will_export);
+// The key, the base nonce and the exporter secret, joined.
+SecretBytes KeySchedule(const Setup& setup, ByteView shared_secret);
 
 }  // namespace hpke

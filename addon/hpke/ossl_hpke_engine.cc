@@ -6,6 +6,14 @@
 namespace hpke {
 namespace {
 
+// Points `input` at a copy, if `out` would overwrite it and this OpenSSL may not allow that.
+SecretBytes KeepApart(ByteSpan out, ByteView& input) {
+  if (shortcuts::kOsslHpkeWorksInPlace || out.data != input.data) return {};
+  SecretBytes copy = SecretBytes::Join({input});
+  input = copy.view();
+  return copy;
+}
+
 class OsslHpkeEngine final : public Engine {
  public:
   explicit OsslHpkeEngine(HpkeCtxPtr context) : context_(std::move(context)) {}
@@ -13,6 +21,7 @@ class OsslHpkeEngine final : public Engine {
   EngineKind kind() const override { return EngineKind::kOsslHpke; }
 
   void Seal(ByteSpan out, ByteView plaintext, ByteView aad) override {
+    const SecretBytes copy = KeepApart(out, plaintext);
     size_t size = out.size;
     const int result = OSSL_HPKE_seal(context_.get(), out.data, &size, aad.data, aad.size,
                                       plaintext.data, plaintext.size);
@@ -21,6 +30,7 @@ class OsslHpkeEngine final : public Engine {
   }
 
   void Open(ByteSpan out, ByteView ciphertext, ByteView aad) override {
+    const SecretBytes copy = KeepApart(out, ciphertext);
     size_t size = out.size;
     const int result = OSSL_HPKE_open(context_.get(), out.data, &size, aad.data, aad.size,
                                       ciphertext.data, ciphertext.size);
@@ -58,11 +68,7 @@ void SetUpSender(OSSL_HPKE_CTX* context, const Setup& setup, ByteSpan enc) {
   const ByteView recipient = setup.recipient_key->point();
   Check(OSSL_HPKE_encap(context, enc.data, &enc.size, recipient.data, recipient.size,
                         setup.info.data, setup.info.size));
-  // The context has no more use for its copy of the sender's key, which on a NIST curve is most of
-  // its memory. It cannot be unset, only replaced.
-  if (setup.has_auth()) {
-    Check(OSSL_HPKE_CTX_set1_authpriv(context, PkeyPtr(Check(EVP_PKEY_new())).get()));
-  }
+  if (shortcuts::kAllowed && setup.has_auth()) shortcuts::DropSenderKey(context);
 }
 
 void SetUpReceiver(OSSL_HPKE_CTX* context, const Setup& setup) {

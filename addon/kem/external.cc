@@ -9,9 +9,7 @@ namespace {
 SecretBytes Answer(ByteView result, size_t size) {
   if (result.empty()) return {};
   Require(result.size == size, "an external key's result has the wrong size");
-  SecretBytes zeros(size);
-  Wipe(zeros.span());
-  Require(!Equal(result, zeros.view()), "its callback gave all zeros", Cause::kInvalidKey);
+  Require(!IsZero(result), "its callback gave all zeros", Cause::kInvalidKey);
   return SecretBytes::Join({result});
 }
 

@@ -4,9 +4,7 @@
 #include <map>
 #include <mutex>
 
-#include "keys/key.h"
-
-namespace hpke::kept_exchanges {
+namespace hpke {
 namespace {
 
 using Pair = std::pair<uintptr_t, uintptr_t>;
@@ -36,22 +34,22 @@ Table& TheTable() {
   return *table;
 }
 
-uintptr_t Id(const Key& key) { return reinterpret_cast<uintptr_t>(&key); }
+uintptr_t Id(const KeptExchanges& key) { return reinterpret_cast<uintptr_t>(&key); }
 
 }  // namespace
 
-SecretBytes Find(const Key& own, const Key& peer) {
+SecretBytes KeptExchanges::Find(const KeptExchanges& peer) const {
   Table& table = TheTable();
   const std::lock_guard lock(table.mutex);
-  const auto found = table.index.find({Id(own), Id(peer)});
+  const auto found = table.index.find({Id(*this), Id(peer)});
   if (found == table.index.end()) return {};
   table.entries.splice(table.entries.begin(), table.entries, found->second);
   return SecretBytes::Join({found->second->result.view()});
 }
 
-void Keep(const Key& own, const Key& peer, ByteView result) {
+void KeptExchanges::Keep(KeptExchanges& peer, ByteView result) {
   // All that can fail comes before the table is touched.
-  const Pair keys{Id(own), Id(peer)};
+  const Pair keys{Id(*this), Id(peer)};
   Entries entry;
   entry.push_back({keys, SecretBytes::Join({result})});
   std::map<Pair, Entries::iterator> places{{keys, entry.begin()},
@@ -60,26 +58,27 @@ void Keep(const Key& own, const Key& peer, ByteView result) {
   const std::lock_guard lock(table.mutex);
   if (table.index.count(keys) > 0) return;
   if (table.entries.size() == kCapacity) table.Erase(std::prev(table.entries.end()));
-  own.has_kept_exchange = true;
-  peer.has_kept_exchange = true;
+  used_ = true;
+  peer.used_ = true;
   table.entries.splice(table.entries.begin(), entry);
   table.index.merge(places);
 }
 
-void Forget(const Key& key) noexcept {
+KeptExchanges::~KeptExchanges() {
+  if (!used_) return;
   Table& table = TheTable();
   const std::lock_guard lock(table.mutex);
   for (;;) {
-    const auto found = table.index.lower_bound({Id(key), 0});
-    if (found == table.index.end() || found->first.first != Id(key)) return;
+    const auto found = table.index.lower_bound({Id(*this), 0});
+    if (found == table.index.end() || found->first.first != Id(*this)) return;
     table.Erase(found->second);
   }
 }
 
-size_t Count() {
+size_t KeptExchanges::Count() {
   Table& table = TheTable();
   const std::lock_guard lock(table.mutex);
   return table.entries.size();
 }
 
-}  // namespace hpke::kept_exchanges
+}  // namespace hpke

@@ -1,30 +1,35 @@
 // The results of exchanges between long-term keys, which are the same for every auth-mode message.
-//
-// One bounded table serves all threads. A key is known by its address, which is safe because its
-// destructor takes out, and so wipes, every result that it is part of.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 
 #include "openssl/bytes.h"
 
 namespace hpke {
 
-struct Key;
+// One key's part in a bounded table that serves all threads. It is known there by its address,
+// which is safe because its destructor takes out, and so wipes, every result that it is part of.
+class KeptExchanges {
+ public:
+  static constexpr size_t kCapacity = 4096;
 
-namespace kept_exchanges {
+  KeptExchanges() = default;
+  KeptExchanges(const KeptExchanges&) = delete;
+  KeptExchanges& operator=(const KeptExchanges&) = delete;
+  ~KeptExchanges();
 
-inline constexpr size_t kCapacity = 4096;
+  // Empty if there is none.
+  SecretBytes Find(const KeptExchanges& peer) const;
 
-// Empty if there is none.
-SecretBytes Find(const Key& own, const Key& peer);
+  // When the table is full, the result that has gone unused for longest makes room.
+  void Keep(KeptExchanges& peer, ByteView result);
 
-// When the table is full, the result that has gone unused for longest makes room.
-void Keep(const Key& own, const Key& peer, ByteView result);
+  // In the whole table.
+  static size_t Count();
 
-void Forget(const Key& key) noexcept;
+ private:
+  std::atomic<bool> used_{false};
+};
 
-size_t Count();
-
-}  // namespace kept_exchanges
 }  // namespace hpke

@@ -3,7 +3,6 @@
 #include "algorithms/group.h"
 #include "algorithms/hkdf.h"
 #include "algorithms/ml_kem.h"
-#include "keys/kept_exchanges.h"
 
 namespace hpke {
 namespace {
@@ -71,10 +70,6 @@ SecretBytes DeriveScalar(const Suite& suite, ByteView ikm) {
     if (group::IsValidScalar(group, scalar.view())) return scalar;
   }
   throw Failure{Cause::kInvalidKey, "ikm yields no valid scalar"};
-}
-
-Key::~Key() {
-  if (has_kept_exchange) kept_exchanges::Forget(*this);
 }
 
 KeyPtr GenerateKey(const Suite& suite) {

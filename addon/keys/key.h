@@ -1,15 +1,15 @@
 // A KEM's key, parsed and checked once. Immutable, so threads may share it.
 #pragma once
 
-#include <atomic>
 #include <memory>
 
-#include "algorithms/exchangers.h"
+#include "algorithms/shortcuts.h"
 #include "algorithms/suite.h"
+#include "keys/kept_exchanges.h"
 
 namespace hpke {
 
-// What a device worked out for one setup, in place of a private key. See external.h.
+// What a device worked out for one setup, in place of a private key. See kem/external.h.
 struct LentResults {
   SecretBytes with_ephemeral;
   SecretBytes long_term;
@@ -17,11 +17,6 @@ struct LentResults {
 };
 
 struct Key {
-  Key() = default;
-  Key(const Key&) = delete;
-  Key& operator=(const Key&) = delete;
-  ~Key();
-
   const KemInfo* kem = nullptr;
   PkeyPtr lattice;
   PkeyPtr group;
@@ -30,8 +25,8 @@ struct Key {
   std::unique_ptr<LentResults> lent;  // with this, there are only `kem` and `public_bytes`
 
   // What is kept to save work. Both are safe for threads.
-  mutable Exchangers exchangers;
-  mutable std::atomic<bool> has_kept_exchange{false};
+  mutable shortcuts::Exchangers exchangers;
+  mutable KeptExchanges kept;
 
   bool is_private() const { return private_bytes.size() > 0 || lent; }
   ByteView point() const {

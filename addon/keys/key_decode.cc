@@ -19,7 +19,8 @@ constexpr const char* kOldScheme =
     "it is encrypted by an old or unknown scheme, such as DES, RC2 or RC4. Convert it with: "
     "openssl pkey -provider legacy -provider default -aes256";
 
-DecodedKey Describe(const EVP_PKEY* key) {
+// `seed` is that of an ML-KEM key, if the caller has found it.
+DecodedKey Describe(const EVP_PKEY* key, ByteView seed = {}) {
   std::array<char, 80> curve{};
   const bool nist_like = EVP_PKEY_is_a(key, "EC") == 1 &&
                          EVP_PKEY_get_group_name(key, curve.data(), curve.size(), nullptr) == 1;
@@ -32,7 +33,8 @@ DecodedKey Describe(const EVP_PKEY* key) {
         return {kem.name, group::Point(group, key), group::Scalar(group, key)};
       }
     } else if (EVP_PKEY_is_a(key, kem.name) == 1) {
-      return {kem.name, ml_kem::Public(*kem.lattice, key), ml_kem::Seed(key)};
+      return {kem.name, ml_kem::Public(*kem.lattice, key),
+              seed.empty() ? ml_kem::Seed(key) : SecretBytes::Join({seed})};
     }
   }
   const char* type = nist_like ? curve.data() : EVP_PKEY_get0_type_name(key);
@@ -70,25 +72,70 @@ DecodedKey FromSpki(const X509_PUBKEY* spki, const char* on_refusal) {
   return {kem->name, SecretBytes::Join({bytes}), {}};
 }
 
+// Takes the first element off `rest`, and gives its contents. Nothing if it has another tag.
+std::optional<ByteView> TakeElement(ByteView& rest, int wanted_class, int wanted_tag) {
+  const uint8_t* cursor = rest.data;
+  long size = 0;
+  int tag = 0;
+  int tag_class = 0;
+  if (rest.empty() ||
+      (ASN1_get_object(&cursor, &size, &tag, &tag_class, static_cast<long>(rest.size)) & 0x80) !=
+          0) {
+    rest = {};
+    return std::nullopt;
+  }
+  rest = rest.From(static_cast<size_t>(cursor - rest.data));
+  const ByteView contents = rest.First(static_cast<size_t>(size));
+  rest = rest.From(contents.size);
+  if (tag_class != wanted_class || tag != wanted_tag) return std::nullopt;
+  return contents;
+}
+
+// The contents of `der`, if it is one element with this tag and nothing more.
+std::optional<ByteView> Unwrap(ByteView der, int tag_class, int tag) {
+  const std::optional<ByteView> contents = TakeElement(der, tag_class, tag);
+  return der.empty() ? contents : std::nullopt;
+}
+
 // The public key that version 2 of PKCS#8 may carry (RFC 5958). OpenSSL reads it, but neither
 // checks nor shows it. Empty if there is none.
 SecretBytes StatedPublicKey(const PKCS8_PRIV_KEY_INFO* pkcs8) {
   const SecretBytes der = EncodeDer(pkcs8, i2d_PKCS8_PRIV_KEY_INFO);
-  ByteView rest = der.view();
-  for (bool outermost = true; !rest.empty(); outermost = false) {
-    const uint8_t* cursor = rest.data;
-    long size = 0;
-    int tag = 0;
-    int kind = 0;
-    const int flags = ASN1_get_object(&cursor, &size, &tag, &kind, static_cast<long>(rest.size));
-    Require((flags & 0x80) == 0, "PKCS#8 did not encode", Cause::kInternal);
-    rest = rest.From(static_cast<size_t>(cursor - rest.data));
-    const ByteView contents = rest.First(static_cast<size_t>(size));
+  ByteView rest = Unwrap(der.view(), V_ASN1_UNIVERSAL, V_ASN1_SEQUENCE).value_or(ByteView());
+  Require(!rest.empty(), "PKCS#8 did not encode", Cause::kInternal);
+  while (!rest.empty()) {
     // A bit string starts with its count of unused bits.
-    if (kind == V_ASN1_CONTEXT_SPECIFIC && tag == 1) return SecretBytes::Join({contents.From(1)});
-    if (!outermost) rest = rest.From(contents.size);
+    if (const auto bits = TakeElement(rest, V_ASN1_CONTEXT_SPECIFIC, 1)) {
+      return SecretBytes::Join({bits->From(1)});
+    }
   }
   return {};
+}
+
+// We find ML-KEM's seed ourselves, since a provider can be set to forget it (`retain_seed`).
+const KemInfo* MlKemOf(const X509_ALGOR* algorithm) {
+  const ASN1_OBJECT* object = nullptr;
+  int parameters = 0;
+  X509_ALGOR_get0(&object, &parameters, nullptr, algorithm);
+  const char* name = OBJ_nid2ln(OBJ_obj2nid(object));
+  if (name == nullptr || parameters != V_ASN1_UNDEF) return nullptr;
+  for (const KemInfo& kem : kKems) {
+    if (kem.group == nullptr && std::string_view(kem.name) == name) return &kem;
+  }
+  return nullptr;
+}
+
+// The private key in its `seed` form (RFC 9935, section 6), or the seed with no tag at all.
+ByteView SeedAlone(ByteView key) {
+  if (key.size == MlKem::kSeedSize) return key;
+  const ByteView seed = Unwrap(key, V_ASN1_CONTEXT_SPECIFIC, 0).value_or(ByteView());
+  return seed.size == MlKem::kSeedSize ? seed : ByteView();
+}
+
+// The seed of the `both` form. OpenSSL reads the expanded key beside it.
+ByteView SeedOfBoth(ByteView key) {
+  ByteView both = Unwrap(key, V_ASN1_UNIVERSAL, V_ASN1_SEQUENCE).value_or(ByteView());
+  return TakeElement(both, V_ASN1_UNIVERSAL, V_ASN1_OCTET_STRING).value_or(ByteView());
 }
 
 bool IsSamePublicKey(const DecodedKey& key, ByteView stated) {
@@ -118,9 +165,13 @@ DecodedKey FromPkcs8(const PKCS8_PRIV_KEY_INFO* pkcs8) {
     Require(bytes.size == kem->private_size, "its PKCS#8 is damaged", Cause::kInvalidKey);
     return {kem->name, std::move(stated), SecretBytes::Join({bytes})};
   }
+  const KemInfo* lattice = MlKemOf(algorithm);
+  if (const ByteView seed = lattice != nullptr ? SeedAlone(bytes) : ByteView(); !seed.empty()) {
+    return {lattice->name, std::move(stated), SecretBytes::Join({seed})};
+  }
   const PkeyPtr key(Check(EVP_PKCS82PKEY(pkcs8), Cause::kInvalidKey,
                           "its PKCS#8 is damaged, or of an algorithm that this OpenSSL lacks"));
-  DecodedKey decoded = Describe(key.get());
+  DecodedKey decoded = Describe(key.get(), lattice != nullptr ? SeedOfBoth(bytes) : ByteView());
   Require(stated.size() == 0 || IsSamePublicKey(decoded, stated.view()),
           "its public and private halves do not match", Cause::kInvalidKey);
   return decoded;

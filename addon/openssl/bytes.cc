@@ -15,6 +15,14 @@ bool Equal(ByteView a, ByteView b) {
   return a.size == b.size && (a.empty() || CRYPTO_memcmp(a.data, b.data, a.size) == 0);
 }
 
+bool IsZero(ByteView bytes) {
+  // Each byte equals the next, and the first is zero.
+  constexpr uint8_t kZero = 0;
+  if (bytes.empty()) return true;
+  return (CRYPTO_memcmp(bytes.data, bytes.data + 1, bytes.size - 1) |
+          CRYPTO_memcmp(bytes.data, &kZero, 1)) == 0;
+}
+
 void Wipe(ByteSpan bytes) {
   if (!bytes.empty()) OPENSSL_cleanse(bytes.data, bytes.size);
 }

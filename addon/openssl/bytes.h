@@ -48,8 +48,10 @@ inline ByteSpan Copy(ByteSpan to, ByteView from) {
   return rest;
 }
 
-// Takes the same time wherever the two differ.
+// These two take the same time whatever the bytes are.
 bool Equal(ByteView a, ByteView b);
+bool IsZero(ByteView bytes);
+
 void Wipe(ByteSpan bytes);
 
 // Page faults, not encryption, are most of the time that it takes to fill a large new buffer. This

@@ -1,5 +1,6 @@
 #include "openssl/failure.h"
 
+#include <openssl/cryptoerr.h>
 #include <openssl/err.h>
 
 #include <atomic>
@@ -23,10 +24,18 @@ bool ExchangeFailedInThisCall([[maybe_unused]] bool failed) {
 #endif
 }
 
-// Empties the queue.
-bool MemoryRanOut() {
-  bool found = ExchangeFailedInThisCall(false);
-  while (const auto error = ERR_get_error()) found |= ERR_GET_REASON(error) == ERR_R_MALLOC_FAILURE;
+// Empties the queue. Gives a failure if memory ran out in this call.
+std::optional<Failure> MemoryFailure() {
+  std::optional<Failure> found;
+  if (ExchangeFailedInThisCall(false)) found = {Cause::kOutOfMemory};
+  while (const auto error = ERR_get_error()) {
+    const int reason = ERR_GET_REASON(error);
+    if (ERR_GET_LIB(error) == ERR_LIB_CRYPTO && reason == CRYPTO_R_SECURE_MALLOC_FAILURE) {
+      found = {Cause::kOutOfMemory, "the secure heap is full; raise --secure-heap"};
+    } else if (reason == ERR_R_MALLOC_FAILURE && !found) {
+      found = {Cause::kOutOfMemory};
+    }
+  }
   return found;
 }
 
@@ -37,13 +46,15 @@ void NoteFailedAllocation() noexcept {
   failed_ever = true;
 }
 
-void RequireMemory() { Require(!MemoryRanOut(), "", Cause::kOutOfMemory); }
+void RequireMemory() {
+  if (const auto failure = MemoryFailure()) throw Failure(*failure);
+}
 
 Failure CurrentFailure() noexcept {
   try {
     throw;
   } catch (const Failure& failure) {
-    return MemoryRanOut() ? Failure{Cause::kOutOfMemory} : failure;
+    return MemoryFailure().value_or(failure);
   } catch (const std::bad_alloc&) {
     return {Cause::kOutOfMemory};
   } catch (...) {
@@ -56,8 +67,9 @@ void ThrowOpensslFailure(Cause cause, const char* detail) {
     const char* reason = ERR_reason_error_string(ERR_peek_error());
     detail = reason != nullptr ? reason : "no reason given";
   }
+  RequireMemory();
   // An algorithm that OpenSSL once had no memory to set up stays missing for good.
-  if (MemoryRanOut() || (cause == Cause::kUnsupported && failed_ever)) cause = Cause::kOutOfMemory;
+  Require(cause != Cause::kUnsupported || !failed_ever, "", Cause::kOutOfMemory);
   throw Failure{cause, detail};
 }
 

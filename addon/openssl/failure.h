@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 namespace hpke {
 
@@ -59,5 +60,17 @@ class ErrorQueueGuard {
   ErrorQueueGuard& operator=(const ErrorQueueGuard&) = delete;
   ~ErrorQueueGuard();
 };
+
+// Runs one whole operation, and gives its failure if it has one.
+template <typename Action>
+std::optional<Failure> Attempt(Action action) noexcept {
+  const ErrorQueueGuard guard;
+  try {
+    action();
+    return std::nullopt;
+  } catch (...) {
+    return CurrentFailure();
+  }
+}
 
 }  // namespace hpke

@@ -5,6 +5,7 @@
 #include <openssl/ec.h>
 #include <openssl/evp.h>
 #include <openssl/hpke.h>
+#include <openssl/kdf.h>
 #include <openssl/x509.h>
 
 #include <memory>
@@ -22,16 +23,18 @@ struct Deleter {
 template <typename T, auto Free>
 using Owned = std::unique_ptr<T, Deleter<Free>>;
 
+using BignumCtxPtr = Owned<BN_CTX, BN_CTX_free>;
 using BignumPtr = Owned<BIGNUM, BN_clear_free>;
 using CertificatePtr = Owned<X509, X509_free>;
 using CipherCtxPtr = Owned<EVP_CIPHER_CTX, EVP_CIPHER_CTX_free>;
 using CipherPtr = Owned<EVP_CIPHER, EVP_CIPHER_free>;
 using DigestCtxPtr = Owned<EVP_MD_CTX, EVP_MD_CTX_free>;
 using DigestPtr = Owned<EVP_MD, EVP_MD_free>;
-using EcGroupPtr = Owned<EC_GROUP, EC_GROUP_free>;
-using EcPointPtr = Owned<EC_POINT, EC_POINT_free>;
+using EcPointPtr = Owned<EC_POINT, EC_POINT_clear_free>;
 using EncryptedPkcs8Ptr = Owned<X509_SIG, X509_SIG_free>;
+using ExchangePtr = Owned<EVP_KEYEXCH, EVP_KEYEXCH_free>;
 using HpkeCtxPtr = Owned<OSSL_HPKE_CTX, OSSL_HPKE_CTX_free>;
+using KdfPtr = Owned<EVP_KDF, EVP_KDF_free>;
 using KemPtr = Owned<EVP_KEM, EVP_KEM_free>;
 using LibCtxPtr = Owned<OSSL_LIB_CTX, OSSL_LIB_CTX_free>;
 using MacCtxPtr = Owned<EVP_MAC_CTX, EVP_MAC_CTX_free>;

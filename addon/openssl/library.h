@@ -8,11 +8,6 @@ namespace hpke {
 
 inline constexpr bool kStaticOpenssl = HPKE_STATIC_OPENSSL != 0;
 
-// Whether we may lean on how the default provider is known to behave, beyond what its manual
-// promises.
-inline constexpr bool kKnownProvider =
-    kStaticOpenssl && HPKE_OPENSSL_MAJOR == 3 && HPKE_OPENSSL_MINOR <= 5;
-
 // Comes before any other use of OpenSSL. Any thread may call it, any number of times.
 void StartOpenssl();
 

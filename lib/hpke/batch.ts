@@ -1,13 +1,14 @@
-// openBatch: copies the messages in, then keeps the pool busy with short jobs until all are open.
+// openBatch: copies the messages in, and queues them in slices as it goes.
 
 import { HpkeError, isInvalidArgument, kindOf, typeError } from '../errors';
 import { readOptions, readSignal } from '../input/arguments';
 import { allocate, type Bytes, type BytesLike, type Data, optionalData, readBytes } from '../input/bytes';
 import { MAX_CIPHERTEXT, MAX_MESSAGE } from '../input/limits';
-import { type BatchHandle, native, type Setup, unwrap } from '../native/addon';
+import { type BatchHandle, native, type Result, toError, unwrap } from '../native/addon';
+import { createBatch, type Setup, startBatchSlice } from '../native/calls';
 import { type NativeSuite, requireAead } from '../native/suite';
 import { plaintextLength, refuseUnusedKeys, splitMessage } from './messages';
-import { MESSAGE_OPTIONS, type OpenOptions, readEnc, readSetup } from './setup';
+import { MESSAGE_OPTIONS, type OpenOptions, ownKey, readEnc, readSetup } from './setup';
 
 /** A message whose own `aad` and `info`, if it has them, replace those in the options. */
 export type BatchMessage =
@@ -29,93 +30,89 @@ export type BatchOptions = OpenOptions & {
   signal?: AbortSignal | undefined;
 };
 
-/** Where a message's result goes, and how long it will be. */
-type Place = { position: number; length: number };
-
-/** Two for each pool thread: one runs while the other's results are collected. */
-function laneCount(): number {
-  const threads = Number.parseInt(process.env.UV_THREADPOOL_SIZE ?? '', 10);
-  return 2 * (threads >= 1 ? Math.min(threads, 1024) : 4);
-}
-
 /** What is wrong with one message is that message's result. A wrong type fails the whole call. */
 function asResult(error: unknown): HpkeError {
   if (error instanceof HpkeError) return error;
   throw error;
 }
 
-/** Returns the length of the plaintext. */
-function add(suite: NativeSuite, setup: Setup, batch: BatchHandle, message: unknown): number {
+type Results = Array<Bytes | HpkeError>;
+
+/** Copies one message into the batch's current slice. */
+function add(
+  suite: NativeSuite,
+  setup: Setup,
+  batch: BatchHandle,
+  message: unknown,
+): { plaintext: Bytes; isFull: boolean } {
   const fields = splitMessage(suite, message);
   refuseUnusedKeys(fields, setup);
   const ciphertext = readBytes('ciphertext', fields.ciphertext, MAX_CIPHERTEXT);
   const aad = optionalData('aad', fields.aad, MAX_MESSAGE);
   const info = optionalData('info', fields.info, suite.kdf.maxInfoLength);
-  unwrap(native.addToBatch(batch, readEnc(suite, fields.enc), ciphertext, aad, info));
-  return plaintextLength(ciphertext);
+  const enc = readEnc(suite, fields.enc);
+  const plaintext = allocate(plaintextLength(ciphertext));
+  return { plaintext, isFull: unwrap(native.addToBatch(batch, enc, ciphertext, aad, info, plaintext)) };
 }
 
-function take(batch: BatchHandle, index: number, length: number): Bytes | HpkeError {
-  try {
-    const plaintext = allocate(length);
-    unwrap(native.takeFromBatch(batch, index, plaintext));
-    return plaintext;
-  } catch (error) {
-    return asResult(error);
-  }
+/** Each result starts as the room for a plaintext, which its slice then fills or replaces with an error. */
+function openAll(suite: NativeSuite, setup: Setup, batch: BatchHandle, messages: unknown[]): Promise<Results> {
+  return new Promise((resolve, reject) => {
+    const count = messages.length;
+    const results: Results = new Array(count);
+    let running = 0;
+    const start = (positions: number[]): void => {
+      const settle = (outcome: Result<Result[]>): void => {
+        for (const [index, failure] of unwrap(outcome).entries()) {
+          if (failure !== undefined) results[positions[index] as number] = asResult(toError(failure));
+        }
+        if (--running === 0) resolve(results);
+      };
+      startBatchSlice(batch).then(settle).catch(reject);
+      running++;
+    };
+
+    let slice: number[] = [];
+    for (let position = 0; position < count; position++) {
+      let isFull = false;
+      try {
+        ({ plaintext: results[position], isFull } = add(suite, setup, batch, messages[position]));
+        slice.push(position);
+      } catch (error) {
+        if (isInvalidArgument(error)) error.message = `messages[${position}]: ${error.message}`;
+        results[position] = asResult(error);
+      }
+      if (!isFull) continue;
+      start(slice);
+      slice = [];
+    }
+    if (slice.length > 0) start(slice);
+    if (running === 0) resolve(results);
+  });
 }
 
-export async function openBatch(
-  suite: NativeSuite,
-  key: unknown,
-  messages: unknown,
-  value: unknown,
-): Promise<Array<Bytes | HpkeError>> {
+export async function openBatch(suite: NativeSuite, key: unknown, messages: unknown, value: unknown): Promise<Results> {
   if (!Array.isArray(messages)) throw typeError(`messages must be an array; got ${kindOf(messages)}`);
   const options = readOptions(value, [...MESSAGE_OPTIONS, 'signal']);
   const { aad } = options;
   const signal = readSignal('options.signal', options.signal);
   signal?.throwIfAborted();
-  const setup = readSetup(suite, 'receiver', key, options);
+  const setup = readSetup(suite, 'receiver', key, options, ownKey);
   requireAead(suite);
-  const batch = unwrap(native.createBatch(...setup, undefined, optionalData('options.aad', aad, MAX_MESSAGE)));
-  // Jobs that are running hold the batch until their slice ends. Those that wait find it empty.
+  const batch = createBatch(setup, optionalData('options.aad', aad, MAX_MESSAGE));
   let onAbort = (): void => {};
-  const aborted = new Promise<void>((resolve) => {
-    onAbort = resolve;
-  });
-  signal?.addEventListener('abort', onAbort);
   try {
-    const count = messages.length;
-    const results = new Array<Bytes | HpkeError>(count);
-    const places: Place[] = [];
-    for (let position = 0; position < count; position++) {
-      try {
-        places.push({ position, length: add(suite, setup, batch, messages[position]) });
-      } catch (error) {
-        if (isInvalidArgument(error)) error.message = `messages[${position}]: ${error.message}`;
-        results[position] = asResult(error);
-      }
-    }
-
-    // Each job joins the back of the pool's queue, so other work waits for a few slices at most.
-    let waiting = places.length;
-    const lane = async (): Promise<void> => {
-      while (waiting > 0 && !signal?.aborted) {
-        const opened = unwrap(await unwrap(native.runBatchSlice(batch)));
-        if (opened.length === 0 || signal?.aborted) return;
-        waiting -= opened.length;
-        for (const index of opened) {
-          const { position, length } = places[index] as Place;
-          results[position] = take(batch, index, length);
-        }
-      }
-    };
-    await Promise.race([aborted, Promise.all(Array.from({ length: Math.min(laneCount(), places.length) }, lane))]);
-    signal?.throwIfAborted();
-    return results;
+    return await new Promise<Results>((resolve, reject) => {
+      onAbort = () => {
+        // Now, and not when this rejection is seen: the pool goes on while JS is busy.
+        native.disposeBatch(batch);
+        reject(signal?.reason);
+      };
+      signal?.addEventListener('abort', onAbort);
+      openAll(suite, setup, batch, messages).then(resolve, reject);
+    });
   } finally {
     signal?.removeEventListener('abort', onAbort);
-    native.disposeBatch(batch, signal?.aborted);
+    native.disposeBatch(batch);
   }
 }

@@ -11,7 +11,8 @@ import {
   readData,
 } from '../input/bytes';
 import { MAX_CIPHERTEXT, MAX_EXPORTER_CONTEXT, MAX_MESSAGE, TAG_LENGTH } from '../input/limits';
-import { type ContextHandle, native, type Setup, unwrap } from '../native/addon';
+import { type ContextHandle, native, unwrap } from '../native/addon';
+import { createReceiver, createSender, type Setup } from '../native/calls';
 import type { NativeSuite } from '../native/suite';
 import { messageHandle, openNext, Secrets, sealNext, sequenceOf, stateOf } from './handles';
 import { plaintextLength } from './messages';
@@ -170,10 +171,10 @@ export class Receiver extends Context {
 /** @internal `engine` is 0 for the usual choice, 1 to force OSSL_HPKE and 2 to force EVP. */
 export function startSender(suite: NativeSuite, setup: Setup, engine = 0, ikmE?: Uint8Array): Sender {
   const enc = allocate(suite.kem.encLength);
-  return new Sender(INTERNAL, suite, unwrap(native.createSender(...setup, enc, engine, ikmE)), enc);
+  return new Sender(INTERNAL, suite, createSender(setup, enc, engine, ikmE), enc);
 }
 
 /** @internal */
 export function startReceiver(suite: NativeSuite, setup: Setup, enc: unknown, engine = 0): Receiver {
-  return new Receiver(INTERNAL, suite, unwrap(native.createReceiver(...setup, readEnc(suite, enc), engine)));
+  return new Receiver(INTERNAL, suite, createReceiver(setup, readEnc(suite, enc), engine));
 }

@@ -1,83 +1,81 @@
 // Async calls. If the private key is external, its device is asked first, and the addon finishes the KEM.
 import { INTERNAL } from '../input/arguments';
-import { type Bytes, join, lengthOf } from '../input/bytes';
-import { TAG_LENGTH } from '../input/limits';
-import { deviceOf, type ExternalKey } from '../keys/external';
-import { PublicKey } from '../keys/key';
-import { ENC, failedOpen, KEY, type KeyHandle, native, SENDER_KEY, type Setup, unwrap } from '../native/addon';
+import { type Bytes, join, type NativeData } from '../input/bytes';
+import { deviceOf, type ExternalKey, isExternalKey } from '../keys/external';
+import { keyHandle, PublicKey } from '../keys/key';
+import { type KeyHandle, native, unwrap } from '../native/addon';
+import type { Job, Setup } from '../native/calls';
 import type { NativeSuite } from '../native/suite';
-import type { Role, Waiting } from './setup';
 
-/** The results that `lendKey` takes, into `answers` as they come so that a later failure can wipe them. */
-async function ask(
+/** Its one private key may be external. */
+export type AsyncSetup = Setup<KeyHandle | ExternalKey>;
+
+/** What a call takes besides its setup. Only a receiver has `enc`. */
+type Inputs = Readonly<Record<string, NativeData | undefined>> & { readonly enc?: Uint8Array };
+
+/** Takes over a secret, to wipe it when the call has started or failed. */
+type Own = (secret: Bytes) => Bytes;
+
+/** A stand-in for the private key that holds the device's answers for this one setup. */
+async function borrow(
   suite: NativeSuite,
   key: ExternalKey,
-  call: Setup,
-  enc: Bytes | undefined,
-  answers: Bytes[],
+  { enc, peer }: { enc: Uint8Array | undefined; peer: KeyHandle | undefined },
+  own: Own,
 ): Promise<KeyHandle> {
-  const device = deviceOf(key);
-  const keep = (answer: Bytes): Bytes => answers[answers.push(answer) - 1] as Bytes;
-  const asKey = (handle: KeyHandle): PublicKey => new PublicKey(INTERNAL, suite.kem, handle);
-  const [own, peer] = enc ? [call[KEY], call[SENDER_KEY]] : [call[SENDER_KEY] as KeyHandle, call[KEY]];
   const ephemeral = enc && unwrap(native.checkEnc(suite.handle, enc));
-
+  const device = deviceOf(key);
+  await device.ready?.();
+  const publicHalf = keyHandle('its public key', key.publicKey, suite.kem, 'public');
   if (device.decapsulate) {
-    return unwrap(native.lendKey(own, undefined, undefined, keep(await device.decapsulate(join([enc as Bytes])))));
+    return unwrap(
+      native.lendKey(publicHalf, undefined, undefined, own(await device.decapsulate(join([enc as Bytes])))),
+    );
   }
-  const withEphemeral = ephemeral && keep(await device.diffieHellman(asKey(ephemeral)));
-  const longTerm = peer && keep(await device.diffieHellman(asKey(peer)));
-  return unwrap(native.lendKey(own, withEphemeral, longTerm, undefined));
+  const exchange = async (other: KeyHandle | undefined): Promise<Bytes | undefined> =>
+    other && own(await device.diffieHellman(new PublicKey(INTERNAL, suite.kem, other)));
+  return unwrap(native.lendKey(publicHalf, await exchange(ephemeral), await exchange(peer), undefined));
 }
 
-/** The inputs are copied at once, since the caller may change them while the device works. */
-async function startAfterDevice<Call extends [...Setup, ...unknown[]], T>(
+function withBytesCopied<T extends object>(fields: T, own: Own): T {
+  const copy = (value: unknown): unknown => (ArrayBuffer.isView(value) ? own(join([value as Uint8Array])) : value);
+  return Object.fromEntries(Object.entries(fields).map(([name, value]) => [name, copy(value)])) as T;
+}
+
+async function startAfterDevice<Given extends Inputs, T>(
   suite: NativeSuite,
-  role: Role,
-  key: ExternalKey,
-  call: Call,
-  inputs: number,
-  start: (...call: Call) => Promise<T> | string,
-): Promise<T> {
-  const ours: Bytes[] = [];
+  place: 'key' | 'senderKey',
+  givenSetup: AsyncSetup,
+  givenInputs: Given,
+  start: (setup: Setup, inputs: Given) => Job<T>,
+): Job<T> {
+  const secrets: Bytes[] = [];
+  const own: Own = (secret) => {
+    secrets.push(secret);
+    return secret;
+  };
   let lent: KeyHandle | undefined;
   try {
-    const copied = call.map((item, place) => {
-      if (place >= inputs || !ArrayBuffer.isView(item)) return item;
-      ours.push(join([item as Uint8Array]));
-      return ours.at(-1);
-    }) as Call;
-    lent = await ask(
-      suite,
-      key,
-      copied.slice(0, ENC) as Setup,
-      role === 'receiver' ? (copied[ENC] as Bytes) : undefined,
-      ours,
-    );
-    copied[role === 'receiver' ? KEY : SENDER_KEY] = lent;
-    return unwrap(start(...copied));
+    // At once, since the caller may change them while the device works.
+    const [setup, inputs] = [withBytesCopied(givenSetup, own), withBytesCopied(givenInputs, own)];
+    const peer = setup[place === 'key' ? 'senderKey' : 'key'] as KeyHandle | undefined;
+    lent = await borrow(suite, setup[place] as ExternalKey, { enc: inputs.enc, peer }, own);
+    return start({ ...setup, [place]: lent } as Setup, inputs);
   } finally {
     // The job has copies of its own.
     if (lent) native.disposeKey(lent);
-    for (const bytes of ours) bytes.fill(0);
+    for (const secret of secrets) secret.fill(0);
   }
 }
 
-/** Starts a checked call on the pool. Its last `outputs` items are for the job to write to. */
-export function startJob<Call extends [...Setup, ...unknown[]], T>(
+/** Starts a checked call on the pool. */
+export function startJob<Given extends Inputs, T>(
   suite: NativeSuite,
-  role: Role,
-  { external }: Waiting,
-  call: NoInfer<Call>,
-  outputs: number,
-  start: (...call: Call) => Promise<T> | string,
-): Promise<T> {
-  return external
-    ? startAfterDevice(suite, role, external, call, call.length - outputs, start)
-    : unwrap(start(...call));
-}
-
-/** What cannot open is not worth a call to the device. */
-export function refuseTagless(ciphertext: Uint8Array): void {
-  if (lengthOf(ciphertext) < TAG_LENGTH) throw failedOpen();
+  setup: AsyncSetup,
+  inputs: Given,
+  start: (setup: Setup, inputs: Given) => Job<T>,
+): Job<T> {
+  if (isExternalKey(setup.key)) return startAfterDevice(suite, 'key', setup, inputs, start);
+  if (isExternalKey(setup.senderKey)) return startAfterDevice(suite, 'senderKey', setup, inputs, start);
+  return start(setup as Setup, inputs);
 }

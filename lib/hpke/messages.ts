@@ -15,9 +15,10 @@ import {
 } from '../input/bytes';
 import { MAX_CIPHERTEXT, MAX_MESSAGE, TAG_LENGTH } from '../input/limits';
 import { hasPublicKey, isKey } from '../keys/key';
-import { INFO, type OpenCall, PSK, SENDER_KEY, type SealCall, type Setup } from '../native/addon';
+import type { KeyHandle } from '../native/addon';
+import type { Opening, Sealing, Setup } from '../native/calls';
 import type { NativeSuite } from '../native/suite';
-import { readEnc, readMessageSetup, type Waiting } from './setup';
+import { type PrivateKeyReader, readEnc, readMessageSetup } from './setup';
 
 /** A sealed message. Send both parts; `open` also takes them joined, `enc` first. */
 export interface Sealed {
@@ -65,44 +66,45 @@ function refuseUnused(name: string, inMessage: unknown, inOptions: unknown): voi
 }
 
 /** Whoever puts a key into a message believes that it is checked. Only those in the options are. */
-export function refuseUnusedKeys({ psk, senderKey }: MessageFields, setup: Setup): void {
-  const givenSender = setup[SENDER_KEY];
-  refuseUnused('psk', psk, setup[PSK]);
+export function refuseUnusedKeys({ psk, senderKey }: MessageFields, setup: Setup<unknown>): void {
+  // A receiver has the sender's public key, which is never external.
+  const givenSender = setup.senderKey as KeyHandle | undefined;
+  refuseUnused('psk', psk, setup.psk);
   refuseUnused('senderKey', senderKey, givenSender);
   if (givenSender && isKey(senderKey) && !hasPublicKey(senderKey, givenSender)) {
     throw typeError('message.senderKey would be ignored, and is not the key in options.senderKey');
   }
 }
 
-export function prepareSeal(
+export function prepareSeal<Key>(
   suite: NativeSuite,
   key: unknown,
   data: unknown,
   value: unknown,
-  waiting?: Waiting,
-): { call: SealCall; sealed: Sealed } {
-  const { setup, aad: givenAad } = readMessageSetup(suite, 'sender', key, value, waiting);
+  readPrivate: PrivateKeyReader<Key>,
+): { setup: Setup<Key | KeyHandle>; inputs: Sealing; sealed: Sealed } {
+  const { setup, aad: givenAad } = readMessageSetup(suite, 'sender', key, value, readPrivate);
   const plaintext = readData('plaintext', data, MAX_MESSAGE);
   const aad = optionalData('options.aad', givenAad, MAX_MESSAGE);
   const sealed = { enc: allocate(suite.kem.encLength), ciphertext: allocate(lengthOf(plaintext) + TAG_LENGTH) };
-  return { call: [...setup, plaintext, aad, sealed.enc, sealed.ciphertext], sealed };
+  return { setup, inputs: { plaintext, aad }, sealed };
 }
 
-export function prepareOpen(
+export function prepareOpen<Key>(
   suite: NativeSuite,
   key: unknown,
   message: unknown,
   value: unknown,
-  waiting?: Waiting,
-): { call: OpenCall; plaintext: Bytes } {
+  readPrivate: PrivateKeyReader<Key>,
+): { setup: Setup<Key | KeyHandle>; inputs: Opening; plaintext: Bytes } {
   const fields = splitMessage(suite, message);
-  const { setup, aad: givenAad } = readMessageSetup(suite, 'receiver', key, value, waiting);
+  const { setup, aad: givenAad } = readMessageSetup(suite, 'receiver', key, value, readPrivate);
   refuseUnused('aad', fields.aad, givenAad);
-  refuseUnused('info', fields.info, setup[INFO]);
+  refuseUnused('info', fields.info, setup.info);
   refuseUnusedKeys(fields, setup);
   const ciphertext = readBytes('ciphertext', fields.ciphertext, MAX_CIPHERTEXT);
   const aad = optionalData('options.aad', givenAad, MAX_MESSAGE);
   const enc = readEnc(suite, fields.enc);
   const plaintext = allocate(plaintextLength(ciphertext));
-  return { call: [...setup, enc, ciphertext, aad, plaintext], plaintext };
+  return { setup, inputs: { enc, ciphertext, aad }, plaintext };
 }

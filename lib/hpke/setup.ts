@@ -5,9 +5,10 @@ import { type Fields, oneOf, readOptions } from '../input/arguments';
 import { type BytesLike, type Data, lengthOf, optionalData, readBytes, readData } from '../input/bytes';
 import { MAX_PARAMETER, MIN_SECRET } from '../input/limits';
 import { deviceOf, type ExternalKey, isExternalKey } from '../keys/external';
-import { keyHandle, type PrivateKey, type PublicKey } from '../keys/key';
-import { type KeyHandle, SENDER_KEY, type Setup } from '../native/addon';
+import { checkKem, keyHandle, type PrivateKey, type PublicKey } from '../keys/key';
+import type { KeyHandle } from '../native/addon';
 import { isDhkem } from '../native/algorithms';
+import type { Setup } from '../native/calls';
 import { type NativeSuite, requireAead } from '../native/suite';
 
 type Psk = {
@@ -79,23 +80,24 @@ function modeField(name: string, value: unknown, mode: string, isNeeded: boolean
   return value;
 }
 
-/** A call that can wait for a device passes one of these, and gets back the external key if it was given one. */
-export type Waiting = { external?: ExternalKey };
+/** Reads a call's one private key. */
+export type PrivateKeyReader<Key> = (suite: NativeSuite, name: string, key: unknown, hasAuth: boolean) => Key;
 
-/** Of an external key, the public half stands in until the device has answered. */
-function privateHandle(suite: NativeSuite, name: string, key: unknown, hasAuth: boolean, waiting?: Waiting): KeyHandle {
+/** For a call that cannot wait for a device. */
+export const ownKey: PrivateKeyReader<KeyHandle> = (suite, name, key) => {
   if (!isExternalKey(key)) return keyHandle(name, key, suite.kem, 'private');
-  if (!waiting) {
-    throw typeError(
-      `${name} is an ExternalKey, which serves only openAsync and createReceiverAsync, and as the senderKey of ` +
-        'sealAsync and createSenderAsync',
-    );
-  }
-  const handle = keyHandle(name, key.publicKey, suite.kem, 'public');
+  throw typeError(
+    `${name} is an ExternalKey, which serves only openAsync and createReceiverAsync, and as the senderKey of ` +
+      'sealAsync and createSenderAsync',
+  );
+};
+
+export const ownOrExternalKey: PrivateKeyReader<KeyHandle | ExternalKey> = (suite, name, key, hasAuth) => {
+  if (!isExternalKey(key)) return keyHandle(name, key, suite.kem, 'private');
+  checkKem(name, key.kem, suite.kem);
   if (hasAuth && !deviceOf(key).diffieHellman) throw unsupported(`in the auth modes, ${name} needs diffieHellman`);
-  waiting.external = key;
-  return handle;
-}
+  return key;
+};
 
 function publicHandle(suite: NativeSuite, name: string, key: unknown): KeyHandle {
   if (isExternalKey(key)) throw typeError(`${name} is an ExternalKey; give its publicKey`);
@@ -103,7 +105,13 @@ function publicHandle(suite: NativeSuite, name: string, key: unknown): KeyHandle
 }
 
 /** Reading `options` may run the caller's getters, so this comes before any other bytes are checked. */
-export function readSetup(suite: NativeSuite, role: Role, key: unknown, options: Fields, waiting?: Waiting): Setup {
+export function readSetup<Key>(
+  suite: NativeSuite,
+  role: Role,
+  key: unknown,
+  options: Fields,
+  readPrivate: PrivateKeyReader<Key>,
+): Setup<Key | KeyHandle> {
   const mode = 'mode' in options ? oneOf('options.mode', options.mode, MODES) : 'base';
   const hasPsk = mode === 'psk' || mode === 'auth-psk';
   const hasAuth = mode === 'auth' || mode === 'auth-psk';
@@ -117,35 +125,40 @@ export function readSetup(suite: NativeSuite, role: Role, key: unknown, options:
   }
 
   const sending = role === 'sender';
-  const setup: Setup = [
-    suite.handle,
-    sending ? publicHandle(suite, 'publicKey', key) : privateHandle(suite, 'privateKey', key, hasAuth, waiting),
-    MODES.indexOf(mode),
-    optionalData('options.info', info, suite.kdf.maxInfoLength),
-    hasPsk ? readBytes('options.psk', psk, MAX_PARAMETER, MIN_SECRET) : undefined,
-    hasPsk ? readData('options.pskId', pskId, MAX_PARAMETER, 1) : undefined,
-    undefined,
-  ];
-  if (hasAuth) {
-    const name = 'options.senderKey';
-    setup[SENDER_KEY] = sending
-      ? privateHandle(suite, name, senderKey, true, waiting)
-      : publicHandle(suite, name, senderKey);
-  }
-  return setup;
+  const readSenderKey = sending ? readPrivate : publicHandle;
+  return {
+    suite: suite.handle,
+    key: sending ? publicHandle(suite, 'publicKey', key) : readPrivate(suite, 'privateKey', key, hasAuth),
+    mode: MODES.indexOf(mode),
+    info: optionalData('options.info', info, suite.kdf.maxInfoLength),
+    psk: hasPsk ? readBytes('options.psk', psk, MAX_PARAMETER, MIN_SECRET) : undefined,
+    pskId: hasPsk ? readData('options.pskId', pskId, MAX_PARAMETER, 1) : undefined,
+    senderKey: hasAuth ? readSenderKey(suite, 'options.senderKey', senderKey, true) : undefined,
+  };
 }
 
-/** For a call that seals or opens. `aad` is read with the other options, and left for the caller to check. */
-export function readMessageSetup(
+/** For a call that makes a context. */
+export function readContextSetup<Key>(
   suite: NativeSuite,
   role: Role,
   key: unknown,
   value: unknown,
-  waiting?: Waiting,
-): { setup: Setup; aad: unknown } {
+  readPrivate: PrivateKeyReader<Key>,
+): Setup<Key | KeyHandle> {
+  return readSetup(suite, role, key, readOptions(value, SETUP_OPTIONS), readPrivate);
+}
+
+/** For a call that seals or opens. `aad` is read with the other options, and left for the caller to check. */
+export function readMessageSetup<Key>(
+  suite: NativeSuite,
+  role: Role,
+  key: unknown,
+  value: unknown,
+  readPrivate: PrivateKeyReader<Key>,
+): { setup: Setup<Key | KeyHandle>; aad: unknown } {
   const options = readOptions(value, MESSAGE_OPTIONS);
   const aad = options.aad;
-  const setup = readSetup(suite, role, key, options, waiting);
+  const setup = readSetup(suite, role, key, options, readPrivate);
   requireAead(suite);
   return { setup, aad };
 }
@@ -153,7 +166,7 @@ export function readMessageSetup(
 export function readKemSetup(suite: NativeSuite, role: Role, key: unknown, value: unknown): Setup {
   const options = readOptions(value, ['mode', 'senderKey']);
   if ('mode' in options) oneOf('options.mode', options.mode, ['base', 'auth']);
-  return readSetup(suite, role, key, options);
+  return readSetup(suite, role, key, options, ownKey);
 }
 
 export function readEnc(suite: NativeSuite, value: unknown): Uint8Array {

@@ -1,28 +1,28 @@
 import { type HpkeError, hasCode, isInvalidArgument, kindOf, typeError } from '../errors';
 import { byteCount, INTERNAL, isObject, readOptions, wrongThis } from '../input/arguments';
-import { allocate, type Bytes, type BytesLike, type Data, optionalData, readBytes } from '../input/bytes';
+import { allocate, type Bytes, type BytesLike, type Data, lengthOf, optionalData, readBytes } from '../input/bytes';
 import { MAX_MESSAGE, MAX_PARAMETER, MIN_SECRET, TAG_LENGTH } from '../input/limits';
-import { type ExternalKey, type ExternalKeySource, importExternalKey } from '../keys/external';
+import { type ExternalKey, type ExternalKeySource, importExternalKey, isExternalKey } from '../keys/external';
 import { importPrivateKey, importPublicKey, type KeyInput } from '../keys/import';
 import { type KeyPair, keyPair, type PrivateKey, type PublicKey } from '../keys/key';
-import { CIPHERTEXT, native, unwrap } from '../native/addon';
+import { failedOpen, native, unwrap } from '../native/addon';
 import { aeads, kdfs, kems, splitSuiteText } from '../native/algorithms';
-import type { EngineChoice } from '../native/suite';
-import { type NativeSuite, requireAead, resolveSuite } from '../native/suite';
+import * as calls from '../native/calls';
+import { type EngineChoice, type NativeSuite, requireAead, resolveSuite } from '../native/suite';
 import type { AeadName, KdfName, KemName, SuiteIds } from '../native/table';
 import { type BatchMessage, type BatchOptions, openBatch } from './batch';
 import { Receiver, Sender, startReceiver, startSender } from './contexts';
-import { refuseTagless, startJob } from './external';
+import { startJob } from './external';
 import { type Message, prepareOpen, prepareSeal, type Sealed } from './messages';
-import type { Waiting } from './setup';
 import {
   type KemOptions,
   type OpenOptions,
+  ownKey,
+  ownOrExternalKey,
   type ReceiverOptions,
+  readContextSetup,
   readEnc,
   readKemSetup,
-  readSetup,
-  SETUP_OPTIONS,
   type SealOptions,
   type SenderOptions,
 } from './setup';
@@ -230,8 +230,8 @@ export class CipherSuite {
    * console.log(enc.length, ciphertext.length); // 32 21
    */
   seal(publicKey: PublicKey, plaintext: Data, options?: SealOptions): Sealed {
-    const { call, sealed } = prepareSeal(inner(this), publicKey, plaintext, options);
-    unwrap(native.seal(...call));
+    const { setup, inputs, sealed } = prepareSeal(inner(this), publicKey, plaintext, options, ownKey);
+    calls.seal(setup, inputs, sealed);
     return sealed;
   }
 
@@ -244,8 +244,8 @@ export class CipherSuite {
    * console.log(`${suite.open(privateKey, message, { info: 'orders/v1', aad: 'order 17' })}`); // hello
    */
   open(privateKey: PrivateKey, message: Message, options?: OpenOptions): Bytes {
-    const { call, plaintext } = prepareOpen(inner(this), privateKey, message, options);
-    unwrap(native.open(...call));
+    const { setup, inputs, plaintext } = prepareOpen(inner(this), privateKey, message, options, ownKey);
+    calls.open(setup, inputs, plaintext);
     return plaintext;
   }
 
@@ -255,9 +255,9 @@ export class CipherSuite {
     plaintext: Data,
     options?: SealOptions<PrivateKey | ExternalKey>,
   ): Promise<Sealed> {
-    const [suite, waiting] = [inner(this), {}];
-    const { call, sealed } = prepareSeal(suite, publicKey, plaintext, options, waiting);
-    unwrap(await startJob(suite, 'sender', waiting, call, 2, native.sealAsync));
+    const suite = inner(this);
+    const { setup, inputs, sealed } = prepareSeal(suite, publicKey, plaintext, options, ownOrExternalKey);
+    unwrap(await startJob(suite, setup, inputs, (ready, given) => calls.sealAsync(ready, given, sealed)));
     return sealed;
   }
 
@@ -268,10 +268,11 @@ export class CipherSuite {
    * console.log(`${await suite.openAsync(privateKey, await suite.sealAsync(publicKey, 'hello'))}`); // hello
    */
   async openAsync(privateKey: PrivateKey | ExternalKey, message: Message, options?: OpenOptions): Promise<Bytes> {
-    const [suite, waiting] = [inner(this), {} as Waiting];
-    const { call, plaintext } = prepareOpen(suite, privateKey, message, options, waiting);
-    if (waiting.external) refuseTagless(call[CIPHERTEXT]);
-    unwrap(await startJob(suite, 'receiver', waiting, call, 1, native.openAsync));
+    const suite = inner(this);
+    const { setup, inputs, plaintext } = prepareOpen(suite, privateKey, message, options, ownOrExternalKey);
+    // What cannot open is not worth a call to the device.
+    if (lengthOf(inputs.ciphertext) < TAG_LENGTH && isExternalKey(setup.key)) throw failedOpen();
+    unwrap(await startJob(suite, setup, inputs, (ready, given) => calls.openAsync(ready, given, plaintext)));
     return plaintext;
   }
 
@@ -299,7 +300,7 @@ export class CipherSuite {
    */
   createSender(publicKey: PublicKey, options?: SenderOptions): Sender {
     const suite = inner(this);
-    return startSender(suite, readSetup(suite, 'sender', publicKey, readOptions(options, SETUP_OPTIONS)));
+    return startSender(suite, readContextSetup(suite, 'sender', publicKey, options, ownKey));
   }
 
   /**
@@ -312,15 +313,15 @@ export class CipherSuite {
    */
   createReceiver(privateKey: PrivateKey, enc: BytesLike, options?: ReceiverOptions): Receiver {
     const suite = inner(this);
-    return startReceiver(suite, readSetup(suite, 'receiver', privateKey, readOptions(options, SETUP_OPTIONS)), enc);
+    return startReceiver(suite, readContextSetup(suite, 'receiver', privateKey, options, ownKey), enc);
   }
 
   /** `createSender` on the thread pool. Its `senderKey` may be an external key. */
   async createSenderAsync(publicKey: PublicKey, options?: SenderOptions<PrivateKey | ExternalKey>): Promise<Sender> {
-    const [suite, waiting] = [inner(this), {}];
-    const setup = readSetup(suite, 'sender', publicKey, readOptions(options, SETUP_OPTIONS), waiting);
+    const suite = inner(this);
+    const setup = readContextSetup(suite, 'sender', publicKey, options, ownOrExternalKey);
     const enc = allocate(suite.kem.encLength);
-    const job = startJob(suite, 'sender', waiting, [...setup, enc], 1, native.createSenderAsync);
+    const job = startJob(suite, setup, {}, (ready) => calls.createSenderAsync(ready, enc));
     return new Sender(INTERNAL, suite, unwrap(await job), enc);
   }
 
@@ -330,9 +331,9 @@ export class CipherSuite {
     enc: BytesLike,
     options?: ReceiverOptions,
   ): Promise<Receiver> {
-    const [suite, waiting] = [inner(this), {}];
-    const setup = readSetup(suite, 'receiver', privateKey, readOptions(options, SETUP_OPTIONS), waiting);
-    const job = startJob(suite, 'receiver', waiting, [...setup, readEnc(suite, enc)], 0, native.createReceiverAsync);
+    const suite = inner(this);
+    const setup = readContextSetup(suite, 'receiver', privateKey, options, ownOrExternalKey);
+    const job = startJob(suite, setup, { enc: readEnc(suite, enc) }, calls.createReceiverAsync);
     return new Receiver(INTERNAL, suite, unwrap(await job));
   }
 
@@ -349,7 +350,7 @@ export class CipherSuite {
     const suite = inner(this);
     const setup = readKemSetup(suite, 'sender', publicKey, options);
     const enc = allocate(suite.kem.encLength);
-    return { enc, sharedSecret: unwrap(native.encapsulate(...setup, enc)) };
+    return { enc, sharedSecret: calls.encapsulate(setup, enc) };
   }
 
   /**
@@ -358,7 +359,7 @@ export class CipherSuite {
    */
   decapsulate(privateKey: PrivateKey, enc: BytesLike, options?: KemOptions<PublicKey>): Bytes {
     const suite = inner(this);
-    return unwrap(native.decapsulate(...readKemSetup(suite, 'receiver', privateKey, options), readEnc(suite, enc)));
+    return calls.decapsulate(readKemSetup(suite, 'receiver', privateKey, options), readEnc(suite, enc));
   }
 }
 

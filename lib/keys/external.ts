@@ -7,8 +7,10 @@ import { type Bytes, type BytesLike, join, lengthOf, readBytes } from '../input/
 import { invalidKey } from '../native/addon';
 import { isDhkem } from '../native/algorithms';
 import type { NativeSuite } from '../native/suite';
+import type { Device, Source } from './device';
 import { importPublicKey, type KeyInput } from './import';
 import type { PublicKey } from './key';
+import { fromCryptoKeys } from './web-crypto';
 
 /** A key that does Diffie-Hellman elsewhere. For the five DHKEMs, in every mode. */
 export interface DiffieHellmanSource {
@@ -29,13 +31,16 @@ export interface DecapsulateSource {
   decapsulate(enc: Bytes): BytesLike | PromiseLike<BytesLike>;
 }
 
-/** What `importExternalKey` takes. A WebCrypto pair is ECDH, X25519 or X448, with `deriveBits`. */
-export type ExternalKeySource = DiffieHellmanSource | DecapsulateSource | webcrypto.CryptoKeyPair;
+/** A private `CryptoKey`, which need not be extractable, with its public half. A `CryptoKeyPair` is one. */
+interface WebCryptoSource {
+  /** ECDH, X25519 or X448 with the usage `deriveBits`, or ML-KEM or a hybrid with `decapsulateBits`. */
+  privateKey: webcrypto.CryptoKey;
+  /** The pair's own, or the same key in any form that `importPublicKey` reads. */
+  publicKey: KeyInput;
+}
 
-/** @internal Each gives our own copy of a result of the right length, for the caller to wipe. */
-export type Device =
-  | { diffieHellman(peer: PublicKey): Promise<Bytes>; decapsulate?: never }
-  | { decapsulate(enc: Bytes): Promise<Bytes>; diffieHellman?: never };
+/** What `importExternalKey` takes. */
+export type ExternalKeySource = DiffieHellmanSource | DecapsulateSource | WebCryptoSource;
 
 let peek: (value: unknown) => Device | undefined;
 
@@ -49,16 +54,17 @@ export class ExternalKey {
   readonly kem: KemName;
   /** Tells it from a `PrivateKey`. */
   readonly type = 'external';
-  /** The half to give to the other side. */
-  readonly publicKey: PublicKey;
+  /** The half to give to the other side. Of a hybrid `CryptoKeyPair`, it can be read only after an `await`. */
+  declare readonly publicKey: PublicKey;
 
   /** @internal */
-  constructor(token: symbol, publicKey: PublicKey, device: Device) {
+  constructor(token: symbol, kem: KemName, source: Source) {
     checkInternal(token, 'key', 'suite.importExternalKey');
+    const { device, publicKey } = source;
     this.#device = device;
-    this.kem = publicKey.kem;
-    this.publicKey = publicKey;
-    Object.freeze(this);
+    this.kem = kem;
+    const member = typeof publicKey === 'function' ? { get: publicKey } : { value: publicKey };
+    Object.freeze(Object.defineProperty(this, 'publicKey', { ...member, enumerable: true }));
   }
 
   static {
@@ -80,48 +86,38 @@ function ownCopy(name: string, result: unknown, length: number): Bytes {
   return join([bytes]);
 }
 
-function webCryptoDevice({ kem }: NativeSuite, key: webcrypto.CryptoKey): Device {
-  const { name, namedCurve } = key.algorithm as { name: string; namedCurve?: string };
-  if (!isDhkem(kem) || key.type !== 'private' || (name === 'ECDH' ? namedCurve : name) !== kem.name) {
-    throw invalidKey(`a CryptoKeyPair needs a private ECDH, X25519 or X448 key, of the suite's ${kem.name}`);
+const needsOneWay = (): Error =>
+  typeError('source needs exactly one of diffieHellman(peer), decapsulate(enc), or a CryptoKey as privateKey');
+
+function fromCallback({ kem }: NativeSuite, source: object, diffieHellman: unknown, decapsulate: unknown): Device {
+  if (typeof decapsulate === 'function') {
+    return {
+      decapsulate: async (enc) => ownCopy('decapsulate', await decapsulate.call(source, enc), kem.secretLength),
+    };
   }
-  if (!key.usages.includes('deriveBits')) throw invalidKey("its CryptoKey lacks the usage 'deriveBits'");
-  const { subtle } = builtin('crypto').webcrypto;
+  if (typeof diffieHellman !== 'function') throw needsOneWay();
+  if (!isDhkem(kem)) {
+    throw unsupported(`${kem.name} is no Diffie-Hellman KEM; give decapsulate in place of diffieHellman`);
+  }
   return {
-    async diffieHellman(peer) {
-      const imported = await subtle.importKey('raw', peer.export(), key.algorithm, true, []);
-      return Buffer.from(await subtle.deriveBits({ name, public: imported }, key, 8 * kem.privateKeyLength));
-    },
+    diffieHellman: async (peer) =>
+      ownCopy('diffieHellman', await diffieHellman.call(source, peer), kem.privateKeyLength),
   };
 }
 
-function toDevice(suite: NativeSuite, source: object): Device {
-  const { kem } = suite;
-  const { diffieHellman, decapsulate, privateKey } = source as Record<string, unknown>;
-  if ([diffieHellman, decapsulate, privateKey].filter((way) => way !== undefined).length === 1) {
-    if (builtin('util').types.isCryptoKey(privateKey)) return webCryptoDevice(suite, privateKey);
-    if (typeof decapsulate === 'function') {
-      return {
-        decapsulate: async (enc) => ownCopy('decapsulate', await decapsulate.call(source, enc), kem.secretLength),
-      };
-    }
-    if (typeof diffieHellman === 'function') {
-      if (!isDhkem(kem))
-        throw unsupported(`${kem.name} is no Diffie-Hellman KEM; give decapsulate in place of diffieHellman`);
-      return {
-        diffieHellman: async (peer) =>
-          ownCopy('diffieHellman', await diffieHellman.call(source, peer), kem.privateKeyLength),
-      };
-    }
-  }
-  throw typeError('source needs exactly one of diffieHellman(peer), decapsulate(enc), or a CryptoKey as privateKey');
+function readSource(suite: NativeSuite, source: object): Source {
+  const { diffieHellman, decapsulate, privateKey, publicKey } = source as Record<string, unknown>;
+  if ([diffieHellman, decapsulate, privateKey].filter((way) => way !== undefined).length !== 1) throw needsOneWay();
+  if (publicKey === undefined) throw typeError('source.publicKey is missing');
+  if (builtin('util').types.isCryptoKey(privateKey)) return fromCryptoKeys(suite, privateKey, publicKey);
+  return {
+    device: fromCallback(suite, source, diffieHellman, decapsulate),
+    publicKey: importPublicKey(suite, publicKey),
+  };
 }
 
 /** @internal */
 export function importExternalKey(suite: NativeSuite, source: unknown): ExternalKey {
   if (!isObject(source)) throw typeError(`source must be an object with a publicKey; got ${kindOf(source)}`);
-  const device = toDevice(suite, source);
-  const { publicKey } = source as { publicKey?: unknown };
-  if (publicKey === undefined) throw typeError('source.publicKey is missing');
-  return new ExternalKey(INTERNAL, importPublicKey(suite, publicKey), device);
+  return new ExternalKey(INTERNAL, suite.kem.name, readSource(suite, source));
 }

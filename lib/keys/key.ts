@@ -170,6 +170,12 @@ export const hasPublicKey = (key: PublicKey | PrivateKey, handle: KeyHandle): bo
   unwrap(native.sameKey(stateOf(key).publicHandle, handle));
 
 /** @internal */
+export function checkKem(name: string, keyKem: KemName, kem: KemInfo): void {
+  if (keyKem === kem.name) return;
+  throw invalidKey(`${name} is for ${keyKem}, and the suite needs ${kem.name}`, undefined, keyKem);
+}
+
+/** @internal */
 export function keyHandle(name: string, value: unknown, kem: KemInfo, half: Half): KeyHandle {
   const state = peek(value);
   if (!state) {
@@ -177,9 +183,7 @@ export function keyHandle(name: string, value: unknown, kem: KemInfo, half: Half
     if (isRecord(value) && isCopiedKey(value)) throw typeError(`${name} must be a ${className}; got ${COPIED_KEY}`);
     throw typeError(`${name} must be a ${className}, as from suite.import${className}(); got ${kindOf(value)}`);
   }
-  if (state.kem !== kem) {
-    throw invalidKey(`${name} is for ${state.kem.name}, and the suite needs ${kem.name}`, undefined, state.kem.name);
-  }
+  checkKem(name, state.kem.name, kem);
   if (state.half !== half) throw invalidKey(`${name} is a ${state.half} key, and a ${half} key is needed`);
   return state.handle;
 }

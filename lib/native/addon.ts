@@ -3,7 +3,7 @@
 import { HpkeError, outOfMemory, typeError, unsupported } from '../errors';
 import type { Bytes, NativeData } from '../input/bytes';
 import { loadBinary } from './loader';
-import type { AeadInfo, KdfInfo, KemInfo, KemName, SuiteIds } from './table';
+import type { AeadInfo, KdfInfo, KemInfo, KemName } from './table';
 
 type Handle<Kind> = { readonly handle: Kind };
 export type SuiteHandle = Handle<'suite'>;
@@ -12,10 +12,10 @@ export type ContextHandle = Handle<'context'>;
 export type BatchHandle = Handle<'batch'>;
 
 /** The addon never throws. It returns a failure as the string "cause:detail". */
-type Result<T = undefined> = T | string;
+export type Result<T = undefined> = T | string;
 type Optional = NativeData | undefined;
 
-export type Setup = [
+export type SetupArguments = [
   suite: SuiteHandle,
   key: KeyHandle,
   mode: number,
@@ -24,16 +24,9 @@ export type Setup = [
   pskId: Optional,
   senderKey: KeyHandle | undefined,
 ];
-// Places in a Setup, and in the calls that start with one.
-export const KEY = 1;
-export const INFO = 3;
-export const PSK = 4;
-export const SENDER_KEY = 6;
-export const ENC = 7;
-export const CIPHERTEXT = 8;
 
-export type SealCall = [...Setup, plaintext: NativeData, aad: Optional, encOut: Uint8Array, out: Uint8Array];
-export type OpenCall = [...Setup, enc: Uint8Array, ciphertext: Uint8Array, aad: Optional, out: Uint8Array];
+type SealCall = [...SetupArguments, plaintext: NativeData, aad: Optional, encOut: Uint8Array, out: Uint8Array];
+type OpenCall = [...SetupArguments, enc: Uint8Array, ciphertext: Uint8Array, aad: Optional, out: Uint8Array];
 
 /** A key as some container gave it. `algorithm` is absent where the container does not say. */
 export interface KeyMaterial {
@@ -51,7 +44,6 @@ interface Native {
     linkage: 'static' | 'host';
   }>;
   createSuite(kem: number, kdf: number, aead: number, query: string | undefined, evpOnly: boolean): Result<SuiteHandle>;
-  pickGreaseSuite(): Result<SuiteIds>;
   grease(suite: SuiteHandle, encOut: Uint8Array, out: Uint8Array): Result;
 
   generateKey(suite: SuiteHandle): Result<KeyHandle>;
@@ -71,13 +63,13 @@ interface Native {
   open(...args: OpenCall): Result;
   sealAsync(...args: SealCall): Result<Promise<Result>>;
   openAsync(...args: OpenCall): Result<Promise<Result>>;
-  encapsulate(...args: [...Setup, encOut: Uint8Array]): Result<Bytes>;
-  decapsulate(...args: [...Setup, enc: Uint8Array]): Result<Bytes>;
+  encapsulate(...args: [...SetupArguments, encOut: Uint8Array]): Result<Bytes>;
+  decapsulate(...args: [...SetupArguments, enc: Uint8Array]): Result<Bytes>;
 
-  createSender(...args: [...Setup, encOut: Uint8Array, engine: number, ikmE: Optional]): Result<ContextHandle>;
-  createReceiver(...args: [...Setup, enc: Uint8Array, engine: number]): Result<ContextHandle>;
-  createSenderAsync(...args: [...Setup, encOut: Uint8Array]): Result<Promise<Result<ContextHandle>>>;
-  createReceiverAsync(...args: [...Setup, enc: Uint8Array]): Result<Promise<Result<ContextHandle>>>;
+  createSender(...args: [...SetupArguments, encOut: Uint8Array, engine: number, ikmE: Optional]): Result<ContextHandle>;
+  createReceiver(...args: [...SetupArguments, enc: Uint8Array, engine: number]): Result<ContextHandle>;
+  createSenderAsync(...args: [...SetupArguments, encOut: Uint8Array]): Result<Promise<Result<ContextHandle>>>;
+  createReceiverAsync(...args: [...SetupArguments, enc: Uint8Array]): Result<Promise<Result<ContextHandle>>>;
   sealInto(context: ContextHandle, target: Uint8Array, plaintext: NativeData, aad: Optional): Result<number>;
   openInto(context: ContextHandle, target: Uint8Array, ciphertext: Uint8Array, aad: Optional): Result<number>;
   exportSecret(context: ContextHandle, out: Uint8Array, exporterContext: NativeData): Result;
@@ -91,11 +83,20 @@ interface Native {
   createReply(request: ContextHandle, label: NativeData, nonceOut: Uint8Array): Result<ContextHandle>;
   createReplyWithNonce(request: ContextHandle, label: NativeData, nonce: Uint8Array): Result<ContextHandle>;
 
-  createBatch(...args: [...Setup, enc: undefined, aad: Optional]): Result<BatchHandle>;
-  addToBatch(batch: BatchHandle, enc: Uint8Array, ciphertext: Uint8Array, aad: Optional, info: Optional): Result;
-  runBatchSlice(batch: BatchHandle): Result<Promise<Result<number[]>>>;
-  takeFromBatch(batch: BatchHandle, index: number, out: Uint8Array): Result;
-  disposeBatch(batch: BatchHandle, stop?: boolean): Result;
+  createBatch(...args: [...SetupArguments, enc: undefined, aad: Optional]): Result<BatchHandle>;
+  /** Says whether the slice is now full. */
+  addToBatch(
+    batch: BatchHandle,
+    enc: Uint8Array,
+    ciphertext: Uint8Array,
+    aad: Optional,
+    info: Optional,
+    out: Uint8Array,
+  ): Result<boolean>;
+  startBatchSlice(batch: BatchHandle): Result<Promise<Result<Result[]>>>;
+  /** Slices that have not started never will. */
+  disposeBatch(batch: BatchHandle): Result;
+  cancelJobs(): Result;
 }
 
 export const native = loadBinary() as Native;
@@ -121,7 +122,7 @@ export const failedOpen = (): HpkeError =>
       "psk, pskId and message order (sequence) must match the sender's",
   );
 
-function toError(failure: string): Error {
+export function toError(failure: string): Error {
   const colon = failure.indexOf(':');
   const detail = failure.slice(colon + 1);
   switch (failure.slice(0, colon)) {
@@ -143,7 +144,7 @@ function toError(failure: string): Error {
     case 'argument':
       return typeError(detail);
     case 'memory':
-      return outOfMemory();
+      return outOfMemory(detail);
     default:
       return new HpkeError('ERR_HPKE_INTERNAL', `OpenSSL failed: ${detail}`);
   }

@@ -10,15 +10,16 @@ const runNative = (program) => run('setarch', ['-R', program]);
 main(() => {
   process.env.HPKE_LINKAGE = 'static';
   progress('AddressSanitizer, LeakSanitizer and UndefinedBehaviorSanitizer');
-  const asan = cmake('asan', ['core_test', 'memory_test', 'hpke_native'], {
+  const asan = cmake('asan', ['core_test', 'queue_test', 'memory_test', 'hpke_native'], {
     compiler: 'g++',
     sanitize: 'address,undefined',
   });
-  runNative(join(asan, 'core_test'));
-  runNative(join(asan, 'memory_test'));
+  for (const name of ['core_test', 'queue_test', 'memory_test']) runNative(join(asan, name));
 
   progress('ThreadSanitizer');
-  runNative(join(cmake('tsan', ['core_test'], { compiler: 'g++', sanitize: 'thread' }), 'core_test'));
+  const threaded = ['core_test', 'queue_test'];
+  const tsan = cmake('tsan', threaded, { compiler: 'g++', sanitize: 'thread' });
+  for (const name of threaded) runNative(join(tsan, name));
 
   progress('the test suite on the sanitized addon');
   vitest([], {

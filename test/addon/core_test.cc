@@ -1,4 +1,4 @@
-// addon/hpke without Node, for LeakSanitizer and ThreadSanitizer.
+// The addon without Node, for LeakSanitizer and ThreadSanitizer.
 #include <openssl/err.h>
 
 #include <string>
@@ -7,7 +7,6 @@
 #include "harness.h"
 #include "hpke/batch.h"
 #include "hpke/grease.h"
-#include "hpke/warm_cipher.h"
 #include "kem/kem.h"
 #include "keys/kept_exchanges.h"
 #include "keys/key_der.h"
@@ -80,29 +79,21 @@ void ThreadsShareOneKey(const SuitePtr& suite) {
 }
 
 void ThreadsShareOneBatch(const SuitePtr& suite) {
-  constexpr size_t kCount = 40;
+  constexpr size_t kCount = 5;
   Parties parties(suite, 4);
   SecretBytes ciphertext(5 + kTagSize);
   SealOnce(parties.sending, parties.enc.span(), ciphertext.span(), View("hello"), {});
-  Batch batch(parties.receiving, {});
-  for (size_t i = 0; i < kCount; i++) {
-    batch.Add(parties.enc.view(), ciphertext.view(), View(i % 2 == 0 ? "" : "wrong"), std::nullopt);
-  }
-  batch.Close();
+  const BatchSetup batch(parties.receiving, {});
   OnThreads([&] {
-    while (!batch.OpenFor(std::chrono::microseconds(100)).empty()) std::this_thread::yield();
+    for (size_t i = 0; i < kCount; i++) {
+      BatchMessage message(batch, parties.enc.view(), ciphertext.view(),
+                           View(i % 2 == 0 ? "" : "wrong"), std::nullopt);
+      EXPECT(Outcome([&] { message.Plaintext(); }) == Cause::kInternal);
+      message.Open();
+      const auto failure = Outcome([&] { EXPECT(Equal(message.Plaintext(), View("hello"))); });
+      EXPECT(i % 2 == 0 ? !failure : failure == Cause::kOpen);
+    }
   });
-  for (size_t i = 0; i < kCount; i++) {
-    SecretBytes out(5);
-    const auto failure = Outcome([&] { batch.Take(i, out.span()); });
-    EXPECT(i % 2 == 0 ? !failure && Equal(out.view(), View("hello")) : failure == Cause::kOpen);
-    EXPECT(Outcome([&] { batch.Take(i, out.span()); }) == Cause::kArgument);
-  }
-
-  Batch stopped(parties.receiving, {});
-  stopped.Add(parties.enc.view(), ciphertext.view(), std::nullopt, std::nullopt);
-  stopped.Stop();
-  EXPECT(stopped.OpenFor(std::chrono::seconds(1)).empty());
 }
 
 // Senders come and go on every thread, past the table's capacity, while one stays in use.
@@ -113,40 +104,23 @@ void KeptExchangesAreBounded() {
   const SecretBytes expected = ExchangeLongTerm(*suite, *own, *regular);
   OnThreads([&] {
     std::vector<KeyPtr> peers;
-    for (size_t i = 0; i < kept_exchanges::kCapacity / 2; i++) {
+    for (size_t i = 0; i < KeptExchanges::kCapacity / 2; i++) {
       peers.push_back(std::make_shared<Key>());
       const ByteView name{reinterpret_cast<const uint8_t*>(&peers.back()), sizeof(void*)};
-      kept_exchanges::Keep(*own, *peers.back(), name);
-      const SecretBytes found = kept_exchanges::Find(*own, *peers.back());
+      own->kept.Keep(peers.back()->kept, name);
+      const SecretBytes found = own->kept.Find(peers.back()->kept);
       EXPECT(found.size() == 0 || Equal(found.view(), name));
       EXPECT(Equal(ExchangeLongTerm(*suite, *own, *regular).view(), expected.view()));
-      EXPECT(kept_exchanges::Count() <= kept_exchanges::kCapacity);
+      EXPECT(KeptExchanges::Count() <= KeptExchanges::kCapacity);
     }
   });
-  EXPECT(kept_exchanges::Count() <= 1);
+  EXPECT(KeptExchanges::Count() <= 1);
 
-  std::vector<Key> many(kept_exchanges::kCapacity + 10);
-  for (const Key& peer : many) kept_exchanges::Keep(*own, peer, expected.view());
-  EXPECT(kept_exchanges::Count() == kept_exchanges::kCapacity);
-  EXPECT(kept_exchanges::Find(*own, many.front()).size() == 0);
-  EXPECT(kept_exchanges::Find(*own, many.back()).size() > 0);
-}
-
-// Each thread's stream loses its cipher to the other threads, at any moment.
-void ThreadsPushOutEachOthersCiphers() {
-  const auto suite = std::make_shared<Suite>(OSSL_HPKE_SUITE{0x20, 1, 1}, "", true);
-  OnThreads([&] {
-    Parties parties(suite, 5);
-    Context sender(parties.sending, parties.enc.span());
-    Context receiver(parties.receiving, {});
-    SecretBytes sealed(5 + kTagSize);
-    SecretBytes opened(5);
-    for (size_t i = 0; i < WarmCipher::kCapacity; i++) {
-      WarmCipher().Keep(CipherCtxPtr(Check(EVP_CIPHER_CTX_new())));
-      sender.Seal(sealed.span(), View("hello"), {});
-      receiver.Open(opened.span(), sealed.view(), {});
-    }
-  });
+  std::vector<Key> many(KeptExchanges::kCapacity + 10);
+  for (const Key& peer : many) own->kept.Keep(peer.kept, expected.view());
+  EXPECT(KeptExchanges::Count() == KeptExchanges::kCapacity);
+  EXPECT(own->kept.Find(many.front().kept).size() == 0);
+  EXPECT(own->kept.Find(many.back().kept).size() > 0);
 }
 
 }  // namespace
@@ -164,7 +138,6 @@ int main() {
       ThreadsShareOneBatch(suite);
     }
     KeptExchangesAreBounded();
-    ThreadsPushOutEachOthersCiphers();
     std::printf("core: %zu suites passed\n", suites.size());
   }));
 }

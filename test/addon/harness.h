@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include "hpke/batch.h"
 #include "hpke/context.h"
 #include "hpke/reply.h"
 #include "kem/exchange.h"
@@ -26,13 +27,8 @@ inline void Expect(bool held, const char* text, const char* file, int line) {
 // Runs `action` as the binding would, and returns why it failed, if it did.
 template <typename Action>
 std::optional<Cause> Outcome(Action action) {
-  const ErrorQueueGuard guard;
-  try {
-    action();
-    return std::nullopt;
-  } catch (...) {
-    return CurrentFailure().cause;
-  }
+  const std::optional<Failure> failure = Attempt(action);
+  return failure ? std::optional(failure->cause) : std::nullopt;
 }
 
 // Each KEM that this OpenSSL has, with a two-stage and a one-stage KDF, so both engines get used.
@@ -110,14 +106,18 @@ inline void ReplyTrip(Context& sender, Context& receiver, ByteView plaintext) {
   OpenReply(sender, View("label"), opened.span(), reply.view());
 }
 
-// Seals `plaintext` and opens it again: by one-shot calls, with an external key, as a reply, and by
-// contexts that change engine.
+// Seals `plaintext` and opens it again: by one-shot calls, in a batch, with an external key, as a
+// reply, and by contexts that change engine.
 inline void RoundTrip(Parties& parties, ByteView plaintext) {
   SecretBytes ciphertext(plaintext.size + kTagSize);
   SecretBytes opened(plaintext.size);
   SealOnce(parties.sending, parties.enc.span(), ciphertext.span(), plaintext, {});
   OpenOnce(parties.receiving, opened.span(), ciphertext.view(), {});
   EXPECT(Equal(opened.view(), plaintext));
+  const BatchSetup batch(parties.receiving, {});
+  BatchMessage batched(batch, parties.enc.view(), ciphertext.view(), std::nullopt, std::nullopt);
+  batched.Open();
+  EXPECT(Equal(batched.Plaintext(), plaintext));
   Setup external = parties.receiving;
   external.recipient_key = LendRecipient(parties);
   OpenOnce(external, opened.span(), ciphertext.view(), {});

@@ -7,6 +7,7 @@ test.for([
   ['likewise where the main thread never loads the addon', 'terminate.mjs 12', 0],
   ['eight workers run at once', 'eight-workers.mjs', 0],
   ['the process exits with jobs in flight', 'exit.mjs', 7],
+  ...['auto', 'evp'].map((engine) => [`the scheduler keeps its rules on ${engine}`, `scheduler.mjs ${engine}`, 0]),
   ['async calls wait their turn on the pool, and a batch shares it', 'pool.mjs', 0],
 ])('%s', async ([, line, status]) => {
   const result = await node(`test/scenarios/${line}`.split(' '));

@@ -244,3 +244,56 @@ test('a source has a public key and one way to use the private one', () => {
       'UNSUPPORTED',
     );
 });
+
+describe.for(KEMS)('a %s CryptoKeyPair', (kem) => {
+  const suite = suiteOf(kem);
+  const algorithm = kem.startsWith('P') ? { name: 'ECDH', namedCurve: kem } : { name: kem };
+  const usages = DHKEMS.includes(kem) ? ['deriveBits'] : ['encapsulateBits', 'decapsulateBits'];
+  const generate = () => webcrypto.subtle.generateKey(algorithm, false, usages);
+  const raw = ({ publicKey }) => webcrypto.subtle.exportKey(DHKEMS.includes(kem) ? 'raw' : 'raw-public', publicKey);
+
+  // `npm run check:host` runs these on a Node whose WebCrypto has the post-quantum KEMs.
+  if (!DHKEMS.includes(kem) && !globalThis.SubtleCrypto.supports?.('generateKey', kem)) {
+    test('is refused if it is of another KEM', async () => {
+      const pair = await webcrypto.subtle.generateKey({ name: 'X25519' }, false, ['deriveBits']);
+      expect(codeOf(() => suite.importExternalKey(pair))).toBe('INVALID_KEY');
+    });
+    return;
+  }
+
+  test('opens at once, and a forgery is still a forgery', async () => {
+    const pair = await generate();
+    const publicKey = suite.importPublicKey(await raw(pair));
+    const message = suite.seal(publicKey, 'hello');
+    const key = suite.importExternalKey(pair);
+    if (kem.startsWith('MLKEM')) expect(thrown(() => key.publicKey).message).toMatch(/after an await.*raw-public/);
+    const opened = await Promise.all([suite.openAsync(key, message), suite.openAsync(key, message)]);
+    expect(String(opened)).toBe('hello,hello');
+    expect(await rejection(suite.openAsync(key, message, { aad: 'other' }))).toBe('OPEN');
+    expect(key.publicKey.equals(publicKey)).toBe(true);
+    expect(suite.importExternalKey({ ...pair, publicKey: await raw(pair) }).publicKey.equals(publicKey)).toBe(true);
+  });
+
+  test('of halves that do not match is an invalid key at each use', async () => {
+    const [one, other] = [await generate(), await generate()];
+    const publicKey = suite.importPublicKey(await raw(other));
+    const message = suite.seal(publicKey, 'hello');
+    const auth = (key) => ({ mode: 'auth', senderKey: key });
+    const uses = [(key) => suite.openAsync(key, message), (key) => suite.createReceiverAsync(key, message.enc)];
+    if (DHKEMS.includes(kem)) {
+      uses.push(
+        (key) => suite.sealAsync(publicKey, 'x', auth(key)),
+        (key) => suite.createSenderAsync(publicKey, auth(key)),
+      );
+    }
+    for (const use of uses) {
+      const key = suite.importExternalKey({ privateKey: one.privateKey, publicKey: other.publicKey });
+      for (let round = 0; round < 2; round++) {
+        await expect(use(key)).rejects.toMatchObject({
+          code: 'ERR_HPKE_INVALID_KEY',
+          message: expect.stringMatching(/do not match/),
+        });
+      }
+    }
+  });
+});

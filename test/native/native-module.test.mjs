@@ -21,13 +21,7 @@ const newReceiver = () => native.createReceiver(...receiving, enc, 0);
 
 function newBatch() {
   const batch = native.createBatch(...receiving, undefined, 'aad');
-  native.addToBatch(batch, enc, ciphertext);
-  return batch;
-}
-
-async function finishedBatch() {
-  const batch = newBatch();
-  await native.runBatchSlice(batch);
+  native.addToBatch(batch, enc, ciphertext, undefined, undefined, bytes(5));
   return batch;
 }
 
@@ -38,7 +32,6 @@ const openArguments = () => [...receiving, enc, ciphertext, 'aad', bytes(5)];
 const CALLS = {
   describe: () => [],
   createSuite: () => [0x10, 1, 1, 'provider=default', true],
-  pickGreaseSuite: () => [],
   grease: () => [suite, bytes(32), bytes(20)],
   generateKey: () => [suite],
   deriveKey: () => [suite, bytes(32)],
@@ -79,10 +72,10 @@ const CALLS = {
   createReply: () => [newReceiver(), 'label', bytes(16)],
   createReplyWithNonce: () => [newSender(), 'label', bytes(16)],
   createBatch: () => [...receiving, undefined, 'aad'],
-  addToBatch: () => [newBatch(), enc, ciphertext, 'aad', 'info'],
-  runBatchSlice: () => [newBatch()],
-  takeFromBatch: async () => [await finishedBatch(), 0, bytes(5)],
-  disposeBatch: () => [newBatch(), true],
+  addToBatch: () => [newBatch(), enc, ciphertext, 'aad', 'info', bytes(5)],
+  startBatchSlice: () => [newBatch()],
+  disposeBatch: () => [newBatch()],
+  cancelJobs: () => [],
 };
 
 function wrongValues() {
@@ -163,10 +156,13 @@ test('an output that is detached while its job runs is not written', async () =>
   expect(await job).toMatch(/^argument/);
 });
 
-test('a running batch takes no more messages, and outlives its handle', async () => {
+test('a slice starts once, and its promise outlives the batch', async () => {
   const batch = newBatch();
-  const job = native.runBatchSlice(batch);
-  expect(native.addToBatch(batch, enc, ciphertext)).toMatch(/^argument/);
-  native.disposeBatch(batch);
-  expect(await job).toEqual([0]);
+  expect(await native.startBatchSlice(batch)).toEqual([undefined]);
+  expect(native.startBatchSlice(batch)).toMatch(/^argument/);
+
+  const ended = newBatch();
+  const job = native.startBatchSlice(ended);
+  native.disposeBatch(ended);
+  expect([[undefined], 'internal:the job was cancelled']).toContainEqual(await job);
 });

@@ -1,0 +1,149 @@
+#include "binding/queue.h"
+
+#include <algorithm>
+#include <atomic>
+
+namespace hpke::binding {
+namespace {
+
+constexpr std::chrono::microseconds kSlice{2000};
+
+// A task that is sure to outlast a slice. Finished ones are not made to wait for it.
+constexpr size_t kLongCost = 32;
+
+// Counted for the process, since worker threads share the pool.
+std::atomic<size_t> staying{0};
+
+// One runner's right to stay past its slice.
+class Stay {
+ public:
+  Stay() = default;
+  Stay(const Stay&) = delete;
+  Stay& operator=(const Stay&) = delete;
+  ~Stay() {
+    if (granted_) staying--;
+  }
+
+  bool Ask(size_t threads) {
+    for (size_t others = staying; !granted_ && others + 1 < threads;) {
+      granted_ = staying.compare_exchange_weak(others, others + 1);
+    }
+    return granted_;
+  }
+
+ private:
+  bool granted_ = false;
+};
+
+}  // namespace
+
+void Queue::Add(std::unique_ptr<Task> task, Line line) {
+  // All that can fail comes before the queue is touched.
+  Tasks added;
+  added.push_back(std::move(task));
+  std::list<Batch> fresh;
+  if (line != nullptr) fresh.push_back({line, {}});
+
+  const std::lock_guard lock(mutex_);
+  Tasks* tasks = &calls_;
+  if (line != nullptr) {
+    auto batch = std::find_if(batches_.begin(), batches_.end(),
+                              [&](const Batch& each) { return each.line == line; });
+    if (batch == batches_.end()) {
+      batch = fresh.begin();
+      batches_.splice(batches_.end(), fresh);
+    }
+    tasks = &batch->tasks;
+  }
+  tasks->splice(tasks->end(), added);
+  unfinished_++;
+}
+
+bool Queue::NeedsRunner() {
+  const std::lock_guard lock(mutex_);
+  if (NextLine() == nullptr || runners_ >= std::min(threads_, unfinished_)) return false;
+  runners_++;
+  return true;
+}
+
+void Queue::Abandon() {
+  const std::lock_guard lock(mutex_);
+  unanswered_++;
+  if (--runners_ == 0) DropAll();
+}
+
+Tasks Queue::Collect() {
+  const std::lock_guard lock(mutex_);
+  unanswered_--;
+  Tasks collected;
+  collected.swap(finished_);
+  return collected;
+}
+
+void Queue::Cancel(Line line) {
+  const std::lock_guard lock(mutex_);
+  for (Batch& batch : batches_) {
+    if (batch.line == line) Drop(batch.tasks);
+  }
+  batches_.remove_if([](const Batch& batch) { return batch.tasks.empty(); });
+}
+
+void Queue::CancelAll() {
+  const std::lock_guard lock(mutex_);
+  DropAll();
+}
+
+void Queue::Drop(Tasks& tasks) {
+  unfinished_ -= tasks.size();
+  finished_.splice(finished_.end(), tasks);
+}
+
+void Queue::DropAll() {
+  Drop(calls_);
+  for (Batch& batch : batches_) Drop(batch.tasks);
+  batches_.clear();
+}
+
+Tasks* Queue::NextLine() {
+  if (calls_.empty() || batches_.empty()) owed_to_calls_ = 0;
+  if (!calls_.empty() && owed_to_calls_ >= 0) return &calls_;
+  return batches_.empty() ? nullptr : &batches_.front().tasks;
+}
+
+void Queue::Take(Tasks& line, Tasks& taken) {
+  const auto cost = static_cast<int64_t>(line.front()->cost());
+  taken.splice(taken.end(), line, line.begin());
+  if (&line == &calls_) {
+    owed_to_calls_ -= cost;
+    return;
+  }
+  owed_to_calls_ += cost;
+  if (line.empty()) {
+    batches_.pop_front();
+  } else {
+    batches_.splice(batches_.end(), batches_, batches_.begin());
+  }
+}
+
+void Queue::Run(Clock::time_point queued) noexcept {
+  const auto deadline = Clock::now() + kSlice;
+  Stay stay;
+  std::unique_lock lock(mutex_);
+  for (bool first = true; Tasks* line = NextLine(); first = false) {
+    const Task& next = *line->front();
+    // A much later task would overtake what libuv was given in between.
+    const bool is_over =
+        next.cost() >= kLongCost || next.made > queued + kSlice || Clock::now() >= deadline;
+    if (!first && is_over && (unanswered_ == 0 || !stay.Ask(threads_))) break;
+    Tasks taken;
+    Take(*line, taken);
+    lock.unlock();
+    taken.front()->Execute();
+    lock.lock();
+    Drop(taken);
+  }
+  runners_--;
+  unanswered_++;
+}
+
+}  // namespace hpke::binding

@@ -1,0 +1,111 @@
+#include "binding/scheduler.h"
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "binding/exports.h"
+
+namespace hpke::binding {
+namespace {
+
+using QueuePtr = std::shared_ptr<Queue>;
+
+// As libuv counts them.
+size_t PoolThreads() {
+  const char* setting = std::getenv("UV_THREADPOOL_SIZE");
+  return setting == nullptr
+             ? 4
+             : static_cast<size_t>(std::clamp(std::strtol(setting, nullptr, 10), 1L, 1024L));
+}
+
+// Made at first use. Like libuv, it then sees a pool size that the program has set for itself.
+const QueuePtr& QueueOf(napi_env env) {
+  void* data = nullptr;
+  Ok(napi_get_instance_data(env, &data));
+  if (data != nullptr) return *static_cast<QueuePtr*>(data);
+
+  static const size_t threads = PoolThreads();
+  auto queue = std::make_unique<QueuePtr>(std::make_shared<Queue>(threads));
+  const auto free = [](napi_env, void* owned, void*) { delete static_cast<QueuePtr*>(owned); };
+  Ok(napi_set_instance_data(env, queue.get(), free, nullptr));
+  return *queue.release();
+}
+
+struct Runner {
+  QueuePtr queue;
+  Clock::time_point queued = Clock::now();
+  napi_async_work work = nullptr;
+};
+
+// A worker that is ending waits for its runners before it calls any cleanup hook. So the first sign
+// of its end is that a promise cannot be settled.
+void Settle(Queue& queue, const Tasks& tasks) noexcept {
+  for (const auto& task : tasks) {
+    if (!static_cast<Job&>(*task).Settle()) return queue.CancelAll();
+  }
+}
+
+void Execute(napi_env /*env*/, void* data) noexcept {
+  const Runner& runner = *static_cast<Runner*>(data);
+  runner.queue->Run(runner.queued);
+}
+
+void Complete(napi_env env, napi_status status, void* data) noexcept;
+
+bool StartRunner(napi_env env, const QueuePtr& queue) noexcept {
+  std::unique_ptr<Runner> runner(new (std::nothrow) Runner{queue});
+  napi_value name = nullptr;
+  if (!runner || napi_create_string_latin1(env, "HPKE", NAPI_AUTO_LENGTH, &name) != napi_ok ||
+      napi_create_async_work(env, nullptr, name, Execute, Complete, runner.get(), &runner->work) !=
+          napi_ok) {
+    return false;
+  }
+  if (napi_queue_async_work(env, runner->work) != napi_ok) {
+    napi_delete_async_work(env, runner->work);
+    return false;
+  }
+  [[maybe_unused]] const Runner* owned_by_complete = runner.release();
+  return true;
+}
+
+void StartRunners(napi_env env, const QueuePtr& queue) noexcept {
+  while (queue->NeedsRunner()) {
+    if (StartRunner(env, queue)) continue;
+    queue->Abandon();
+    return Settle(*queue, queue->Collect());
+  }
+}
+
+void Complete(napi_env env, napi_status status, void* data) noexcept {
+  const std::unique_ptr<Runner> runner(static_cast<Runner*>(data));
+  napi_delete_async_work(env, runner->work);
+  Queue& queue = *runner->queue;
+  if (status == napi_cancelled) queue.Abandon();
+  const Tasks finished = queue.Collect();
+  // First, so that the pool works while the results are copied.
+  StartRunners(env, runner->queue);
+  Settle(queue, finished);
+}
+
+napi_value CancelEverything(Call& call) {
+  QueueOf(call.env())->CancelAll();
+  return call.env().Undefined();
+}
+
+}  // namespace
+
+napi_value Submit(napi_env env, std::unique_ptr<Job> job, Line line) {
+  const QueuePtr& queue = QueueOf(env);
+  napi_value promise = job->NewPromise();
+  queue->Add(std::move(job), line);
+  StartRunners(env, queue);
+  return promise;
+}
+
+void Cancel(napi_env env, Line line) { QueueOf(env)->Cancel(line); }
+
+void DefineScheduler(Napi::Object exports) {
+  Define(exports, {{"cancelJobs", Entry<CancelEverything>}});
+}
+
+}  // namespace hpke::binding

@@ -1,0 +1,21 @@
+// Gets jobs to the libuv pool and back, by the rules of queue.h.
+#pragma once
+
+#include <memory>
+
+#include "binding/job.h"
+
+namespace hpke::binding {
+
+// Returns the job's promise.
+napi_value Submit(napi_env env, std::unique_ptr<Job> job, Line line = nullptr);
+
+// The line's jobs that have not started never will. Their promises say so.
+void Cancel(napi_env env, Line line);
+
+template <typename Kind>
+napi_value Start(Call& call) {
+  return Submit(call.env(), std::make_unique<Kind>(call));
+}
+
+}  // namespace hpke::binding

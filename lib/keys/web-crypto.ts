@@ -1,0 +1,110 @@
+// A WebCrypto key pair as a device, so that its private half need not be extractable.
+import type { webcrypto } from 'node:crypto';
+import { builtin } from '../input/builtins';
+import { allocate, type Bytes } from '../input/bytes';
+import { invalidKey } from '../native/addon';
+import { isDhkem } from '../native/algorithms';
+import { encapsulate } from '../native/calls';
+import type { NativeSuite } from '../native/suite';
+import type { Device, Source } from './device';
+import { importPublicKey } from './import';
+import { keyHandle, type PublicKey } from './key';
+
+type CryptoKey = webcrypto.CryptoKey;
+
+/** What Node 24 added for the post-quantum KEMs. */
+type Subtle = webcrypto.SubtleCrypto & {
+  decapsulateBits(algorithm: { name: string }, key: CryptoKey, enc: Bytes): Promise<ArrayBuffer>;
+  exportKey(format: 'raw-public', key: CryptoKey): Promise<ArrayBuffer>;
+};
+
+const subtle = (): Subtle => builtin('crypto').webcrypto.subtle as Subtle;
+
+/** A device, and a test of whether it holds the other half of a public key. */
+type Testable = { device: Device; matches(publicKey: PublicKey): Promise<boolean> };
+
+function exchanging({ kem }: NativeSuite, key: CryptoKey): Testable {
+  const { algorithm } = key;
+  const derive = async (own: CryptoKey, peer: CryptoKey): Promise<Bytes> =>
+    Buffer.from(await subtle().deriveBits({ name: algorithm.name, public: peer }, own, 8 * kem.privateKeyLength));
+  const toCryptoKey = (peer: PublicKey): Promise<CryptoKey> =>
+    subtle().importKey('raw', peer.export(), algorithm, true, []);
+  return {
+    device: { diffieHellman: async (peer) => derive(key, await toCryptoKey(peer)) },
+    async matches(publicKey) {
+      const probe = (await subtle().generateKey(algorithm, false, ['deriveBits'])) as webcrypto.CryptoKeyPair;
+      return (await derive(key, probe.publicKey)).equals(await derive(probe.privateKey, await toCryptoKey(publicKey)));
+    },
+  };
+}
+
+function decapsulating({ handle, kem }: NativeSuite, key: CryptoKey): Testable {
+  const decapsulate = async (enc: Bytes): Promise<Bytes> =>
+    Buffer.from(await subtle().decapsulateBits(key.algorithm, key, enc));
+  return {
+    device: { decapsulate },
+    async matches(publicKey) {
+      const enc = allocate(kem.encLength);
+      const secret = encapsulate({ suite: handle, key: keyHandle('it', publicKey, kem, 'public'), mode: 0 }, enc);
+      return secret.equals(await decapsulate(enc));
+    },
+  };
+}
+
+/** Node has no KeyObject for a hybrid, and WebCrypto exports only through a promise. */
+function readLater(suite: NativeSuite, key: CryptoKey): { read: Promise<void>; get: () => PublicKey } {
+  let found: PublicKey | undefined;
+  let failure: unknown = invalidKey(
+    "a hybrid CryptoKeyPair's public key can be read only after an await. To have it at once, give " +
+      "{ privateKey, publicKey: await crypto.subtle.exportKey('raw-public', publicKey) }",
+  );
+  const read = subtle()
+    .exportKey('raw-public', key)
+    .then((bytes) => {
+      found = importPublicKey(suite, bytes);
+    })
+    .catch((error: unknown) => {
+      failure = error;
+    });
+  const get = (): PublicKey => {
+    if (!found) throw failure;
+    return found;
+  };
+  return { read, get };
+}
+
+function isHybridPublicKey({ kem }: NativeSuite, key: unknown): key is CryptoKey {
+  if (kem.family !== 'hybrid' || !builtin('util').types.isCryptoKey(key)) return false;
+  return key.type === 'public' && key.extractable && key.algorithm.name === kem.name;
+}
+
+export function fromCryptoKeys(suite: NativeSuite, privateKey: CryptoKey, givenPublic: unknown): Source {
+  const { kem } = suite;
+  const { name, namedCurve } = privateKey.algorithm as { name: string; namedCurve?: string };
+  if (privateKey.type !== 'private' || (name === 'ECDH' ? namedCurve : name) !== kem.name) {
+    throw invalidKey(`a CryptoKeyPair needs a private key for key agreement, of the suite's ${kem.name}`);
+  }
+  const usage = isDhkem(kem) ? 'deriveBits' : 'decapsulateBits';
+  if (!(privateKey.usages as string[]).includes(usage)) throw invalidKey(`its CryptoKey lacks the usage '${usage}'`);
+
+  const later = isHybridPublicKey(suite, givenPublic) ? readLater(suite, givenPublic) : undefined;
+  const publicKey = later?.get ?? importPublicKey(suite, givenPublic);
+  const { device, matches } = (isDhkem(kem) ? exchanging : decapsulating)(suite, privateKey);
+
+  // Halves that do not match would make every message look forged.
+  let tested: Promise<boolean> | undefined;
+  const test = async (): Promise<boolean> => {
+    try {
+      await later?.read;
+      return await matches(typeof publicKey === 'function' ? publicKey() : publicKey);
+    } catch (error) {
+      tested = undefined;
+      throw error;
+    }
+  };
+  const ready = async (): Promise<void> => {
+    tested ??= test();
+    if (!(await tested)) throw invalidKey('the public and private halves of its CryptoKeyPair do not match');
+  };
+  return { publicKey, device: { ...device, ready } };
+}

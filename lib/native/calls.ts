@@ -1,0 +1,90 @@
+// The calls that start from a setup. Here alone are its named inputs put in the addon's order.
+import type { Bytes, NativeData } from '../input/bytes';
+import {
+  type BatchHandle,
+  type ContextHandle,
+  type KeyHandle,
+  native,
+  type Result,
+  type SetupArguments,
+  type SuiteHandle,
+  unwrap,
+} from './addon';
+
+/** The checked inputs of RFC 9180's Setup functions. */
+export interface Setup<Key = KeyHandle> {
+  readonly suite: SuiteHandle;
+  /** The recipient's: its public half for a sender, and its private half for a receiver. */
+  readonly key: Key;
+  readonly mode: number;
+  readonly info?: NativeData | undefined;
+  readonly psk?: NativeData | undefined;
+  readonly pskId?: NativeData | undefined;
+  readonly senderKey?: Key | undefined;
+}
+
+export type Sealing = { readonly plaintext: NativeData; readonly aad: NativeData | undefined };
+export type Opening = {
+  readonly enc: Uint8Array;
+  readonly ciphertext: Uint8Array;
+  readonly aad: NativeData | undefined;
+};
+type SealedInto = { readonly enc: Uint8Array; readonly ciphertext: Uint8Array };
+
+/** A promise of a result that has yet to be unwrapped. */
+export type Job<T = undefined> = Promise<Result<T>>;
+
+const inOrder = ({ suite, key, mode, info, psk, pskId, senderKey }: Setup): SetupArguments => [
+  suite,
+  key,
+  mode,
+  info,
+  psk,
+  pskId,
+  senderKey,
+];
+
+let watchesExit = false;
+
+function started<T>(job: Result<Job<T>>): Job<T> {
+  if (!watchesExit) {
+    watchesExit = true;
+    // `process.exit()` waits for the pool's threads, which would first work off all that is queued.
+    process.once('exit', native.cancelJobs);
+  }
+  return unwrap(job);
+}
+
+export const seal = (setup: Setup, { plaintext, aad }: Sealing, out: SealedInto): undefined =>
+  unwrap(native.seal(...inOrder(setup), plaintext, aad, out.enc, out.ciphertext));
+
+export const sealAsync = (setup: Setup, { plaintext, aad }: Sealing, out: SealedInto): Job =>
+  started(native.sealAsync(...inOrder(setup), plaintext, aad, out.enc, out.ciphertext));
+
+export const open = (setup: Setup, { enc, ciphertext, aad }: Opening, out: Uint8Array): undefined =>
+  unwrap(native.open(...inOrder(setup), enc, ciphertext, aad, out));
+
+export const openAsync = (setup: Setup, { enc, ciphertext, aad }: Opening, out: Uint8Array): Job =>
+  started(native.openAsync(...inOrder(setup), enc, ciphertext, aad, out));
+
+export const encapsulate = (setup: Setup, encOut: Uint8Array): Bytes =>
+  unwrap(native.encapsulate(...inOrder(setup), encOut));
+
+export const decapsulate = (setup: Setup, enc: Uint8Array): Bytes => unwrap(native.decapsulate(...inOrder(setup), enc));
+
+export const createSender = (setup: Setup, encOut: Uint8Array, engine: number, ikmE?: Uint8Array): ContextHandle =>
+  unwrap(native.createSender(...inOrder(setup), encOut, engine, ikmE));
+
+export const createSenderAsync = (setup: Setup, encOut: Uint8Array): Job<ContextHandle> =>
+  started(native.createSenderAsync(...inOrder(setup), encOut));
+
+export const createReceiver = (setup: Setup, enc: Uint8Array, engine: number): ContextHandle =>
+  unwrap(native.createReceiver(...inOrder(setup), enc, engine));
+
+export const createReceiverAsync = (setup: Setup, { enc }: Pick<Opening, 'enc'>): Job<ContextHandle> =>
+  started(native.createReceiverAsync(...inOrder(setup), enc));
+
+export const createBatch = (setup: Setup, aad: NativeData | undefined): BatchHandle =>
+  unwrap(native.createBatch(...inOrder(setup), undefined, aad));
+
+export const startBatchSlice = (batch: BatchHandle): Job<Result[]> => started(native.startBatchSlice(batch));

@@ -1,0 +1,190 @@
+// The scheduler's queue, with threads of our own for libuv's. Its rules are shown by counting.
+#include "binding/queue.h"
+
+#include <atomic>
+#include <chrono>
+#include <functional>
+#include <future>
+#include <string>
+#include <thread>
+
+#include "harness.h"
+
+namespace hpke::test {
+namespace {
+
+using binding::Line;
+using binding::Queue;
+using binding::Tasks;
+
+class Step final : public binding::Task {
+ public:
+  Step(std::function<void()> action, size_t cost) : action_(std::move(action)), cost_(cost) {}
+  void Execute() noexcept override { action_(); }
+  size_t cost() const noexcept override { return cost_; }
+
+ private:
+  std::function<void()> action_;
+  size_t cost_;
+};
+
+void Add(Queue& queue, size_t count, const std::function<void()>& action, Line line = nullptr,
+         size_t cost = 1) {
+  for (size_t i = 0; i < count; i++) queue.Add(std::make_unique<Step>(action, cost), line);
+}
+
+void OutlastSlice() { std::this_thread::sleep_for(std::chrono::milliseconds(3)); }
+
+size_t StartAll(Queue& queue) {
+  size_t runners = 0;
+  while (queue.NeedsRunner()) runners++;
+  return runners;
+}
+
+// Plays a JS thread that answers each runner at once. Returns how many tasks came back.
+size_t Drain(Queue& queue) {
+  size_t collected = 0;
+  while (queue.NeedsRunner()) {
+    queue.Run();
+    collected += queue.Collect().size();
+  }
+  return collected;
+}
+
+void CallsAndBatchesTakeTurns() {
+  Queue queue(1);
+  std::string order;
+  const char lines[2] = {};
+  Add(
+      queue, 3, [&] { order += 'A'; }, &lines[0], 2);
+  Add(
+      queue, 2, [&] { order += 'B'; }, &lines[1], 2);
+  Add(queue, 6, [&] { order += '.'; });
+  EXPECT(Drain(queue) == 11 && order == ".A..B..A.BA");
+}
+
+void RunnersLeaveUnlessJsIsBusy() {
+  Queue queue(4);
+  size_t ran = 0;
+  Add(queue, 10, [&] {
+    OutlastSlice();
+    ran++;
+  });
+  EXPECT(StartAll(queue) == 4);
+  queue.Run();
+  EXPECT(ran == 1 && queue.Collect().size() == 1 && StartAll(queue) == 1);
+  queue.Run();
+  EXPECT(ran == 2);
+  // That one has not been answered.
+  queue.Run();
+  EXPECT(ran == 10);
+}
+
+void AFinishedTaskDoesNotWaitForALongOne() {
+  Queue queue(1);
+  Add(queue, 1, [] {});
+  Add(
+      queue, 1, [] {}, nullptr, 1000);
+  EXPECT(queue.NeedsRunner());
+  queue.Run();
+  EXPECT(queue.Collect().size() == 1 && Drain(queue) == 1);
+}
+
+// In a pool of two, one runner may stay, whichever JS thread it serves.
+void TheLastThreadIsLeftFree() {
+  Queue first(2);
+  Queue second(2);
+  std::promise<void> is_staying;
+  std::promise<void> may_go;
+  Add(first, 2, OutlastSlice);
+  Add(first, 1, [&] {
+    is_staying.set_value();
+    may_go.get_future().wait();
+  });
+  EXPECT(StartAll(first) == 2);
+  first.Run();
+  std::thread stayer([&] { first.Run(); });
+  is_staying.get_future().wait();
+
+  size_t ran = 0;
+  Add(second, 10, [&] {
+    OutlastSlice();
+    ran++;
+  });
+  EXPECT(StartAll(second) == 2);
+  second.Run();
+  second.Run();
+  EXPECT(ran == 2);
+  may_go.set_value();
+  stayer.join();
+  EXPECT(StartAll(second) == 2);
+  second.Run();
+  EXPECT(ran == 10);
+}
+
+void CancelledTasksComeBackUnrun() {
+  Queue queue(1);
+  std::string order;
+  const char lines[2] = {};
+  Add(
+      queue, 3, [&] { order += 'A'; }, &lines[0]);
+  Add(
+      queue, 2, [&] { order += 'B'; }, &lines[1]);
+  queue.Cancel(&lines[0]);
+  EXPECT(Drain(queue) == 5 && order == "BB");
+
+  Add(queue, 3, [&] { order += '.'; });
+  EXPECT(queue.NeedsRunner());
+  queue.Abandon();
+  EXPECT(queue.Collect().size() == 3 && !queue.NeedsRunner() && order == "BB");
+}
+
+// Several JS threads add, cancel and collect while their runners work. Each task comes back once.
+void NothingIsLostAmongThreads() {
+  const auto play = [] {
+    Queue queue(4);
+    std::list<std::future<void>> runners;
+    std::atomic<size_t> ran{0};
+    const char lines[3] = {};
+    size_t added = 0;
+    size_t collected = 0;
+    for (size_t round = 0; round < 300 || !runners.empty(); round++) {
+      if (round < 300) {
+        Add(
+            queue, 20,
+            [&] {
+              ran++;
+              std::this_thread::yield();
+            },
+            round % 4 == 3 ? nullptr : &lines[round % 4]);
+        added += 20;
+      }
+      if (round % 7 == 0) queue.Cancel(&lines[1]);
+      if (round == 200) queue.CancelAll();
+      if (!runners.empty() && (round % 3 == 0 || round >= 300)) {
+        runners.pop_front();
+        collected += queue.Collect().size();
+      }
+      while (queue.NeedsRunner())
+        runners.push_back(std::async(std::launch::async, [&] { queue.Run(); }));
+    }
+    EXPECT(collected == added && ran > 0 && ran <= added);
+  };
+  std::thread other(play);
+  play();
+  other.join();
+}
+
+}  // namespace
+}  // namespace hpke::test
+
+int main() {
+  using namespace hpke::test;
+  CallsAndBatchesTakeTurns();
+  RunnersLeaveUnlessJsIsBusy();
+  AFinishedTaskDoesNotWaitForALongOne();
+  TheLastThreadIsLeftFree();
+  CancelledTasksComeBackUnrun();
+  NothingIsLostAmongThreads();
+  std::printf("queue: passed\n");
+}
