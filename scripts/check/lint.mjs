@@ -1,10 +1,11 @@
-// Biome, tsc, clang-format and clang-tidy, on every file that each can read.
+// Biome, tsc, clang-format and clang-tidy, on every file that each can read, and the addon's includes.
 import { execFile } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { configure } from '../build/cmake.mjs';
 import { capture, main, packageDir, progress, root, run } from '../build/common.mjs';
+import { checkRooms } from './rooms.mjs';
 
 async function clangTidy(files) {
   const database = configure('release');
@@ -29,6 +30,8 @@ main(async () => {
   for (const project of ['.', 'scripts']) {
     run(process.execPath, [join(packageDir('typescript'), 'bin', 'tsc'), '--noEmit', '--project', project]);
   }
+  progress('includes');
+  checkRooms(cpp);
   progress('clang-format');
   run('clang-format', ['--dry-run', '--Werror', ...cpp]);
   progress('clang-tidy');
