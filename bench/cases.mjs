@@ -9,6 +9,7 @@ import { awaited, sync } from './measure.mjs';
 import { nodeCrypto, replyByHand } from './node-crypto.mjs';
 import { gatewayWork, streamWork } from './ohttp.mjs';
 import { forPeers } from './peers.mjs';
+import { afterBlockedJs, statBesideWork } from './scheduler.mjs';
 
 const info = Buffer.alloc(5, 'bench');
 const SIZES = { '64 B': 64, '1 KiB': 1024, '16 KiB': 16_384, '1 MiB': 2 ** 20, '16 MiB': 2 ** 24 };
@@ -60,6 +61,7 @@ async function oneShotSeal(floor, kem, mode) {
     'node:crypto': plain && sync(plainSeal, opens),
     C: plain && floor.contender('seal', inC),
     BoringSSL: floor.boring('seal', inC),
+    bare: plain && floor.contender('keygen-dh', inC),
   };
 }
 
@@ -134,13 +136,23 @@ function requestAndReply() {
   };
 }
 
-async function inFlight(floor) {
+/** Each of 64 callers makes its next call when its own is done, or else in bursts, when all 64 are. */
+async function inFlight(floor, inBursts) {
   const { suite, evp, privateKey, receiving, message, isPlaintext, peers, inC } = scene();
-  const many = (open) =>
-    awaited(
-      () => Promise.all(Array.from({ length: 64 }, open)),
-      (all) => all.forEach(isPlaintext),
-    );
+  const together = (open) => Promise.all(Array.from({ length: 64 }, open));
+  const check = (all) => all.forEach(isPlaintext);
+  const steady = (open) => ({
+    time(count) {
+      let left = 64 * count;
+      const caller = async () => {
+        let last;
+        while (left-- > 0) last = await open();
+        return last;
+      };
+      return awaited(() => together(caller), check).time(1);
+    },
+  });
+  const many = (open) => (inBursts ? awaited(() => together(open), check) : steady(open));
   return {
     ours: many(() => suite.openAsync(privateKey, message, receiving)),
     EVP: many(() => evp.openAsync(privateKey, message, receiving)),
@@ -233,8 +245,13 @@ export function cases(floor) {
     ['request and reply, X25519', requestAndReply],
     ['OHTTP request and response, X25519', gatewayWork],
     ['OHTTP stream of 4 MiB', streamWork],
-    ['64 opens in flight', () => inFlight(floor)],
+    ['64 opens in flight', () => inFlight(floor, false)],
+    ['bursts of 64 opens', () => inFlight(floor, true)],
     ...[1000, 10_000].map((count) => [`batch of ${count}`, () => batch(floor, count)]),
+    ...['auto', 'evp'].flatMap((engine) => [
+      ...['calls', 'a batch'].map((work) => [`blocked JS, ${work} on ${engine}`, () => afterBlockedJs(engine, work)]),
+      [`fs.stat on ${engine}`, () => statBesideWork(engine)],
+    ]),
     ...['X25519', 'P-256'].map((kem) => [`import ${kem} public key`, () => publicKeyImport(kem)]),
     ['import X25519 private key', privateKeyImport],
     ['GREASE', greaseValues],

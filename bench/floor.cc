@@ -82,6 +82,24 @@ class Case {
     return context;
   }
 
+  // What a sender cannot do without: a new key, and its exchange with the recipient's.
+  void ExchangeAsNewKey(EVP_PKEY_CTX* generator, Bytes& out) const {
+    EVP_PKEY* made = nullptr;
+    Must(EVP_PKEY_generate(generator, &made) == 1);
+    const hpke::PkeyPtr key(made);
+    const hpke::PkeyCtxPtr context(EVP_PKEY_CTX_new(made, nullptr));
+    size_t room = out.size();
+    Must(EVP_PKEY_derive_init(context.get()) == 1 &&
+         EVP_PKEY_derive_set_peer_ex(context.get(), recipient_.key.get(), 0) == 1 &&
+         EVP_PKEY_derive(context.get(), out.data(), &room) == 1);
+  }
+
+  hpke::PkeyCtxPtr NewGenerator() const {
+    hpke::PkeyCtxPtr context(EVP_PKEY_CTX_new(recipient_.key.get(), nullptr));
+    Must(EVP_PKEY_keygen_init(context.get()) == 1);
+    return context;
+  }
+
   // One message on a cipher context that already has its key.
   void Encrypt(EVP_CIPHER_CTX* cipher) {
     const std::array<uint8_t, 12> nonce{};
@@ -136,6 +154,10 @@ int64_t Run(const std::string& work, Case& subject, size_t size, size_t threads,
       size_t room = out.size();
       Must(EVP_PKEY_derive(exchange.get(), out.data(), &room) == 1);
     });
+  }
+  if (work == "keygen-dh") {
+    const hpke::PkeyCtxPtr generator = subject.NewGenerator();
+    return Time(count, [&] { subject.ExchangeAsNewKey(generator.get(), out); });
   }
   Must(work == "aead");
   const std::array<uint8_t, 16> key{};

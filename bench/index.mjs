@@ -1,8 +1,9 @@
-// npm run bench -- [--json] [--only PATTERN] [--rounds N] [--chart FILE.svg]
+// npm run bench -- [--json] [--only PATTERN] [--rounds N] [--chart FILE.svg] [--against FOLDER]
 import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { build } from 'hpke-native';
+import { against } from './against.mjs';
 import { cases } from './cases.mjs';
 import { startFloor } from './floor.mjs';
 import { race } from './measure.mjs';
@@ -16,6 +17,7 @@ const { values } = parseArgs({
     only: { type: 'string', default: '' },
     rounds: { type: 'string', default: '41' },
     chart: { type: 'string' },
+    against: { type: 'string' },
   },
 });
 const rounds = Number(values.rounds);
@@ -32,7 +34,7 @@ const run = {
   times: {},
 };
 const floor = await startFloor();
-for (const [name, make] of [['start-up', startUp], ...cases(floor)]) {
+for (const [name, make] of [['start-up', startUp], ...cases(floor), ...against(values.against)]) {
   if (wanted(name)) run.times[name] = await race(await make(), rounds);
 }
 floor.stop();

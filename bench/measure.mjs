@@ -1,4 +1,5 @@
 // Times contenders against each other. A contender's `time(count)` gives nanoseconds for `count` operations.
+// One whose set-up is most of its time fixes its own `count`.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 
 const SAMPLE_NS = 20e6;
@@ -65,7 +66,8 @@ export function paired(a, b, combine = (x, y) => x / y) {
 export async function race(contenders, rounds) {
   const entries = [];
   for (const [name, contender] of Object.entries(contenders)) {
-    if (contender) entries.push({ name, contender, count: await calibrate(contender), samples: [] });
+    if (contender)
+      entries.push({ name, contender, count: contender.count ?? (await calibrate(contender)), samples: [] });
   }
   for (let round = 0; round < rounds; round++) {
     for (const { contender, count, samples } of round % 2 ? entries.toReversed() : entries) {

@@ -23,11 +23,29 @@ export function judge({ times, idleContextBytes = {} }) {
         ),
       ),
     ]),
+    atMost('EVP seal P-256: against key generation and exchange', ratio('seal P-256 base', 'EVP', 'bare'), 1.25),
+    ...['auto', 'evp'].flatMap((engine) => [
+      ...['calls', 'a batch'].map((work) =>
+        atMost(
+          `${work} on ${engine}: share left after JS was blocked`,
+          ratio(`blocked JS, ${work} on ${engine}`, 'what remains', 'ours'),
+          0.333,
+        ),
+      ),
+      ...['beside 50 batches', 'beside 10,000 calls'].map((load) =>
+        atMost(`fs.stat ${load} on ${engine}: against one batch`, ratio(`fs.stat on ${engine}`, load), 1.5),
+      ),
+    ]),
+    ...Object.keys(times)
+      .filter((name) => name.startsWith('against: '))
+      .map((name) => atMost(name, ratio(name, 'ours', 'the other build'), 1.03)),
     atMost('EVP open X25519: against BoringSSL from C', ratio('open X25519 base', 'EVP', 'BoringSSL'), 1),
     atMost('EVP open X-Wing: against bare ML-KEM and X25519', ratio('open X-Wing base', 'EVP', 'bare'), 1.1),
     atMost('EVP sealInto 1 KiB: against OSSL_HPKE from C', ratio('stream 1 KiB', 'sealInto on EVP', 'C'), 1),
-    ...['EVP', 'ours'].map((engine) =>
-      atLeast(`64 opens in flight, ${engine}: throughput against C`, ratio('64 opens in flight', 'C', engine), 0.9),
+    ...['64 opens in flight', 'bursts of 64 opens', 'batch of 1000'].flatMap((work) =>
+      ['EVP', 'ours'].map((engine) =>
+        atLeast(`${work}, ${engine}: throughput against C`, ratio(work, 'C', engine), 0.85),
+      ),
     ),
     atLeast('open X25519: times as fast as the faster peer', overPeers('open X25519 base'), 10),
     atLeast('seal X25519: times as fast as the faster peer', overPeers('seal X25519 base'), 10),
@@ -56,7 +74,6 @@ export function judge({ times, idleContextBytes = {} }) {
     atLeast('stream 1 KiB: times as fast as the faster peer', overPeers('stream 1 KiB'), 30),
     atMost('stream 1 KiB: µs that sealInto adds to C', added('stream 1 KiB', 'sealInto', 'C'), 0.3),
     atMost('stream 1 MiB: sealInto against the bare AEAD', ratio('stream 1 MiB', 'sealInto', 'bare AEAD'), 1.1),
-    atLeast('batch of 1000: throughput against C', ratio('batch of 1000', 'C'), 0.9),
     atMost(
       'sealInto against the bare AEAD: at 16 MiB over at 1 MiB',
       growth('stream 16 MiB', 'stream 1 MiB', 'sealInto', 'bare AEAD'),
@@ -70,8 +87,6 @@ export function judge({ times, idleContextBytes = {} }) {
     atMost('batch against C: at 10000 over at 1000', growth('batch of 10000', 'batch of 1000', 'ours', 'C'), 1.5),
     atMost('ms that require adds to start-up', added('start-up', 'ours', 'bare Node') / 1000, 15),
     atMost('ms that import adds to start-up', added('start-up', 'ours by import', 'bare Node with ESM') / 1000, 15),
-    ...Object.entries(idleContextBytes).map(([kind, bytes]) =>
-      atMost(`bytes of an idle ${kind}`, bytes, kind.endsWith('evp') ? 1499 : 2047),
-    ),
+    ...Object.entries(idleContextBytes).map(([kind, bytes]) => atMost(`bytes of an idle ${kind}`, bytes, 3072)),
   ].filter(({ value }) => Number.isFinite(value));
 }

@@ -1,0 +1,53 @@
+// @ts-check
+// This build against another one of the package, such as a checkout of the last release, in one process.
+import assert from 'node:assert/strict';
+import { createRequire } from 'node:module';
+import { resolve } from 'node:path';
+import * as ours from 'hpke-native';
+import { sync } from './measure.mjs';
+
+/** @typedef {{ kem: string, mode: string, engine: import('hpke-native').EngineChoice, work: string }} Shape */
+
+/**
+ * @param {typeof ours} library
+ * @param {Shape} shape
+ */
+function contender({ CipherSuite }, { kem, mode, engine, work }) {
+  const suite = CipherSuite.parse(`${kem},1,1`, { engine });
+  const [{ publicKey, privateKey }, author] = [suite.generateKeyPair(), suite.generateKeyPair()];
+  /** @type {<Key>(senderKey: Key) => import('hpke-native').SetupOptions<Key>} */
+  const options = (senderKey) => (mode === 'auth' ? { info: 'bench', mode, senderKey } : { info: 'bench' });
+  const [sending, receiving] = [options(author.privateKey), options(author.publicKey)];
+  const plaintext = Buffer.alloc(1024, 'x');
+  const message = suite.seal(publicKey, plaintext, sending);
+  const isPlaintext = (/** @type {Buffer} */ bytes) => assert.ok(plaintext.equals(bytes));
+  if (work === 'open') return sync(() => suite.open(privateKey, message, receiving), isPlaintext);
+  return sync(
+    () => suite.seal(publicKey, plaintext, sending),
+    (/** @type {ours.Sealed} */ sealed) => isPlaintext(suite.open(privateKey, sealed, receiving)),
+  );
+}
+
+/** @param {string | undefined} folder Holds the other build's `package.json`, `dist/` and `prebuilds/`. */
+export function against(folder) {
+  if (folder === undefined) return [];
+  const other = createRequire(import.meta.url)(resolve(folder));
+  const kinds = [
+    ...['X25519', 'P-256', 'P-384', 'P-521', 'X448'].flatMap((kem) =>
+      ['base', 'auth'].flatMap((mode) =>
+        /** @type {const} */ (['auto', 'evp']).map((engine) => ({ kem, mode, engine })),
+      ),
+    ),
+    ...['X-Wing', 'MLKEM768-P256', 'ML-KEM-768'].map((kem) => ({
+      kem,
+      mode: 'base',
+      engine: /** @type {const} */ ('evp'),
+    })),
+  ];
+  return kinds
+    .flatMap((kind) => ['open', 'seal'].map((work) => ({ ...kind, work })))
+    .map((shape) => [
+      `against: ${shape.work} ${shape.kem} ${shape.mode} on ${shape.engine}`,
+      () => ({ ours: contender(ours, shape), 'the other build': contender(other, shape) }),
+    ]);
+}
