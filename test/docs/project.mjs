@@ -8,7 +8,7 @@ import { root, scratchDir } from '../support/tools.mjs';
 export function project(onEnd) {
   const dir = scratchDir(onEnd);
   mkdirSync(join(dir, 'node_modules'));
-  for (const name of ['hpke', '@hpke', '@hono']) {
+  for (const name of ['hpke', '@hpke', '@hono', 'crc-32', 'express', 'fastify']) {
     symlinkSync(join(root, 'node_modules', name), join(dir, 'node_modules', name));
   }
   symlinkSync(root, join(dir, 'node_modules', 'hpke-native'));

@@ -89,17 +89,52 @@ describe.skipIf(!hasShared)('recipes', () => {
 describe('keys in a KMS', () => {
   const aws = (suite, privateKey) => ({
     async send({ name, input }) {
-      expect(input.KeyId).toBe('alias/orders');
-      if (name === 'GetPublicKey') return { PublicKey: privateKey.publicKey.export('der') };
+      expect(input.KeyId).toBe(name === 'GetPublicKey' ? 'alias/orders' : 'key/17');
+      if (name === 'GetPublicKey') return { KeyId: 'key/17', PublicKey: privateKey.publicKey.export('der') };
       if (name === 'Decapsulate')
         return { SharedSecret: suite.decapsulate(privateKey, input.SharedSecretCiphertextBlob) };
       const publicKey = createPublicKey({ key: input.PublicKey, format: 'der', type: 'spki' });
       return { SharedSecret: diffieHellman({ privateKey: privateKey.toKeyObject(), publicKey }) };
     },
   });
-  const google = (suite, privateKey) => ({
-    getPublicKey: async () => [{ publicKey: { data: privateKey.publicKey.export() } }],
-    decapsulate: async ({ ciphertext }) => [{ sharedSecret: suite.decapsulate(privateKey, ciphertext) }],
+  // As the SDK gives a 64-bit integer.
+  function crc32c(bytes) {
+    let crc = -1;
+    for (const byte of bytes) {
+      crc ^= byte;
+      for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 && 0x82f63b78);
+    }
+    return String(~crc >>> 0);
+  }
+  const google = (suite, privateKey, damage = {}) => ({
+    async getPublicKey({ name }) {
+      const data = privateKey.publicKey.export();
+      return [{ name, publicKey: { data, crc32cChecksum: { value: crc32c(data) }, ...damage.key }, ...damage.found }];
+    },
+    async decapsulate({ name, ciphertext, ciphertextCrc32c }) {
+      const sharedSecret = suite.decapsulate(privateKey, ciphertext);
+      const verifiedCiphertextCrc32c = String(ciphertextCrc32c.value) === crc32c(ciphertext);
+      return [
+        { name, sharedSecret, sharedSecretCrc32c: crc32c(sharedSecret), verifiedCiphertextCrc32c, ...damage.answer },
+      ];
+    },
+  });
+
+  test
+    .skipIf(!hasPostQuantum)
+    .for([
+      { key: { crc32cChecksum: { value: '1' } } },
+      { found: { name: 'other' } },
+      { answer: { name: 'other' } },
+      { answer: { verifiedCiphertextCrc32c: false } },
+      { answer: { sharedSecret: Buffer.alloc(32, 1) } },
+    ])('googleKey tells damage from a forgery: %#', async (damage) => {
+    const suite = suiteOf('X-Wing');
+    const { publicKey, privateKey } = suite.generateKeyPair();
+    const opening = kms
+      .googleKey(suite, google(suite, privateKey, damage), 'orders')
+      .then((key) => suite.openAsync(key, suite.seal(publicKey, 'hello')));
+    await expect(opening).rejects.toThrow(/damaged on its way/);
   });
 
   for (const [recipe, kem, service] of [
