@@ -11,13 +11,15 @@ const reason = new Error('enough');
 test('an abort stops a batch and rejects with its reason', async () => {
   const controller = new AbortController();
   let jobs = 0;
-  const hook = createHook({ init: (_id, type) => (jobs += type === 'HPKE') }).enable();
+  const running = new Set();
+  const init = (id, type) => type === 'HPKE' && running.add(id) && jobs++;
+  const hook = createHook({ init, after: (id) => running.delete(id) }).enable();
   const batch = suite.openBatch(privateKey, Array(5000).fill(message), { signal: controller.signal });
   await suite.openAsync(privateKey, message);
   controller.abort(reason);
   const before = jobs;
   await expect(batch).rejects.toBe(reason);
-  // Whatever was queued comes before this.
+  await expect.poll(() => running.size, { timeout: 30_000 }).toBe(0);
   expect(String(await suite.openBatch(privateKey, [message]))).toBe('hello');
   expect(getEventListeners(controller.signal, 'abort')).toEqual([]);
   hook.disable();
