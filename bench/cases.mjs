@@ -5,6 +5,7 @@ import { CipherSuite, grease } from 'hpke-native';
 import { EchClient, EchKey, EchServer, greaseExtension, parseExtension } from 'hpke-native/ech';
 import { parties, suiteOf } from '../test/support/helpers.mjs';
 import * as tls from '../test/support/tls.mjs';
+import { forwardingWork } from './forwarding.mjs';
 import { awaited, sync } from './measure.mjs';
 import { nodeCrypto, replyByHand } from './node-crypto.mjs';
 import { gatewayWork, streamWork } from './ohttp.mjs';
@@ -244,6 +245,7 @@ export function cases(floor) {
     ...Object.entries(SIZES).map(([name, size]) => [`stream ${name}`, () => stream(floor, size)]),
     ['request and reply, X25519', requestAndReply],
     ['OHTTP request and response, X25519', gatewayWork],
+    ['OHTTP forwarding, CPU time', forwardingWork],
     ['OHTTP stream of 4 MiB', streamWork],
     ['64 opens in flight', () => inFlight(floor, false)],
     ['bursts of 64 opens', () => inFlight(floor, true)],

@@ -75,5 +75,6 @@ export async function race(contenders, rounds) {
       samples.push((await contender.time(count)) / count / 1000);
     }
   }
+  for (const { contender } of entries) await contender.stop?.();
   return Object.fromEntries(entries.map(({ name, samples }) => [name, summarize(samples)]));
 }

@@ -2,6 +2,9 @@
 import { paired } from './measure.mjs';
 import { PEERS } from './peers.mjs';
 
+const GATEWAY = 'OHTTP request and response, X25519';
+const FORWARDING = 'OHTTP forwarding, CPU time';
+
 export function judge({ times, idleContextBytes = {} }) {
   const time = (name, contender = 'ours') => times[name]?.[contender];
   const ratio = (name, over, under = 'ours') => paired(time(name, over), time(name, under));
@@ -61,12 +64,13 @@ export function judge({ times, idleContextBytes = {} }) {
       ratio('request and reply, X25519', 'ours', 'one-shot open'),
       1.25,
     ),
-    ...Object.entries({ ours: 1.35, 'with Binary HTTP': 1.6 }).map(([work, limit]) =>
-      atMost(
-        `OHTTP gateway, ${work}: against a one-shot open`,
-        ratio('OHTTP request and response, X25519', work, 'one-shot open'),
-        limit,
-      ),
+    atMost('forwarder: CPU against handler with fetch', ratio(FORWARDING, 'ours', 'handler with fetch'), 0.35),
+    atMost('forwarder: CPU against a plain proxy', ratio(FORWARDING, 'ours', 'a plain proxy'), 2.3),
+    atMost('forwarder: CPU against a plain proxy, the further aim', ratio(FORWARDING, 'ours', 'a plain proxy'), 1.4),
+    atMost(
+      'Binary HTTP: opens that it adds',
+      ratio(GATEWAY, 'with Binary HTTP', 'one-shot open') - ratio(GATEWAY, 'ours', 'one-shot open'),
+      0.25,
     ),
     ...['ours', 'opening'].map((work) =>
       atMost(`OHTTP stream, ${work}: against a copy`, ratio('OHTTP stream of 4 MiB', work, 'a copy'), 2),

@@ -45,9 +45,17 @@ export class HpkeError extends Error {
   declare readonly alert?: TlsAlert;
   /** With `ERR_HPKE_INVALID_KEY`, for a key of another KEM: that KEM. */
   declare readonly keyKem?: KemName;
+  /** From an Oblivious HTTP client's `fetch`, for an answer that is not sealed: its HTTP status. */
+  declare readonly status?: number;
+  /** With `status`: the text of that answer's `Retry-After` field, if it has one. */
+  declare readonly retryAfter?: string;
 
   /** For your own tests and wrappers. `details` become members. */
-  constructor(code: HpkeErrorCode, message: string, details?: Pick<HpkeError, 'alert' | 'keyKem'>) {
+  constructor(
+    code: HpkeErrorCode,
+    message: string,
+    details?: Pick<HpkeError, 'alert' | 'keyKem' | 'status' | 'retryAfter'>,
+  ) {
     super(message);
     this.code = code;
     Object.assign(this, details);

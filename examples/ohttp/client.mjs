@@ -10,5 +10,5 @@ const keys = await fetch(keysUrl, { headers: { accept: 'application/ohttp-keys' 
 if (!keys.ok) throw new Error(`the keys' URL answered ${keys.status}`);
 const client = new OhttpClient(await keys.arrayBuffer());
 
-const response = await client.fetch(relayUrl, new Request(targetUrl));
+const response = await client.fetch(relayUrl, targetUrl);
 console.log(response.status, JSON.stringify(await response.text()));

@@ -5,14 +5,20 @@ import { HpkeError } from '../errors';
 interface Builtins {
   crypto: typeof import('node:crypto');
   fs: typeof import('node:fs');
+  http: typeof import('node:http');
+  https: typeof import('node:https');
   util: typeof import('node:util');
+  'stream/web': typeof import('node:stream/web');
 }
 
 // For Node before 20.16, and 22.0 to 22.2. Spelled out, since bundlers warn of a computed name.
 const REQUIRED: { [Name in keyof Builtins]: () => Builtins[Name] } = {
   crypto: () => require('node:crypto'),
   fs: () => require('node:fs'),
+  http: () => require('node:http'),
+  https: () => require('node:https'),
   util: () => require('node:util'),
+  'stream/web': () => require('node:stream/web'),
 };
 
 export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {

@@ -9,7 +9,7 @@ import type { StreamReader } from '../input/stream-reader';
 import { varintLength, writeVarint } from '../input/wire';
 import { native, unwrap } from '../native/addon';
 import { badFormat } from './errors';
-import { type Next, nextPiece, refill, type Source } from './streams';
+import { type Next, refill, type Source } from './streams';
 
 /** The most plaintext that every receiver must take in a chunk. */
 export const CHUNK_LENGTH = 2 ** 14;
@@ -29,7 +29,7 @@ export function sealChunks(source: Source, context: Sender | ReplySender, prefix
       first = undefined;
       return bytes;
     }
-    piece ??= await nextPiece(source);
+    piece ??= await source.next();
     if (!piece) {
       isDone = true;
       return join([Uint8Array.of(0), context.seal('', FINAL)]);

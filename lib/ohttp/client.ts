@@ -1,9 +1,10 @@
-import { typeError } from '../errors';
+import { tooLarge, typeError } from '../errors';
 import type { CipherSuite } from '../hpke/suite';
-import { checkBoolean, isObject, readOptions, wrongThis } from '../input/arguments';
+import { byteCount, checkBoolean, isObject, readOptions, readSignal, wrongThis } from '../input/arguments';
 import type { Data } from '../input/bytes';
 import { MAX_MESSAGE } from '../input/limits';
 import { type EngineChoice, readEngine } from '../native/suite';
+import { Abort } from './abort';
 import { decodeResponse } from './bhttp/decode';
 import { encodeMessage, readPadTo } from './bhttp/encode';
 import type { RequestHead, ResponseHead } from './bhttp/messages';
@@ -11,10 +12,11 @@ import { decodeStream, encodeStream } from './bhttp/streams';
 import { type KeyConfig, type KeyConfigsInput, parseKeyConfigs } from './config';
 import { type Envelopes, envelopesFor, readLabel, requireBinaryHttp } from './envelope';
 import { badFormat, badKey } from './errors';
-import { bodySource, expectsContinue, headOfRequest, readMaxBytes, responseHasBody, toResponse } from './fetch-api';
-import { post, readRelayUrl } from './relay';
-import { type SealedRequest, type SealedStream, sealChunked, sealWhole } from './sealing';
-import { type ByteSource, nextPiece, orCancel, pulling, readWhole, type Source, toSource } from './streams';
+import { bodySource, headOfRequest, isBodiless, isHead, toResponse } from './fetch-api';
+import { expectsContinue } from './fields';
+import { post, type Relay, readRelayHeaders, readRelayUrl } from './relay';
+import { asStreams, type SealedRequest, type SealedStream, sealChunked, sealWhole } from './sealing';
+import { type ByteSource, readWhole, type Source, through, toSource, toStream } from './streams';
 
 export type { SealedRequest, SealedStream };
 
@@ -24,7 +26,7 @@ export interface OhttpClientOptions {
   label?: string | undefined;
   /** As for a `CipherSuite`. Streams always run on `'evp'`. */
   engine?: EngineChoice | undefined;
-  /** The most that `fetch` takes of a response that is not chunked. 16 MiB by default. */
+  /** The most bytes that `fetch` takes of a sealed response that is not chunked. 18 MiB by default. */
   maxBytes?: number | undefined;
 }
 
@@ -32,8 +34,22 @@ export interface OhttpClientOptions {
 export interface FetchOptions {
   /** Streams both bodies. The relay and the gateway must support it. */
   chunked?: boolean | undefined;
-  /** Pads the request to a multiple of this many bytes, to hide its length. */
+  /** Pads the request to a multiple of this many bytes, to hide its length. Chunks then wait until they are full. */
   padTo?: number | undefined;
+  /** Aborts the call and the response's body, as the request's own signal does. */
+  signal?: AbortSignal | undefined;
+  /** Fields for the relay, such as its credentials. They are not sealed, and cannot replace our own. */
+  relayHeaders?: ConstructorParameters<typeof Headers>[0] | undefined;
+}
+
+// A gateway's default for the content, and room for the fields and for padding of up to 1 MiB.
+const DEFAULT_MAX_BYTES = 18 * 2 ** 20;
+
+function toRequest(value: unknown): Request {
+  if (typeof value !== 'string' && !(value instanceof URL)) return value as Request;
+  const url = URL.canParse(String(value)) ? new URL(value) : undefined;
+  if (!url || url.username || url.password) throw typeError('request must be an absolute URL without a user');
+  return new Request(url);
 }
 
 /** Fetch cannot hold content with some statuses, nor should it be dropped unseen. */
@@ -55,12 +71,12 @@ export class OhttpClient {
    * @throws `ERR_HPKE_OHTTP_FORMAT` for a malformed list, and `ERR_HPKE_OHTTP_KEY` if it has no usable config.
    */
   constructor(keyConfigs: KeyConfigsInput, options?: OhttpClientOptions) {
-    const { label, engine, maxBytes } = readOptions(options, ['label', 'engine', 'maxBytes']);
+    const { label, engine, maxBytes = DEFAULT_MAX_BYTES } = readOptions(options, ['label', 'engine', 'maxBytes']);
     const { configs, skipped } = parseKeyConfigs(keyConfigs);
     const [config] = configs;
     if (!config) throw badKey(`there is no usable key config: ${skipped[0]?.reason ?? 'the list is empty'}`);
     this.#label = readLabel(label);
-    this.#maxBytes = readMaxBytes(maxBytes);
+    this.#maxBytes = byteCount('options.maxBytes', maxBytes, 1, MAX_MESSAGE);
     this.#envelopes = envelopesFor(
       config.id,
       config.suites[0] as CipherSuite,
@@ -84,71 +100,72 @@ export class OhttpClient {
 
   /** Seals a request in chunks, as its bytes come, for the gateway's `openStream`. */
   sealStream(source: ByteSource): SealedStream {
-    return sealChunked(OhttpClient.#self(this).#envelopes.chunked, this.config.publicKey, toSource(source));
+    return asStreams(sealChunked(OhttpClient.#self(this).#envelopes.chunked, this.config.publicKey, toSource(source)));
   }
 
   /**
-   * Sends `request` through a relay, and gives the target's response. It follows no redirect, never retries,
-   * and undoes no content coding. `request.signal` aborts it.
-   * @throws `ERR_HPKE_OHTTP_KEY` if the gateway no longer has this key, and `ERR_HPKE_OHTTP_FORMAT` for any
-   * other answer that is not sealed. A network failure is passed on from the global `fetch`.
+   * Sends `request` through a relay, and gives the target's response. A URL stands for a GET of it. It follows no
+   * redirect, never retries, and undoes no content coding.
+   * @throws `ERR_HPKE_OHTTP_KEY` if the gateway says that it lacks this key, and `ERR_HPKE_OHTTP_FORMAT` for any
+   * other answer that is not sealed. Both have its `status`. A network failure is passed on from the global `fetch`.
    */
-  async fetch(relayUrl: string | URL, request: Request, options?: FetchOptions): Promise<Response> {
+  async fetch(relayUrl: string | URL, request: Request | string | URL, options?: FetchOptions): Promise<Response> {
     requireBinaryHttp(OhttpClient.#self(this).#label, 'fetch');
-    const { chunked = false, padTo } = readOptions(options, ['chunked', 'padTo']);
+    const fields = readOptions(options, ['chunked', 'padTo', 'signal', 'relayHeaders']);
+    const { chunked = false } = fields;
     checkBoolean('options.chunked', chunked);
-    const [url, head, unit] = [readRelayUrl(relayUrl), headOfRequest(request), readPadTo(padTo)];
+    const relay = { url: readRelayUrl(relayUrl), headers: readRelayHeaders(fields.relayHeaders) };
+    const inner = toRequest(request);
+    const [head, padTo] = [headOfRequest(inner), readPadTo(fields.padTo)];
     if (expectsContinue(head)) throw typeError('Oblivious HTTP cannot carry Expect: 100-continue');
-    const { signal } = request;
-    signal.throwIfAborted();
 
-    const body = bodySource(request);
-    const onAbort = (): void => body.cancel(signal.reason);
-    signal.addEventListener('abort', onAbort);
-    // A cancelled body ends as a whole one does, and must not be sent as one.
-    const read: Source['read'] = () => body.read().finally(() => signal.throwIfAborted());
+    const abort = new Abort(inner, readSignal('options.signal', fields.signal));
     try {
-      const exchange = { url, head, unit, signal, body: { read, cancel: body.cancel } };
-      return await orCancel(body, () => (chunked ? this.#fetchChunked(exchange) : this.#fetchWhole(exchange)));
-    } finally {
-      signal.removeEventListener('abort', onAbort);
+      const call = { relay, head, padTo, abort, content: abort.guard(bodySource(inner)) };
+      return await (chunked ? this.#fetchChunked(call) : this.#fetchWhole(call));
+    } catch (error) {
+      throw abort.stop(error);
     }
   }
 
-  async #fetchWhole({ url, head, unit, signal, body }: Exchange): Promise<Response> {
-    const content = await readWhole(body, "the request's body", MAX_MESSAGE);
-    const { message, open } = this.seal(encodeMessage({ ...head, content }, { padTo: unit }));
-    const response = decodeResponse(
-      open(await readWhole(await post(url, message, signal), 'the response', this.#maxBytes)),
-    );
-    if (responseHasBody(response, head)) return toResponse(response, response.content);
+  async #fetchWhole({ relay, head, padTo, abort, content: source }: Call): Promise<Response> {
+    const content = await readWhole(source, "the request's body", MAX_MESSAGE);
+    const { message, open } = this.seal(encodeMessage({ ...head, content }, { padTo }));
+    const sealed = await readWhole(await post(relay, message, abort), 'the response', this.#maxBytes);
+    const response = decodeResponse(open(sealed));
+    abort.release();
+    // Some gateways put content into their own answers to a HEAD.
+    if (isHead(head.method)) return toResponse(response, null);
+    if (!isBodiless(response.status)) return toResponse(response, response.content);
     if (response.content.length > 0) throw unexpectedContent(response);
     return toResponse(response, null);
   }
 
-  async #fetchChunked({ url, head, unit, signal, body }: Exchange): Promise<Response> {
-    const { message, open } = sealChunked(
-      this.#envelopes.chunked,
-      this.config.publicKey,
-      toSource(encodeStream(head, body, unit)),
-      true,
-    );
-    const sealed = await post(url, message, signal);
-    const plaintext = toSource(open(pulling(sealed, () => nextPiece(sealed))));
-    return orCancel(plaintext, async () => {
-      const { head: response, nextContent } = await decodeStream(plaintext, 'response');
-      if (responseHasBody(response, head)) return toResponse(response, pulling(plaintext, nextContent));
-      // With no body to read, the caller could not find out that the response was cut.
-      if (await nextContent()) throw unexpectedContent(response);
-      return toResponse(response, null);
-    });
+  async #fetchChunked({ relay, head, padTo, abort, content }: Call): Promise<Response> {
+    const plaintext = encodeStream({ head, content }, padTo);
+    const { message, open, giveUp } = sealChunked(this.#envelopes.chunked, this.config.publicKey, plaintext, true);
+    abort.guard({ next: message.next, cancel: giveUp });
+    const sealed = await post(relay, abort.guard(message), abort);
+    const response = await decodeStream(abort.guard(open(() => sealed)), 'response');
+    // An upload that has had its whole answer would otherwise go on for ever.
+    const body = through(response.content, response.content.next, () => abort.stop());
+    if (!isHead(head.method) && !isBodiless(response.head.status)) return toResponse(response.head, toStream(body));
+
+    // With no body to read, the caller could not find out that the response was cut.
+    let length = 0;
+    for (let piece = await body.next(); piece; piece = await body.next()) {
+      if (!isHead(head.method)) throw unexpectedContent(response.head);
+      length += piece.length;
+      if (length > this.#maxBytes) throw tooLarge('the response, so far,', length, this.#maxBytes);
+    }
+    return toResponse(response.head, null);
   }
 }
 
-interface Exchange {
-  url: URL;
+interface Call {
+  relay: Relay;
   head: RequestHead;
-  unit: number;
-  signal: AbortSignal;
-  body: Source;
+  padTo: number | undefined;
+  abort: Abort;
+  content: Source;
 }

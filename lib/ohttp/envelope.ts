@@ -20,8 +20,8 @@ export const MEDIA_TYPES = {
 /** Section 5.3. */
 export const KEY_PROBLEM = 'https://iana.org/assignments/http-problem-types#ohttp-key';
 
-export const mediaTypeOf = (headers: Headers): string | undefined =>
-  headers.get('content-type')?.split(';', 1)[0]?.trim().toLowerCase();
+export const mediaTypeOf = (contentType: string | null | undefined): string | undefined =>
+  contentType?.split(';', 1)[0]?.trim().toLowerCase();
 
 export interface Envelope {
   readonly suite: CipherSuite;

@@ -1,47 +1,18 @@
 // Between Binary HTTP and the Fetch API's Request and Response.
 import { kindOf, typeError } from '../errors';
-import { byteCount, isObject } from '../input/arguments';
-import type { Bytes } from '../input/bytes';
-import { MAX_MESSAGE } from '../input/limits';
-import { type Field, isAuthority, type RequestHead, type ResponseHead } from './bhttp/messages';
-import { badFormat } from './errors';
-import { emptySource, type Source, toSource } from './streams';
-
-export const readMaxBytes = (value: unknown = 16 * 2 ** 20): number =>
-  byteCount('options.maxBytes', value, 1, MAX_MESSAGE);
-
-// They are about one connection, and a binary message has none (RFC 9292, section 3.6).
-const CONNECTION_FIELDS = ['connection', 'keep-alive', 'proxy-connection', 'te', 'transfer-encoding', 'upgrade'];
-
-const valuesOf = (fields: readonly Field[], wanted: string): string[] =>
-  fields.filter(([name]) => name.toLowerCase() === wanted).map(([, value]) => value);
-
-const tokensOf = (fields: readonly Field[], name: string): string[] =>
-  valuesOf(fields, name).flatMap((value) => value.split(',').map((token) => token.trim().toLowerCase()));
-
-function endToEnd(fields: readonly Field[], ...others: string[]): Field[] {
-  const dropped = new Set([...CONNECTION_FIELDS, ...tokensOf(fields, 'connection'), ...others]);
-  return fields.filter(([name]) => !dropped.has(name.toLowerCase()));
-}
-
-/** RFC 9458, section 5.1 rules it out. */
-export const expectsContinue = ({ headers }: RequestHead): boolean =>
-  tokensOf(headers, 'expect').includes('100-continue');
-
-/** What `content-length` promises. A server behind us would frame the request by it. */
-export function declaredLength({ headers }: RequestHead): number | undefined {
-  const [value, other] = new Set(tokensOf(headers, 'content-length'));
-  if (other !== undefined || (value !== undefined && !/^\d{1,15}$/.test(value)))
-    throw badFormat('content-length is not one number');
-  return value === undefined ? undefined : Number(value);
-}
+import { isObject } from '../input/arguments';
+import { type Bytes, join } from '../input/bytes';
+import type { Field, RequestHead, ResponseHead } from './bhttp/messages';
+import type { Streamed } from './bhttp/streams';
+import { endToEnd, tokensOf } from './fields';
+import { emptySource, orCancel, type Source, startingWith, toSource } from './streams';
 
 export const bodySource = ({ body }: Request | Response): Source => (body ? toSource(body) : emptySource());
 
-export const requestHasBody = ({ method }: Pick<RequestHead, 'method'>): boolean => !/^(GET|HEAD)$/i.test(method);
+export const isHead = (method: string): boolean => method.toUpperCase() === 'HEAD';
 
-export const responseHasBody = ({ status }: ResponseHead, { method }: Pick<RequestHead, 'method'>): boolean =>
-  status !== 204 && status !== 205 && status !== 304 && method.toUpperCase() !== 'HEAD';
+/** Fetch cannot hold content with these. */
+export const isBodiless = (status: number): boolean => status === 204 || status === 205 || status === 304;
 
 /** By its shape, since servers bring classes of their own. */
 function checkShape(value: unknown, kind: 'Request' | 'Response', member: string): void {
@@ -67,42 +38,53 @@ export function headOfRequest(request: Request): RequestHead {
   };
 }
 
-export function headOfResponse(response: Response): ResponseHead {
-  checkShape(response, 'Response', 'status');
-  const fields = [...response.headers];
-  // Only `fetch` gives a response a URL. It undoes these codings, but keeps the fields that describe them.
-  const codings = response.url ? tokensOf(fields, 'content-encoding') : [];
-  const isDecoded = codings.length > 0 && codings.every((coding) => /^((x-)?gzip|deflate|br)$/.test(coding));
-  return {
-    informational: [],
-    status: response.status,
-    headers: endToEnd(fields, ...(isDecoded ? ['content-encoding', 'content-length'] : [])),
-  };
-}
+// How the codings that have a mark begin, in hex. Zstandard may start with a frame to skip (RFC 8878, section 3.1).
+const MARKS = new Map([
+  ['gzip', /^1f8b/],
+  ['x-gzip', /^1f8b/],
+  ['zstd', /^(28b52ffd|5.2a4d18)/],
+]);
+const MARK_LENGTH = 4;
 
-type Body = Bytes | ReadableStream<Bytes> | null;
-
-function urlOf({ scheme, authority, path, headers }: RequestHead): string {
-  const hosts = [...(authority ? [authority] : []), ...valuesOf(headers, 'host')];
-  const [host, other] = new Set(hosts.map((each) => (isAuthority(each) ? new URL(`${scheme}://${each}/`).host : '')));
-  if (!/^https?$/i.test(scheme) || !host || other !== undefined || !path.startsWith('/')) {
-    throw badFormat('the request does not name one http or https resource');
+/** Reads a few bytes of `source`, and gives them with a source that still has them. */
+async function peek(source: Source): Promise<{ start: Bytes; content: Source }> {
+  let start = join([]);
+  while (start.length < MARK_LENGTH) {
+    const piece = await source.next();
+    if (!piece) break;
+    start = join([start, piece]);
   }
-  return `${scheme}://${host}${path}`;
+  return { start, content: startingWith(start.length > 0 ? [start] : [], source) };
 }
 
-/** Throws for what Fetch cannot hold, such as CONNECT. Passed on to `fetch`, it follows no redirect. */
-export function toRequest(head: RequestHead, body: Body, signal: AbortSignal): Request {
-  const init = {
-    method: head.method,
-    headers: endToEnd(head.headers),
-    body,
-    duplex: 'half',
-    redirect: 'manual',
-    signal,
-  } as const;
-  return new Request(urlOf(head), init);
+/** What an app has answered. `watch` is given the body before anything waits for it. */
+export async function fromResponse(
+  response: Response,
+  method: string,
+  watch: (body: Source) => void,
+): Promise<Streamed<ResponseHead>> {
+  checkShape(response, 'Response', 'status');
+  const { status, url } = response;
+  const fields: Field[] = [...response.headers];
+  const body = bodySource(response);
+  watch(body);
+  const hasContent = !isBodiless(status) && !isHead(method);
+  if (!hasContent) body.cancel();
+  let content = hasContent ? body : emptySource();
+
+  // `fetch` undoes codings, but keeps the fields that describe them. Only its own responses have a URL. Where that
+  // is gone, or where it depends on the version, content that lacks its coding's mark has been decoded.
+  const codings = tokensOf(fields, 'content-encoding');
+  const mark = MARKS.get(codings.at(-1) ?? '');
+  let isDecoded = Boolean(url) && codings.length > 0 && codings.every((name) => /^((x-)?gzip|deflate|br)$/.test(name));
+  if (!isDecoded && mark && hasContent && status !== 206) {
+    const peeked = await orCancel(body, () => peek(body));
+    content = peeked.content;
+    isDecoded = !mark.test(peeked.start.toString('hex', 0, MARK_LENGTH));
+  }
+  const headers = endToEnd(fields, isDecoded ? ['content-encoding', 'content-length'] : []);
+  return { head: { informational: [], status, headers }, content };
 }
 
-export const toResponse = ({ status, headers }: ResponseHead, body: Body): Response =>
+export const toResponse = ({ status, headers }: ResponseHead, body: Bytes | ReadableStream<Bytes> | null): Response =>
   new Response(body, { status, headers: endToEnd(headers) });

@@ -1,14 +1,24 @@
 import { kindOf, rangeError, typeError } from '../errors';
-import { arrayOf, isObject, readOptions, wrongThis } from '../input/arguments';
+import { arrayOf, byteCount, type Fields, isObject, readOptions, requiredOptions, wrongThis } from '../input/arguments';
 import { type Bytes, type BytesLike, join } from '../input/bytes';
+import { MAX_MESSAGE } from '../input/limits';
 import { type EngineChoice, readEngine } from '../native/suite';
 import { encodeKeyConfigs } from './config';
 import { readLabel, requireBinaryHttp } from './envelope';
-import { readMaxBytes } from './fetch-api';
-import { type App, createHandler, type HandlerOptions } from './handler';
+import { createForwarder, type Forwarder } from './forwarder';
+import { type App, createHandler } from './handler';
 import { type OhttpKey, toOhttpKey } from './key';
 import { type OpenedRequest, type OpenedStream, Opener } from './opening';
-import { type ByteSource, toSource } from './streams';
+import {
+  FORWARDER_OPTIONS,
+  type ForwarderOptions,
+  HANDLER_OPTIONS,
+  type HandlerOptions,
+  readPolicy,
+  readTargets,
+} from './options';
+import type { Resource } from './resource';
+import type { ByteSource } from './streams';
 
 /** The options of `new OhttpGateway`. */
 export interface OhttpGatewayOptions {
@@ -16,7 +26,7 @@ export interface OhttpGatewayOptions {
   label?: string | undefined;
   /** As for a `CipherSuite`. Streams always run on `'evp'`. */
   engine?: EngineChoice | undefined;
-  /** The most that a message held whole may be: a request, or a response in `handler`. 16 MiB by default. */
+  /** The most bytes of a sealed request that is not chunked, and of the content of its response. 16 MiB by default. */
   maxBytes?: number | undefined;
 }
 
@@ -31,12 +41,17 @@ export class OhttpGateway {
    * @throws `ERR_HPKE_OHTTP_KEY` if two keys have one ID.
    */
   constructor(keys: readonly OhttpKey[], options?: OhttpGatewayOptions) {
-    const { label, engine, maxBytes } = readOptions(options, ['label', 'engine', 'maxBytes']);
+    const { label, engine, maxBytes = 16 * 2 ** 20 } = readOptions(options, ['label', 'engine', 'maxBytes']);
     const checked = arrayOf('keys', keys, toOhttpKey);
     if (checked.length === 0) throw rangeError('keys must hold at least one key');
     const published = checked.filter((key) => key.publish).map((key) => key.config);
     this.#label = readLabel(label);
-    this.#opener = new Opener(checked, this.#label, readEngine('options.engine', engine), readMaxBytes(maxBytes));
+    this.#opener = new Opener(
+      checked,
+      this.#label,
+      readEngine('options.engine', engine),
+      byteCount('options.maxBytes', maxBytes, 1, MAX_MESSAGE),
+    );
     this.#keyConfigs = published.length > 0 ? encodeKeyConfigs(published) : join([]);
   }
 
@@ -71,12 +86,12 @@ export class OhttpGateway {
 
   /** Opens a chunked request. It resolves once the header has come, and cancels `source` if it fails. */
   async openStream(source: ByteSource): Promise<OpenedStream> {
-    return OhttpGateway.#self(this).#opener.openStream(toSource(source));
+    return OhttpGateway.#self(this).#opener.openStream(source);
   }
 
   /**
    * A Fetch handler that serves the keys on GET, and on POST gives each opened request to `app` and seals
-   * its response. It forwards nothing itself, and the URL that `app` sees is the client's choice: check it.
+   * its response. It is for apps that answer by themselves. To pass requests on, use `forwarder`.
    * @example
    * const gateway = new OhttpGateway([OhttpKey.generate({ id: 1 })]);
    * const handler = gateway.handler((request) => new Response(`you asked for ${request.url}`));
@@ -84,12 +99,28 @@ export class OhttpGateway {
    * console.log(keys.headers.get('content-type')); // application/ohttp-keys
    */
   handler(app: App, options?: HandlerOptions): (request: Request) => Promise<Response> {
+    const resource = OhttpGateway.#self(this).#resource('handler', readOptions(options, HANDLER_OPTIONS));
+    if (typeof app !== 'function') throw typeError(`app must be a function; got ${kindOf(app)}`);
+    return createHandler(resource, app);
+  }
+
+  /**
+   * A listener for `node:http`, Express or Fastify. It serves the keys on GET. On POST it passes each opened
+   * request on to its target, if that is in `options.targets`, and seals the response.
+   * @throws `ERR_HPKE_INVALID_ARGUMENT` if a target is not an origin alone.
+   * @example
+   * const gateway = new OhttpGateway([OhttpKey.generate({ id: 1 })]);
+   * const listener = gateway.forwarder({ targets: { 'https://api.example': 'http://127.0.0.1:8080' } });
+   * console.log(typeof listener); // function
+   */
+  forwarder(options: ForwarderOptions): Forwarder {
     const self = OhttpGateway.#self(this);
-    const { onError = () => {} } = readOptions(options, ['onError']);
-    requireBinaryHttp(self.#label, 'handler');
-    for (const [name, value] of Object.entries({ app, 'options.onError': onError })) {
-      if (typeof value !== 'function') throw typeError(`${name} must be a function; got ${kindOf(value)}`);
-    }
-    return createHandler(self.#opener, self.#keyConfigs, app, onError as (error: unknown) => void);
+    const fields = requiredOptions('options', options, FORWARDER_OPTIONS);
+    return createForwarder(self.#resource('forwarder', fields), readTargets(fields));
+  }
+
+  #resource(call: string, options: Fields): Resource {
+    requireBinaryHttp(this.#label, call);
+    return { opener: this.#opener, keyConfigs: this.#keyConfigs, ...readPolicy(options) };
   }
 }

@@ -24,8 +24,10 @@ export {
   parseKeyConfigs,
   type SkippedKeyConfig,
 } from './config';
+export type { Forwarder } from './forwarder';
 export { OhttpGateway, type OhttpGatewayOptions } from './gateway';
-export type { App, HandlerOptions } from './handler';
+export type { App } from './handler';
 export { OhttpKey, type OhttpKeyInit, type OhttpKeyOptions } from './key';
 export type { OpenedRequest, OpenedStream } from './opening';
+export type { ForwarderOptions, HandlerOptions } from './options';
 export type { ByteSource, ByteStream } from './streams';

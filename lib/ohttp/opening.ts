@@ -8,10 +8,10 @@ import { hex16 } from '../input/wire';
 import type { PrivateKey } from '../keys/key';
 import type { EngineChoice } from '../native/suite';
 import { openChunks, sealChunks, waitFor } from './chunks';
-import { type Envelope, type Envelopes, envelopesFor, HEADER_LENGTH } from './envelope';
+import { type Envelopes, envelopesFor, HEADER_LENGTH } from './envelope';
 import { badFormat, badKey } from './errors';
 import type { OhttpKey } from './key';
-import { type ByteSource, type ByteStream, orCancel, pulling, type Source, toSource } from './streams';
+import { type ByteSource, type ByteStream, orCancel, type Source, through, toSource, toStream } from './streams';
 
 /** A request that has opened, and the one way to answer it. */
 export interface OpenedRequest {
@@ -31,6 +31,15 @@ export interface OpenedStream {
   readonly key: OhttpKey;
   /** Seals the response for this request's client, once. It may begin before the request has ended. */
   respond(source: ByteSource): ByteStream;
+}
+
+/** @internal */
+export interface OpenedChunks {
+  readonly request: Source;
+  readonly key: OhttpKey;
+  respond(response: Source): Source;
+  /** For when there will be no response. */
+  giveUp(): void;
 }
 
 type Route = Envelopes & { readonly key: OhttpKey };
@@ -115,7 +124,7 @@ export class Opener {
     return this.#split(message).route.key.privateKey.type === 'external' ? this.openAsync(message) : this.open(message);
   }
 
-  openStream(source: Source): Promise<OpenedStream> {
+  openChunked(source: Source): Promise<OpenedChunks> {
     return orCancel(source, async () => {
       const reader = new StreamReader(badFormat);
       await waitFor(reader, source, HEADER_LENGTH, 'its header');
@@ -123,23 +132,30 @@ export class Opener {
       const { suite, options } = chunked;
       await waitFor(reader, source, suite.encLength, 'its enc');
       const receiver = await suite.createReceiverAsync(key.privateKey, reader.bytes(suite.encLength, 'enc'), options);
+      // Now, so that the request's context can go as soon as the request ends.
+      const reply = receiver.createReplySender(chunked.replyLabel);
+      const giveUp = (): void => reply.dispose();
       return {
         key,
-        respond: streamResponder(receiver, chunked),
-        request: pulling(source, openChunks(source, reader, receiver), () => receiver.dispose()),
+        request: through(source, openChunks(source, reader, receiver), () => receiver.dispose()),
+        respond: (response) => through(response, sealChunks(response, reply, reply.nonce), giveUp),
+        giveUp,
       };
     });
   }
-}
 
-/** Takes the response's key now, so that the request's context can go as soon as the request ends. */
-function streamResponder(receiver: Receiver, { replyLabel }: Envelope): OpenedStream['respond'] {
-  const reply = receiver.createReplySender(replyLabel);
-  let isUsed = false;
-  return (value) => {
-    if (isUsed) throw new HpkeError('ERR_HPKE_DISPOSED', 'this request has already been answered');
-    const source = toSource(value);
-    isUsed = true;
-    return pulling(source, sealChunks(source, reply, reply.nonce), () => reply.dispose());
-  };
+  async openStream(value: unknown): Promise<OpenedStream> {
+    const { key, request, respond } = await this.openChunked(toSource(value));
+    let isUsed = false;
+    return {
+      key,
+      request: toStream(request),
+      respond(response) {
+        if (isUsed) throw new HpkeError('ERR_HPKE_DISPOSED', 'this request has already been answered');
+        const source = toSource(response);
+        isUsed = true;
+        return toStream(respond(source));
+      },
+    };
+  }
 }

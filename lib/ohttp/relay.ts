@@ -1,13 +1,24 @@
 // One POST to a relay (RFC 9458, section 5).
-import { kindOf, quote, typeError } from '../errors';
+import { HpkeError, kindOf, quote, typeError } from '../errors';
 import type { Bytes } from '../input/bytes';
 import { parseJson } from '../input/text/json';
+import type { Abort } from './abort';
 import { KEY_PROBLEM, MEDIA_TYPES, mediaTypeOf } from './envelope';
-import { badFormat, badKey } from './errors';
 import { bodySource } from './fetch-api';
-import { readWhole, type Source } from './streams';
+import { CONNECTION_FIELDS } from './fields';
+import { emptySource, readWhole, type Source, startingWith, toStream } from './streams';
 
 const MAX_PROBLEM = 4096;
+
+const OWN_FIELDS = [
+  'content-type',
+  'content-length',
+  'content-encoding',
+  'incremental',
+  'host',
+  'expect',
+  ...CONNECTION_FIELDS,
+];
 
 /** Section 6 requires HTTPS. No one else is on the way to this machine itself. */
 export function readRelayUrl(value: unknown): URL {
@@ -21,48 +32,65 @@ export function readRelayUrl(value: unknown): URL {
   throw typeError('relayUrl must be https, unless it is on loopback');
 }
 
-/** The relay can write such an answer itself, so it never passes for the target's. */
-async function refusal(response: Response, type: string | undefined): Promise<Error> {
-  const body = bodySource(response);
-  if (type === MEDIA_TYPES.problem) {
-    const problem = parseJson(String(await readWhole(body, 'the problem', MAX_PROBLEM).catch(() => '')).trim());
-    if (Object(problem).type === KEY_PROBLEM)
-      return badKey('the gateway does not know this key config; fetch its keys again');
+/** A relay's credentials and the like. No message holds a value, which may be one. */
+export function readRelayHeaders(value: unknown): Headers {
+  let headers: Headers;
+  try {
+    headers = new Headers(value as ConstructorParameters<typeof Headers>[0]);
+  } catch {
+    throw typeError('options.relayHeaders must be valid names and values: an object, pairs, or a Headers');
   }
-  body.cancel(undefined);
-  return badFormat(
-    `the relay answered ${response.status}${type ? ` with ${quote(type)}` : ''}, which is no sealed response`,
-  );
+  const ours = OWN_FIELDS.find((name) => headers.has(name));
+  if (ours) throw typeError(`options.relayHeaders cannot set ${ours}`);
+  return headers;
 }
 
-const once = (bytes: Bytes): ReadableStream<Bytes> =>
-  new ReadableStream({
-    start(controller) {
-      controller.enqueue(bytes);
-      controller.close();
-    },
-  });
+/** The relay can write such an answer itself, so it never passes for the target's. */
+async function refusal(response: Response, body: Source, type: string | undefined): Promise<Error> {
+  const { status } = response;
+  const retryAfter = response.headers.get('retry-after');
+  const details = { status, ...(retryAfter !== null && { retryAfter }) };
+  if (type === MEDIA_TYPES.problem) {
+    const problem = parseJson(String(await readWhole(body, 'the problem', MAX_PROBLEM).catch(() => '')).trim());
+    if (Object(problem).type === KEY_PROBLEM) {
+      const reason = 'the gateway does not know this key config; fetch its keys again';
+      return new HpkeError('ERR_HPKE_OHTTP_KEY', reason, details);
+    }
+  }
+  body.cancel();
+  const reason = `the relay answered ${status}${type ? ` with ${quote(type)}` : ''}, which is no sealed response`;
+  return new HpkeError('ERR_HPKE_OHTTP_FORMAT', reason, details);
+}
+
+export interface Relay {
+  readonly url: URL;
+  readonly headers: Headers;
+}
 
 /** Gives the sealed response's bytes. Nothing of the inner request goes into the fields. */
-export async function post(url: URL, message: Bytes | ReadableStream<Bytes>, signal: AbortSignal): Promise<Source> {
-  const isWhole = ArrayBuffer.isView(message);
+export async function post({ url, headers }: Relay, message: Bytes | Source, abort: Abort): Promise<Source> {
+  const isWhole = !('next' in message);
   const types = isWhole ? MEDIA_TYPES.whole : MEDIA_TYPES.chunked;
-  const response = await fetch(url, {
+  const fetching = fetch(url, {
     method: 'POST',
-    headers: {
-      'content-type': types.request,
-      ...(isWhole ? { 'content-length': String(message.length) } : { incremental: '?1' }),
-    },
+    headers: [
+      ...headers,
+      ['content-type', types.request],
+      isWhole ? ['content-length', String(message.length)] : ['incremental', '?1'],
+    ],
     // As a stream, which `fetch` cannot send again, as it otherwise would after a 421.
-    body: isWhole ? once(message) : message,
+    body: toStream(isWhole ? startingWith([message], emptySource()) : message),
     duplex: 'half',
     // Without these two, it would also keep a copy of all that it sends.
     redirect: 'error',
     window: null,
     credentials: 'omit',
-    signal,
+    signal: abort.signal,
   });
-  const type = mediaTypeOf(response.headers);
-  if (response.status === 200 && type === types.response) return bodySource(response);
-  throw await refusal(response, type);
+  const { response, body } = await abort.race(
+    fetching.then((response) => ({ response, body: abort.guard(bodySource(response)) })),
+  );
+  const type = mediaTypeOf(response.headers.get('content-type'));
+  if (response.status === 200 && type === types.response) return body;
+  throw await refusal(response, body, type);
 }

@@ -9,7 +9,7 @@ import type { PublicKey } from '../keys/key';
 import { openChunks, sealChunks, waitFor } from './chunks';
 import type { Envelope } from './envelope';
 import { badFormat } from './errors';
-import { type ByteSource, type ByteStream, type Next, pulling, type Source, toSource } from './streams';
+import { type ByteSource, type ByteStream, type Next, type Source, through, toSource, toStream } from './streams';
 
 /** A sealed request, and the one way to read its response. */
 export interface SealedRequest {
@@ -53,13 +53,22 @@ export function sealWhole(
   };
 }
 
+/** @internal */
+export interface SealedChunks {
+  readonly message: Source;
+  /** The response is asked for only if it may be opened. */
+  open(response: () => Source): Source;
+  /** For when there will be no response. */
+  giveUp(): void;
+}
+
 /** @internal With `willOpen`, a response may still come after the request was cut off, as it can over HTTP. */
 export function sealChunked(
   { suite, header, options, replyLabel }: Envelope,
   publicKey: PublicKey,
   source: Source,
   willOpen = false,
-): SealedStream {
+): SealedChunks {
   const sender = suite.createSender(publicKey, options);
   // The context serves both the request's chunks and the response's key.
   const needs = new Set(['request', 'response']);
@@ -68,16 +77,16 @@ export function sealChunked(
   };
   let isOpening = false;
 
-  const message = pulling(source, sealChunks(source, sender, join([header, sender.enc])), (isComplete) => {
+  const message = through(source, sealChunks(source, sender, join([header, sender.enc])), (isComplete) => {
     release('request');
     if (!isComplete && !isOpening && !willOpen) release('response');
   });
 
-  function open(value: ByteSource): ByteStream {
+  function open(take: () => Source): Source {
     if (isOpening || needs.size === 0) {
       throw new HpkeError('ERR_HPKE_DISPOSED', 'this request was broken off, or its response has already been opened');
     }
-    const response = toSource(value);
+    const response = take();
     isOpening = true;
     const reader = new StreamReader(badFormat);
     let reply: ReturnType<typeof sender.createReplyReceiver> | undefined;
@@ -89,7 +98,7 @@ export function sealChunked(
       next = openChunks(response, reader, reply);
       return next();
     };
-    return pulling(
+    return through(
       response,
       () => next(),
       () => {
@@ -98,5 +107,11 @@ export function sealChunked(
       },
     );
   }
-  return { message, open };
+  return { message, open, giveUp: () => release('response') };
 }
+
+/** @internal */
+export const asStreams = ({ message, open }: SealedChunks): SealedStream => ({
+  message: toStream(message),
+  open: (response) => toStream(open(() => toSource(response))),
+});

@@ -1,5 +1,6 @@
-// Pulling bytes from any async iterable, and handing them on as a web stream.
+// Bytes that are pulled piece by piece: from any async iterable, through our own steps, and out as a web stream.
 import { kindOf, tooLarge, typeError } from '../errors';
+import { builtin } from '../input/builtins';
 import { asBuffer, type Bytes, type BytesLike, readBytes } from '../input/bytes';
 import { Collector } from '../input/collector';
 import type { StreamReader } from '../input/stream-reader';
@@ -23,14 +24,29 @@ type WebSource = {
 /** A web `ReadableStream` of bytes, which both `Response` and `Readable.fromWeb` take. */
 export type ByteStream = import('node:stream/web').ReadableStream<Bytes> & NonNullable<Response['body']>;
 
+/** @internal Gives the next bytes, never none, or `undefined` once all have come. They are good until the next call. */
+export type Next = () => Promise<Bytes | undefined>;
+
 /** @internal */
 export interface Source {
-  read(): Promise<{ done?: boolean | undefined; value?: unknown }>;
+  next: Next;
   /** Never fails, and does not wait: a source that is stuck must not hold up its reader. */
-  cancel(reason: unknown): void;
+  cancel(reason?: unknown): void;
 }
 
-const ignore = (): void => {};
+/** @internal */
+export const ignore = (): void => {};
+
+function skippingEmpty(read: () => Promise<{ done?: boolean | undefined; value?: unknown }>): Next {
+  return async () => {
+    for (;;) {
+      const { done, value } = await read();
+      if (done) return undefined;
+      const piece = asBuffer(readBytes('a piece of the source', value)) as Bytes;
+      if (piece.length > 0) return piece;
+    }
+  };
+}
 
 /** @internal Takes over `value`. */
 export function toSource(value: unknown): Source {
@@ -38,12 +54,12 @@ export function toSource(value: unknown): Source {
   if (typeof given.getReader === 'function') {
     if (given.locked) throw typeError('source is a stream that is already being read');
     const reader = given.getReader();
-    return { read: () => reader.read(), cancel: (reason) => void reader.cancel(reason).catch(ignore) };
+    return { next: skippingEmpty(() => reader.read()), cancel: (reason) => void reader.cancel(reason).catch(ignore) };
   }
   const iterator = given[Symbol.asyncIterator]?.();
   if (!iterator) throw typeError(`source must be a stream or an async iterable of bytes; got ${kindOf(value)}`);
   return {
-    read: () => iterator.next(),
+    next: skippingEmpty(() => iterator.next()),
     cancel() {
       // A Node stream's iterator would first wait for the read that is under way.
       (async () => Promise.all([given.destroy?.(), iterator.return?.()]))().catch(ignore);
@@ -51,20 +67,18 @@ export function toSource(value: unknown): Source {
   };
 }
 
-/** @internal The next bytes, or `undefined` at the end. They are good until the next call. */
-export async function nextPiece(source: Source): Promise<Bytes | undefined> {
-  for (;;) {
-    const { done, value } = await source.read();
-    if (done) return undefined;
-    const piece = asBuffer(readBytes('a piece of the source', value)) as Bytes;
-    if (piece.length > 0) return piece;
-  }
+/** @internal */
+export const emptySource = (): Source => ({ next: async () => undefined, cancel: ignore });
+
+/** @internal `source` with some pieces that were taken from it put back. */
+export function startingWith(pieces: Bytes[], source: Source): Source {
+  return { next: () => (pieces.length > 0 ? Promise.resolve(pieces.shift()) : source.next()), cancel: source.cancel };
 }
 
 /** @internal */
 export async function refill(reader: StreamReader, source: Source): Promise<void> {
   reader.keepUnread();
-  reader.feed(await nextPiece(source));
+  reader.feed(await source.next());
 }
 
 /** @internal Runs `work`, and cancels `source` if that fails. */
@@ -78,52 +92,59 @@ export async function orCancel<T>(source: Source, work: () => Promise<T>): Promi
 }
 
 /** @internal Stops at the first piece past `limit`. */
-export function readWhole(source: Source, name: string, limit: number): Promise<Bytes> {
-  return orCancel(source, async () => {
-    const whole = new Collector();
-    for (let piece = await nextPiece(source); piece; piece = await nextPiece(source)) {
+export async function readWhole(source: Source, name: string, limit: number): Promise<Bytes> {
+  const whole = new Collector();
+  try {
+    for (let piece = await source.next(); piece; piece = await source.next()) {
       if (whole.length + piece.length > limit) throw tooLarge(`${name}, so far,`, whole.length + piece.length, limit);
       whole.add(piece);
     }
-    return whole.finish();
-  });
+  } catch (error) {
+    source.cancel(error);
+    throw error;
+  }
+  return whole.finish();
 }
 
-/** @internal Gives the next bytes of a stream, never none, or `undefined` once it is complete. */
-export type Next = () => Promise<Bytes | undefined>;
-
 /**
- * @internal Calls `next` only when its reader asks. If it fails or is cancelled, it cancels `source`.
- * `onEnd` is called once, however it ends.
+ * @internal A step that reads from `source`. If it fails or is cancelled, it cancels `source`, and from then on it
+ * fails: a cancelled stream ends as a whole one does, and must not pass for one. `onEnd` is called once.
  */
-export function pulling(source: Source, next: Next, onEnd: (isComplete: boolean) => void = ignore): ByteStream {
-  let ended = false;
-  const end = (isComplete: boolean, reason?: unknown): void => {
-    if (ended) return;
-    ended = true;
-    onEnd(isComplete);
-    if (!isComplete) source.cancel(reason);
+export function through(source: Source, next: Next, onEnd: (isComplete: boolean) => void = ignore): Source {
+  let isComplete = false;
+  let broken: { reason: unknown } | undefined;
+  const cancel = (reason: unknown): void => {
+    if (isComplete || broken) return;
+    broken = { reason };
+    onEnd(false);
+    source.cancel(reason);
   };
-  return new ReadableStream<Bytes>(
+  const refuse = (): never => {
+    throw broken?.reason ?? new Error('the stream was cancelled');
+  };
+  const onBytes = (bytes: Bytes | undefined): Bytes | undefined => {
+    if (broken) refuse();
+    if (bytes || isComplete) return bytes;
+    isComplete = true;
+    onEnd(true);
+    return undefined;
+  };
+  const onFailure = (error: unknown): never => {
+    cancel(error);
+    return refuse();
+  };
+  return { next: () => (broken ? Promise.resolve().then(refuse) : next().then(onBytes, onFailure)), cancel };
+}
+
+/** @internal It reads only when its own reader asks. The pieces must stay good. */
+export function toStream(source: Source): ByteStream {
+  // Jest's jsdom has no such global.
+  const Stream = (globalThis.ReadableStream ?? builtin('stream/web').ReadableStream) as typeof ReadableStream;
+  return new Stream<Bytes>(
     {
-      pull: (controller) =>
-        next().then(
-          (bytes) => {
-            if (ended) return;
-            if (bytes) return controller.enqueue(bytes);
-            end(true);
-            controller.close();
-          },
-          (error) => {
-            end(false, error);
-            throw error;
-          },
-        ),
-      cancel: (reason) => end(false, reason),
+      pull: (controller) => source.next().then((bytes) => (bytes ? controller.enqueue(bytes) : controller.close())),
+      cancel: source.cancel,
     },
     { highWaterMark: 0 },
   );
 }
-
-/** @internal */
-export const emptySource = (): Source => ({ read: async () => ({ done: true }), cancel: ignore });

@@ -15,6 +15,7 @@ const PARTS = {
     scenario('gigabyte');
     scenario('command-memory');
     scenario('long-stream');
+    scenario('forwarded-stream');
     run('prlimit', [`--data=${1.75 * 2 ** 30}`, process.execPath, 'test/scenarios/gigabyte.mjs', 'capped']);
   },
   workers() {
@@ -48,7 +49,7 @@ const PARTS = {
   },
   parsers() {
     const seconds = values.quick ? 2 : 600;
-    vitest(['test/hardening/parsers', 'test/ohttp/properties'], {
+    vitest(['test/hardening/parsers', 'test/ohttp/properties', 'test/ohttp/smuggling'], {
       HPKE_FUZZ_SECONDS: seconds,
       HPKE_TEST_TIMEOUT: (seconds + 120) * 1000,
     });

@@ -1,10 +1,12 @@
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { OhttpClient } from 'hpke-native/ohttp';
+import { OhttpClient, OhttpKey } from 'hpke-native/ohttp';
 import { expect, onTestFinished, test } from 'vitest';
+import { startExamples } from '../support/example-gateway.mjs';
+import { notingTarget, ORIGIN } from '../support/gateways.mjs';
 import { suiteOf } from '../support/helpers.mjs';
-import { failure } from '../support/streams.mjs';
+import { failure, tap } from '../support/streams.mjs';
 import { node, scratchDir, startNode } from '../support/tools.mjs';
 
 test('the example gateway serves its targets through the relay, and changes key under load', async () => {
@@ -77,4 +79,28 @@ test('the example gateway serves its targets through the relay, and changes key 
   await Promise.all(load);
   expect(new Set(answered)).toEqual(new Set(['key 1: 200 /body', 'key 2: 200 /body']));
   expect(await failure(() => first.fetch(relayUrl, new Request(origin)))).toBe('OHTTP_KEY');
+});
+
+test("an early answer to one client's upload does not spoil the next client's request", async () => {
+  const settings = { keys: [{ id: 1 }], targets: { [ORIGIN]: (await notingTarget()).url }, maxStreamBytes: 1e6 };
+  const { keysUrl, relayUrl, gateway, stop } = await startExamples(scratchDir(onTestFinished), settings);
+  onTestFinished(stop);
+  const client = new OhttpClient(await (await fetch(keysUrl)).arrayBuffer());
+  const stale = new OhttpClient(OhttpKey.generate({ id: 2 }).config);
+  const endless = () => tap(({ push }) => push(Buffer.alloc(50_000))).stream;
+
+  for (const body of [() => Buffer.alloc(200_000), () => Buffer.alloc(5e6), endless]) {
+    const upload = (by, url) =>
+      by.fetch(relayUrl, new Request(url, { method: 'POST', body: body(), duplex: 'half' }), { chunked: true });
+    for (const [send, expected] of [
+      [async () => (await upload(client, 'https://other.test')).status, [403]],
+      [async () => (await upload(client, ORIGIN)).status, [200, 413]],
+      [() => failure(() => upload(stale, ORIGIN)), ['OHTTP_KEY']],
+    ]) {
+      expect(expected).toContain(await send());
+      expect(await (await client.fetch(relayUrl, ORIGIN)).text()).toBe('ok');
+    }
+  }
+  await gateway.stop();
+  await expect(client.fetch(relayUrl, ORIGIN)).rejects.toMatchObject({ status: 502 });
 });

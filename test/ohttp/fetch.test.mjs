@@ -1,11 +1,13 @@
 // The client against servers on loopback.
-import { once } from 'node:events';
+import { getEventListeners, once } from 'node:events';
 import { createServer } from 'node:http';
-import { gzipSync } from 'node:zlib';
+import * as zlib from 'node:zlib';
 import { getRequestListener } from '@hono/node-server';
 import { decodeRequest, encodeMessage, OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { chunkLengths } from '../support/gateways.mjs';
 import { failure, pieces, tap, whole } from '../support/streams.mjs';
+import { node } from '../support/tools.mjs';
 
 const gateway = new OhttpGateway([OhttpKey.generate({ id: 1 })], { maxBytes: 2 ** 20 });
 const client = new OhttpClient(gateway.keyConfigs, { maxBytes: 2 ** 20 });
@@ -114,10 +116,73 @@ describe.for([false, true])('chunked: %s', (chunked) => {
 
   test('gets a forwarded response as fetch has decoded it', async () => {
     const target = await listen((_, response) =>
-      response.setHeader('content-encoding', 'gzip').end(gzipSync('squeezed')),
+      response.setHeader('content-encoding', 'gzip').end(zlib.gzipSync('squeezed')),
     );
     const response = await client.fetch(await serve(fetch), new Request(target), { chunked });
     expect([await response.text(), response.headers.get('content-encoding')]).toEqual(['squeezed', null]);
+  });
+
+  // "squeezed" in Zstandard, which only some versions of fetch undo.
+  const CODED = { gzip: zlib.gzipSync('squeezed'), zstd: Buffer.from('28b52ffd200841000073717565657a6564', 'hex') };
+
+  test.for(Object.entries(CODED))(
+    'the fields of a %s body fit it, whoever has wrapped or decoded it',
+    async ([coding, bytes]) => {
+      const headers = { 'content-encoding': coding, 'content-length': String(bytes.length) };
+      const target = await listen((_, response) => response.writeHead(200, headers).end(bytes));
+      const isDecoded = (await (await fetch(target)).text()) === 'squeezed';
+      const wrapping = (request) => fetch(request).then((response) => new Response(response.body, response));
+      const byItself = () => new Response(ReadableStream.from([...bytes].map((byte) => Buffer.of(byte))), { headers });
+      for (const app of [fetch, wrapping, byItself]) {
+        const response = await client.fetch(await serve(app), target, { chunked });
+        const got = [
+          Buffer.from(await response.arrayBuffer()),
+          ...Object.keys(headers).map((name) => response.headers.get(name)),
+        ];
+        expect(got).toEqual(
+          isDecoded && app !== byItself ? [Buffer.from('squeezed'), null, null] : [bytes, ...Object.values(headers)],
+        );
+      }
+    },
+  );
+
+  test('drops the content of an answer to a HEAD', async () => {
+    const url = await answering(encodeMessage({ status: 403, content: 'not allowed' }));
+    const request = new Request('https://a.test/', { method: 'HEAD' });
+    expect(await client.fetch(url, request, { chunked })).toMatchObject({ status: 403, body: null });
+  });
+
+  test('takes a URL, and gives the relay its fields but not the target', async () => {
+    const seen = [];
+    const url = await answering(encodeMessage({ status: 204 }), seen);
+    await client.fetch(url, 'https://a.test/b?c', { chunked, relayHeaders: { Authorization: 'Bearer relay' } });
+    expect(seen[0].request.headers.authorization).toBe('Bearer relay');
+    expect(decodeRequest(seen[0].plaintext)).toMatchObject({ method: 'GET', path: '/b?c', headers: [] });
+  });
+
+  test('says what an answer that is not sealed was', async () => {
+    const url = await listen((_, response) => response.writeHead(429, { 'retry-after': '120' }).end());
+    const ask = (by, at) => by.fetch(at, 'https://a.test/', { chunked }).catch((error) => ({ ...error }));
+    expect(await ask(client, url)).toEqual({ code: 'ERR_HPKE_OHTTP_FORMAT', status: 429, retryAfter: '120' });
+
+    // An unknown key ID, and one that now stands for another key.
+    const own = await serve(() => new Response());
+    expect(await Promise.all([2, 1].map((id) => ask(new OhttpClient(OhttpKey.generate({ id }).config), own)))).toEqual([
+      { code: 'ERR_HPKE_OHTTP_KEY', status: 400 },
+      { code: 'ERR_HPKE_OHTTP_FORMAT', status: 400 },
+    ]);
+  });
+
+  test('lets go of a signal that outlives the call', async () => {
+    const { signal } = new AbortController();
+    const url = await serve(() => new Response('ok'));
+    await (await client.fetch(url, 'https://a.test/', { chunked, signal })).text();
+    await (await client.fetch(url, 'https://a.test/', { chunked, signal })).body.cancel();
+    expect(getEventListeners(signal, 'abort')).toEqual([]);
+    const reason = new Error('too late');
+    await expect(client.fetch(url, 'https://a.test/', { chunked, signal: AbortSignal.abort(reason) })).rejects.toBe(
+      reason,
+    );
   });
 });
 
@@ -157,7 +222,11 @@ test('wrong arguments send nothing', async () => {
   for (const call of [
     () => client.fetch(url.replace('http', 'ftp'), upload('x')),
     () => client.fetch('/relay', upload('x')),
-    () => client.fetch(url, 'https://a.test/'),
+    ...['/relative', 'ftp://a.test/', 'https://a:b@a.test/', 5].map((target) => () => client.fetch(url, target)),
+    ...[{ 'Content-Type': 'a' }, { 'content-length': '1' }, { incremental: '?0' }, { a: 'b\nc' }, 5].map(
+      (relayHeaders) => () => client.fetch(url, upload('x'), { relayHeaders }),
+    ),
+    () => client.fetch(url, upload('x'), { signal: {} }),
     () => client.fetch(url, upload('x', { headers: { expect: '100-continue' } })),
     () => client.fetch(url, upload('x'), { method: 'PUT' }),
     () => new OhttpClient(gateway.keyConfigs, { label: 'own' }).fetch(url, upload('x')),
@@ -171,4 +240,23 @@ test('a relay off this machine must be https', async () => {
   const sent = vi.spyOn(globalThis, 'fetch').mockRejectedValue(new Error('it was sent'));
   onTestFinished(() => sent.mockRestore());
   expect(await failure(() => client.fetch('http://relay.test/', upload('x')))).toBe('INVALID_ARGUMENT');
+});
+
+test.for([
+  [4096, [4112, 16]],
+  [40_000, [16_400, 16_400, 7248, 16]],
+])('with padTo %i, the chunks of a request say nothing more', async ([padTo, lengths]) => {
+  const seen = [];
+  const url = await listen(async (request, response) =>
+    response.writeHead(503).end(seen.push(await whole(request)) && ''),
+  );
+  for (const body of ['yes', 'no', pieces(Buffer.alloc(900), 100)]) {
+    await failure(() => client.fetch(url, upload(body), { chunked: true, padTo }));
+  }
+  expect(seen.map((bytes) => chunkLengths(bytes, 39))).toEqual(Array(3).fill(lengths));
+});
+
+test("the client's signal and the app's outlive a garbage collection", async () => {
+  const { status, stderr } = await node(['--expose-gc', 'test/scenarios/collected-signals.mjs']);
+  expect([status, stderr]).toEqual([0, '']);
 });

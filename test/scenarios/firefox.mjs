@@ -1,30 +1,27 @@
 // Drives Firefox's own Oblivious HTTP client through Marionette, and prints what it gets.
+// Its requests go through the example relay and gateway.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { connect } from 'node:net';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { serve } from '@hono/node-server';
-import { OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
+import { startExamples } from '../support/example-gateway.mjs';
 import { plainEnv, scratchDir } from '../support/tools.mjs';
 
 const MARIONETTE_PORT = 2828;
 const AEADS = ['AES-128-GCM', 'AES-256-GCM', 'ChaCha20-Poly1305'];
 
-const handlers = AEADS.map((aead) =>
-  new OhttpGateway([OhttpKey.generate({ id: 1, suites: [{ kdf: 1, aead }] })]).handler(async (request) => {
-    const { method, url, headers } = request;
-    return new Response(`${aead} ${method} ${url} ${headers.get('x-test')} ${await request.text()}`, {
-      status: method === 'POST' ? 201 : 200,
-    });
-  }),
-);
-const server = serve({
-  fetch: (request) => handlers[new URL(request.url).pathname.slice(1)](request),
-  hostname: '127.0.0.1',
-  port: 0,
-});
+// The target says which AEAD is in use, which is the only one that the gateway then offers.
+let aead;
+const server = createServer(async (request, response) => {
+  const { method, url, headers } = request;
+  const line = `${aead} ${method} https://${headers.host}${url} ${headers['x-test']} ${await text(request)}`;
+  response.writeHead(method === 'POST' ? 201 : 200).end(line);
+}).listen(0, '127.0.0.1');
 await once(server, 'listening');
+const targets = { 'https://target.test': `http://127.0.0.1:${server.address().port}` };
 
 const profile = scratchDir((remove) => process.on('exit', remove));
 writeFileSync(
@@ -53,30 +50,30 @@ async function reachMarionette() {
 
 /** Each message is its length, a colon and JSON. */
 async function* messagesOf(socket) {
-  let text = '';
+  let unread = '';
   for await (const piece of socket.setEncoding('latin1')) {
-    text += piece;
-    for (let colon = text.indexOf(':'); colon >= 0; colon = text.indexOf(':')) {
-      const end = colon + 1 + Number(text.slice(0, colon));
-      if (end > text.length) break;
-      yield JSON.parse(text.slice(colon + 1, end));
-      text = text.slice(end);
+    unread += piece;
+    for (let colon = unread.indexOf(':'); colon >= 0; colon = unread.indexOf(':')) {
+      const end = colon + 1 + Number(unread.slice(0, colon));
+      if (end > unread.length) break;
+      yield JSON.parse(unread.slice(colon + 1, end));
+      unread = unread.slice(end);
     }
   }
 }
 
 // This runs inside Firefox, which takes one config and not the list.
-const SCRIPT = `return (async (gateway) => {
+const SCRIPT = `return (async (keysUrl, relayUrl) => {
   const { ObliviousHTTP } = ChromeUtils.importESModule('resource://gre/modules/ObliviousHTTP.sys.mjs');
-  const config = (await ObliviousHTTP.getOHTTPConfig(gateway)).slice(2);
+  const config = (await ObliviousHTTP.getOHTTPConfig(keysUrl)).slice(2);
   const lines = [];
   for (const init of [{ method: 'GET' }, { method: 'POST', body: 'the body' }]) {
     const options = { ...init, headers: { 'X-Test': 'one' }, signal: new AbortController().signal };
-    const response = await ObliviousHTTP.ohttpRequest(gateway, config, 'https://target.test/path?a=b', options);
+    const response = await ObliviousHTTP.ohttpRequest(relayUrl, config, 'https://target.test/path?a=b', options);
     lines.push(response.status + ' ' + (await (await response.blob()).text()));
   }
   return lines;
-})(arguments[0]);`;
+})(...arguments);`;
 
 try {
   const socket = await reachMarionette();
@@ -91,9 +88,11 @@ try {
   };
   await command('WebDriver:NewSession', {});
   await command('Marionette:SetContext', { value: 'chrome' });
-  for (const index of AEADS.keys()) {
-    const args = [`http://127.0.0.1:${server.address().port}/${index}`];
-    console.log((await command('WebDriver:ExecuteScript', { script: SCRIPT, args })).join('\n'));
+  for (aead of AEADS) {
+    const keys = [{ id: 1, suites: [{ kdf: 1, aead }] }];
+    const { keysUrl, relayUrl, stop } = await startExamples(profile, { keys, targets, padTo: 256 });
+    const lines = await command('WebDriver:ExecuteScript', { script: SCRIPT, args: [keysUrl, relayUrl] }).finally(stop);
+    console.log(lines.join('\n'));
   }
   socket.destroy();
 } finally {

@@ -40,6 +40,7 @@ export function startNode(args, options) {
   const child = spawn(process.execPath, args, { cwd: root, stdio: ['ignore', 'pipe', 'inherit'], ...options });
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
   return {
+    pid: child.pid,
     nextLine: async () => (await lines.next()).value,
     signal: (name) => child.kill(name),
     stop: () => child.kill() && once(child, 'exit'),

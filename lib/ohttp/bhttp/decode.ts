@@ -1,24 +1,26 @@
-import { asBuffer, type Bytes, type BytesLike, readBytes } from '../../input/bytes';
-import { Collector } from '../../input/collector';
+import { asBuffer, type Bytes, type BytesLike, join, readBytes } from '../../input/bytes';
 import { MAX_MESSAGE } from '../../input/limits';
 import { StreamReader } from '../../input/stream-reader';
-import type { Field, HttpRequest, HttpResponse } from './messages';
+import type { Field, HttpRequest, HttpResponse, Rest } from './messages';
 import { type Heads, malformed, Parser } from './parser';
 
-function decode<Kind extends keyof Heads>(
-  bytes: unknown,
-  kind: Kind,
-): Heads[Kind] & { content: Bytes; trailers: Field[] } {
+/** @internal The content is a view of `bytes` if it lies there in one piece. */
+export function parseWhole<Kind extends keyof Heads>(bytes: Bytes, kind: Kind): Heads[Kind] & Rest {
   const reader = new StreamReader(malformed);
-  reader.feed(asBuffer(readBytes('the message', bytes, MAX_MESSAGE)) as Bytes);
+  reader.feed(bytes);
   // The parser never waits on a reader that has ended.
   reader.feed(undefined);
-  const parser = new Parser(reader);
-  const head = parser.head(kind).next().value as Heads[Kind];
-  const [content, rest] = [new Collector(), parser.rest()];
-  let step = rest.next();
-  for (; !step.done; step = rest.next()) content.add(step.value as Bytes);
-  return Object.assign(head, { content: content.finish(), trailers: step.value });
+  const parser = new Parser(reader, kind);
+  const message = parser.head() as Heads[Kind] & Rest;
+  message.content = parser.content() ?? bytes.subarray(0, 0);
+  message.trailers = parser.trailers as Field[];
+  return message;
+}
+
+function decode<Kind extends keyof Heads>(bytes: unknown, kind: Kind): Heads[Kind] & Rest {
+  const message = parseWhole(asBuffer(readBytes('the message', bytes, MAX_MESSAGE)) as Bytes, kind);
+  message.content = join([message.content]);
+  return message;
 }
 
 /**

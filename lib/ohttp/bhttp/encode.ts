@@ -38,20 +38,22 @@ const RESPONSE_PARTS = ['status', 'informational', 'headers', 'content', 'traile
 const invalid = (reason: string): Error => typeError(`the message cannot be encoded: ${reason}`);
 
 /** @internal */
-export const readPadTo = (value: unknown = 1): number => byteCount('options.padTo', value, 1, MAX_MESSAGE);
+export const readPadTo = (value: unknown): number | undefined =>
+  value === undefined ? undefined : byteCount('options.padTo', value, 1, MAX_MESSAGE);
 
 /** @internal */
-export const paddingFor = (length: number, unit: number): number => (unit - (length % unit)) % unit;
+export const paddingFor = (length: number, unit = 1): number => (unit - (length % unit)) % unit;
 
 const encodedLength = (text: string): number => varintLength(text.length) + text.length;
 
 /** @internal Writes the sections of one message, within the limits that we read them to. */
 export class MessageWriter extends Builder {
-  readonly #budget = new Budget();
+  readonly #budget: Budget;
   readonly #isIndeterminate: boolean;
 
-  constructor(isIndeterminate: boolean) {
+  constructor(isIndeterminate: boolean, budget = new Budget()) {
     super();
+    this.#budget = budget;
     this.#isIndeterminate = isIndeterminate;
   }
 

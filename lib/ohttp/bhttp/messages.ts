@@ -37,7 +37,8 @@ export interface ResponseHead {
   headers: Field[];
 }
 
-interface Rest {
+/** What follows a message's head. */
+export interface Rest {
   /** The body. */
   content: Bytes;
   /** Fields that follow the content. */

@@ -1,6 +1,7 @@
-// The one parser of Binary HTTP, for whole messages and for streams. Each generator yields
-// `undefined` when its reader needs more bytes, and so goes on where it stopped.
+// The one parser of Binary HTTP, for whole messages and for streams. Each step gives `undefined`
+// when its reader needs more bytes, and keeps what it has read so that it can go on from there.
 import type { Bytes } from '../../input/bytes';
+import { Collector } from '../../input/collector';
 import type { StreamReader } from '../../input/stream-reader';
 import { varintLength } from '../../input/wire';
 import { badFormat } from '../errors';
@@ -17,30 +18,46 @@ import {
 
 export type Heads = { request: RequestHead; response: ResponseHead };
 
-type Waiting<T> = Generator<undefined, T>;
+const TARGET_PARTS = ['the method', 'the scheme', 'the authority', 'the path'];
 
 export const malformed = (reason: string): Error => badFormat(`the Binary HTTP message is invalid: ${reason}`);
 
-export class Parser {
+export class Parser<Kind extends keyof Heads> {
   readonly #reader: StreamReader;
+  readonly #kind: Kind;
   readonly #budget = new Budget();
-  #isIndeterminate = false;
+  readonly #targetBudget = new Budget();
   /** Bytes of integers and text so far, to tell where a section ends. */
   #used = 0;
+  #isIndeterminate: boolean | undefined;
 
-  constructor(reader: StreamReader) {
+  // What has been read of the parts that are under way.
+  readonly #target: string[] = [];
+  readonly #informational: Informational[] = [];
+  #status: number | undefined;
+  #section: { fields: Field[]; end: number } | undefined;
+  #name: string | undefined;
+  #textLength: number | undefined;
+  #stage: 'before content' | 'content' | 'after content' = 'before content';
+  #contentLeft = 0;
+  #readTrailers: Field[] | undefined;
+
+  /** Set once the whole message has ended. */
+  trailers: Field[] | undefined;
+
+  constructor(reader: StreamReader, kind: Kind) {
     this.#reader = reader;
+    this.#kind = kind;
   }
 
   /** Section 3.8: a message may end before any of its sections. */
-  *#isCutOff(): Waiting<boolean> {
-    while (this.#reader.remaining === 0 && !this.#reader.ended) yield;
-    return this.#reader.remaining === 0;
+  get #isCutOff(): boolean {
+    return this.#reader.remaining === 0 && this.#reader.ended;
   }
 
-  *#integer(what: string): Waiting<number> {
+  #integer(what: string): number | undefined {
     const reader = this.#reader;
-    while (!reader.hasVarint && !reader.ended) yield;
+    if (!reader.hasVarint && !reader.ended) return undefined;
     const before = reader.remaining;
     const value = reader.varint(what);
     this.#used += before - reader.remaining;
@@ -52,91 +69,135 @@ export class Parser {
     if (this.#reader.ended && length > this.#reader.remaining) throw malformed(`${what} is cut short`);
   }
 
-  *#text(length: number, what: string, budget: Budget | undefined, end = Number.POSITIVE_INFINITY): Waiting<string> {
-    this.#checkLength(length, what);
-    this.#used += length;
-    if (this.#used > end) throw malformed(`${what} runs past its section`);
-    budget?.spend(varintLength(length) + length);
-    while (this.#reader.remaining < length && !this.#reader.ended) yield;
-    return this.#reader.latin1(length, what);
+  #text(what: string, budget: Budget | undefined, end = Number.POSITIVE_INFINITY, mayEnd = false): string | undefined {
+    if (this.#textLength === undefined) {
+      const length = this.#integer(what);
+      if (length === undefined) return undefined;
+      if (length === 0 && mayEnd) return '';
+      this.#checkLength(length, what);
+      this.#used += length;
+      if (this.#used > end) throw malformed(`${what} runs past its section`);
+      budget?.spend(varintLength(length) + length);
+      this.#textLength = length;
+    }
+    if (this.#reader.remaining < this.#textLength && !this.#reader.ended) return undefined;
+    const text = this.#reader.latin1(this.#textLength, what);
+    this.#textLength = undefined;
+    return text;
   }
 
-  *#fields(): Waiting<Field[]> {
-    const fields: Field[] = [];
-    let end = Number.POSITIVE_INFINITY;
-    if (!this.#isIndeterminate) {
-      const length = yield* this.#integer('a field section');
-      this.#checkLength(length, 'a field section');
-      this.#budget.spend(length);
-      end = this.#used + length;
+  #fields(): Field[] | undefined {
+    const isIndeterminate = this.#isIndeterminate;
+    if (!this.#section) {
+      const length = isIndeterminate ? Number.POSITIVE_INFINITY : this.#integer('a field section');
+      if (length === undefined) return undefined;
+      if (!isIndeterminate) {
+        this.#checkLength(length, 'a field section');
+        this.#budget.spend(length);
+      }
+      this.#section = { fields: [], end: this.#used + length };
     }
-    const budget = this.#isIndeterminate ? this.#budget : undefined;
-    while (this.#used < end) {
-      const nameLength = yield* this.#integer('a field section');
-      if (nameLength === 0 && this.#isIndeterminate) break;
+    const { fields, end } = this.#section;
+    const budget = isIndeterminate ? this.#budget : undefined;
+    while (this.#used < end || this.#name !== undefined || this.#textLength !== undefined) {
+      this.#name ??= this.#text("a field's name", budget, end, isIndeterminate);
+      if (this.#name === undefined) return undefined;
+      if (this.#name === '' && isIndeterminate) break;
+      const value = this.#text("a field's value", budget, end);
+      if (value === undefined) return undefined;
       this.#budget.countField();
-      const name = yield* this.#text(nameLength, "a field's name", budget, end);
-      const value = yield* this.#text(yield* this.#integer("a field's value"), "a field's value", budget, end);
-      const problem = fieldProblem(name, value);
+      const problem = fieldProblem(this.#name, value);
       if (problem) throw malformed(problem);
-      fields.push([name, value]);
+      fields.push([this.#name, value]);
+      this.#name = undefined;
     }
+    this.#name = undefined;
+    this.#section = undefined;
     return fields;
   }
 
-  *#optionalFields(): Waiting<Field[]> {
-    return (yield* this.#isCutOff()) ? [] : yield* this.#fields();
+  #optionalFields(): Field[] | undefined {
+    if (this.#section || this.#reader.remaining > 0) return this.#fields();
+    return this.#isCutOff ? [] : undefined;
   }
 
-  *#request(): Waiting<RequestHead> {
-    const budget = new Budget();
-    const parts: string[] = [];
-    for (const what of ['the method', 'the scheme', 'the authority', 'the path']) {
-      parts.push(yield* this.#text(yield* this.#integer(what), what, budget));
+  #request(): RequestHead | undefined {
+    const parts = this.#target;
+    const wasWhole = parts.length === TARGET_PARTS.length;
+    while (parts.length < TARGET_PARTS.length) {
+      const part = this.#text(TARGET_PARTS[parts.length] as string, this.#targetBudget);
+      if (part === undefined) return undefined;
+      parts.push(part);
     }
     const [method = '', scheme = '', authority = '', path = ''] = parts;
-    const problem = targetProblem({ method, scheme, authority, path });
+    const problem = !wasWhole && targetProblem({ method, scheme, authority, path });
     if (problem) throw malformed(problem);
-    return { method, scheme, authority, path, headers: yield* this.#optionalFields() };
+    const headers = this.#optionalFields();
+    return headers && { method, scheme, authority, path, headers };
   }
 
-  *#response(): Waiting<ResponseHead> {
-    const informational: Informational[] = [];
+  #response(): ResponseHead | undefined {
     for (;;) {
-      const status = yield* this.#integer('the status');
+      this.#status ??= this.#integer('the status');
+      const status = this.#status;
+      if (status === undefined) return undefined;
       if (status < 100 || status > 599) throw malformed('its status is not from 100 to 599');
-      if (status >= 200) return { informational, status, headers: yield* this.#optionalFields() };
+      const headers = status >= 200 ? this.#optionalFields() : this.#fields();
+      if (!headers) return undefined;
+      if (status >= 200) return { informational: this.#informational, status, headers };
       this.#budget.countField();
-      informational.push({ status, headers: yield* this.#fields() });
+      this.#informational.push({ status, headers });
+      this.#status = undefined;
     }
   }
 
   /** All that comes before the content. */
-  *head<Kind extends keyof Heads>(kind: Kind): Waiting<Heads[Kind]> {
-    const framing = yield* this.#integer('the message');
-    this.#isIndeterminate = framing === FRAMING[kind] + FRAMING.indeterminate;
-    if (!this.#isIndeterminate && framing !== FRAMING[kind]) throw malformed(`it does not start as a ${kind} does`);
-    return (kind === 'request' ? yield* this.#request() : yield* this.#response()) as Heads[Kind];
+  head(): Heads[Kind] | undefined {
+    const kind = this.#kind;
+    if (this.#isIndeterminate === undefined) {
+      const framing = this.#integer('the message');
+      if (framing === undefined) return undefined;
+      this.#isIndeterminate = framing === FRAMING[kind] + FRAMING.indeterminate;
+      if (!this.#isIndeterminate && framing !== FRAMING[kind]) throw malformed(`it does not start as a ${kind} does`);
+    }
+    return (kind === 'request' ? this.#request() : this.#response()) as Heads[Kind] | undefined;
   }
 
-  /** Yields views of the content as it comes, and returns the trailers once the message has ended. */
-  *rest(): Generator<Bytes | undefined, Field[]> {
+  #piece(): Bytes | undefined {
+    if (this.#stage === 'before content' && this.#isCutOff) this.#stage = 'after content';
+    if (this.#contentLeft === 0) {
+      if (this.#stage === 'content' && !this.#isIndeterminate) this.#stage = 'after content';
+      const length = this.#stage === 'after content' ? undefined : this.#integer('the content');
+      if (length === undefined) return undefined;
+      this.#stage = length > 0 ? 'content' : 'after content';
+      this.#contentLeft = length;
+    }
+    this.#checkLength(this.#contentLeft, 'the content');
+    const length = Math.min(this.#contentLeft, this.#reader.remaining);
+    this.#contentLeft -= length;
+    return length > 0 ? this.#reader.bytes(length, 'the content') : undefined;
+  }
+
+  #end(): void {
+    this.#readTrailers ??= this.#optionalFields();
+    if (!this.#readTrailers) return;
     const reader = this.#reader;
-    for (let more = !(yield* this.#isCutOff()); more; ) {
-      let left = yield* this.#integer('the content');
-      more = this.#isIndeterminate && left > 0;
-      while (left > 0) {
-        this.#checkLength(left, 'the content');
-        const length = Math.min(left, reader.remaining);
-        left -= length;
-        yield length > 0 ? reader.bytes(length, 'the content') : undefined;
-      }
+    if (reader.remaining > 0 && reader.bytes(reader.remaining, 'the padding').some((byte) => byte !== 0)) {
+      throw malformed('its padding is not all zeros');
     }
-    const trailers = yield* this.#optionalFields();
-    while (!(yield* this.#isCutOff())) {
-      if (reader.bytes(reader.remaining, 'the padding').some((byte) => byte !== 0))
-        throw malformed('its padding is not all zeros');
+    if (reader.ended) this.trailers = this.#readTrailers;
+  }
+
+  /** All the content that is at hand, however finely the sender cut it. It may be a view of the reader's bytes. */
+  content(): Bytes | undefined {
+    const first = this.#piece();
+    let joined: Collector | undefined;
+    for (let piece = first && this.#piece(); first && piece; piece = this.#piece()) {
+      joined ??= new Collector();
+      if (joined.length === 0) joined.add(first);
+      joined.add(piece);
     }
-    return trailers;
+    if (this.#stage === 'after content') this.#end();
+    return joined?.view() ?? first;
   }
 }

@@ -1,51 +1,78 @@
 // Binary HTTP whose content passes through, and is never held whole.
-import { allocate, type Bytes } from '../../input/bytes';
-import { Collector } from '../../input/collector';
+import { allocate, type Bytes, join } from '../../input/bytes';
 import { StreamReader } from '../../input/stream-reader';
 import { Builder } from '../../input/wire';
 import { CHUNK_LENGTH } from '../chunks';
-import { type Next, nextPiece, pulling, refill, type Source } from '../streams';
+import { type Next, refill, type Source } from '../streams';
 import { MessageWriter, paddingFor } from './encode';
-import type { RequestHead, ResponseHead } from './messages';
+import { Budget, type Field, type RequestHead, type ResponseHead } from './messages';
 import { type Heads, malformed, Parser } from './parser';
 
 // With its length in front, this much content fills one sealed chunk.
 const PIECE_LENGTH = CHUNK_LENGTH - 2;
 
-/** Resolves once the head has come. `nextContent` ends only when the whole message has, trailers and all. */
+// Smaller chunks would be mostly tags.
+const LEAST_PADDED_CHUNK = 1024;
+
+export interface Streamed<Head> {
+  readonly head: Head;
+  /** It ends only when the whole message has. */
+  readonly content: Source;
+  /** Known once `content` has ended. */
+  trailers?(): Field[];
+}
+
+/** Resolves once the head has come. The pieces of the content stay good. */
 export async function decodeStream<Kind extends keyof Heads>(
   source: Source,
   kind: Kind,
-): Promise<{ head: Heads[Kind]; nextContent: Next }> {
+): Promise<Required<Streamed<Heads[Kind]>>> {
   const reader = new StreamReader(malformed);
-  const parser = new Parser(reader);
-  const start = parser.head(kind);
-  let head = start.next();
-  for (; !head.done; head = start.next()) await refill(reader, source);
+  const parser = new Parser(reader, kind);
+  let head = parser.head();
+  for (; !head; head = parser.head()) await refill(reader, source);
 
-  const rest = parser.rest();
-  const nextContent: Next = async () => {
-    // All that is at hand goes on as one piece, however finely the sender cut it.
-    const content = new Collector();
-    for (;;) {
-      const { done, value } = rest.next();
-      if (!done && value) content.add(value);
-      else if (content.length > 0) return content.finish();
-      else if (done) return undefined;
-      else await refill(reader, source);
+  const next: Next = async () => {
+    while (!parser.trailers) {
+      const content = parser.content();
+      if (content) return join([content]);
+      if (!parser.trailers) await refill(reader, source);
     }
+    return undefined;
   };
-  return { head: head.value, nextContent };
+  return { head, content: { next, cancel: source.cancel }, trailers: () => parser.trailers ?? [] };
 }
 
-/** In the indeterminate form. Throws at once for an invalid head. */
-export function encodeStream(head: RequestHead | ResponseHead, content: Source, padTo = 1): ReadableStream<Bytes> {
-  const writer = new MessageWriter(true);
-  writer.head(head);
+/** The same bytes in pieces of one length, and then the rest. */
+async function* inPiecesOf(length: number, parts: AsyncIterable<Bytes>): AsyncGenerator<Bytes, undefined> {
+  const piece = allocate(length);
+  let filled = 0;
+  for await (const part of parts) {
+    for (let at = 0; at < part.length; ) {
+      const copied = part.copy(piece, filled, at);
+      at += copied;
+      filled = (filled + copied) % length;
+      if (filled === 0) yield piece;
+    }
+  }
+  if (filled > 0) yield piece.subarray(0, filled);
+}
+
+/**
+ * In the indeterminate form. Throws at once for an invalid head. Each piece becomes a chunk, whose length is in
+ * the clear. So with `padTo`, the lengths of the pieces depend on the padded total alone.
+ */
+export function encodeStream(
+  { head, content, trailers }: Streamed<RequestHead | ResponseHead>,
+  padTo: number | undefined,
+): Source {
+  const budget = new Budget();
+  const start = new MessageWriter(true, budget);
+  start.head(head);
   async function* parts(): AsyncGenerator<Bytes, undefined> {
-    let length = writer.length;
-    yield writer.build();
-    for (let piece = await nextPiece(content); piece; piece = await nextPiece(content)) {
+    let length = start.length;
+    yield start.build();
+    for (let piece = await content.next(); piece; piece = await content.next()) {
       for (let at = 0; at < piece.length; at += PIECE_LENGTH) {
         const part = piece.subarray(at, at + PIECE_LENGTH);
         const bytes = new Builder().varint(part.length).bytes(part).build();
@@ -53,10 +80,14 @@ export function encodeStream(head: RequestHead | ResponseHead, content: Source, 
         yield bytes;
       }
     }
-    // The ends of the content and of the trailers are zeros too.
-    for (let left = 2 + paddingFor(length + 2, padTo); left > 0; left -= CHUNK_LENGTH)
+    const end = new MessageWriter(true, budget).varint(0);
+    end.fields('trailers', trailers?.());
+    yield end.build();
+    for (let left = paddingFor(length + end.length, padTo); left > 0; left -= CHUNK_LENGTH) {
       yield allocate(Math.min(left, CHUNK_LENGTH)).fill(0);
+    }
   }
-  const iterator = parts();
-  return pulling(content, async () => (await iterator.next()).value);
+  const pieces =
+    padTo === undefined ? parts() : inPiecesOf(Math.min(Math.max(padTo, LEAST_PADDED_CHUNK), CHUNK_LENGTH), parts());
+  return { next: async () => (await pieces.next()).value, cancel: content.cancel };
 }

@@ -1,0 +1,49 @@
+// What HTTP says of particular fields.
+import type { Field, RequestHead } from './bhttp/messages';
+import { badFormat } from './errors';
+
+// They are about one connection, and a binary message has none (RFC 9292, section 3.6).
+export const CONNECTION_FIELDS = ['connection', 'keep-alive', 'proxy-connection', 'te', 'transfer-encoding', 'upgrade'];
+
+/** `wanted` is in lower case. */
+export function valuesOf(fields: readonly Field[], wanted: string): string[] {
+  const values = [];
+  for (const [name, value] of fields) {
+    if (name.length === wanted.length && name.toLowerCase() === wanted) values.push(value);
+  }
+  return values;
+}
+
+export function tokensOf(fields: readonly Field[], name: string): string[] {
+  const values = valuesOf(fields, name);
+  return values.length === 0
+    ? values
+    : values
+        .join()
+        .split(',')
+        .map((token) => token.trim().toLowerCase());
+}
+
+/** Without the connection's fields, nor the `others`, which are in lower case. */
+export function endToEnd(fields: readonly Field[], others: readonly string[] = []): Field[] {
+  // A set, since a peer may name thousands.
+  const named = new Set(tokensOf(fields, 'connection'));
+  return fields.filter(([name]) => {
+    const lower = name.toLowerCase();
+    return !CONNECTION_FIELDS.includes(lower) && !others.includes(lower) && !named.has(lower);
+  });
+}
+
+/** RFC 9458, section 5.1 rules it out. */
+export const expectsContinue = ({ headers }: RequestHead): boolean =>
+  tokensOf(headers, 'expect').includes('100-continue');
+
+/** What `content-length` promises. A server behind us would frame the request by it. */
+export function declaredLength({ headers }: RequestHead): number | undefined {
+  const [value, ...others] = tokensOf(headers, 'content-length');
+  if (value === undefined) return undefined;
+  if (!/^\d{1,15}$/.test(value) || others.some((other) => other !== value)) {
+    throw badFormat('content-length is not one number');
+  }
+  return Number(value);
+}

@@ -1,0 +1,41 @@
+// An opened request as HTTP/1.1. We frame it ourselves, so that no field can make a target see two requests.
+import type { Field } from './bhttp/messages';
+import { endToEnd, valuesOf } from './fields';
+import { type InnerRequest, mayHaveContent, Refusal } from './inner';
+
+const OURS = ['host', 'content-length'];
+const OURS_AND_TRAILER = [...OURS, 'trailer'];
+
+// Binary HTTP allows control characters in a value, and HTTP/1.1 does not.
+function sendable(fields: readonly Field[], dropped: readonly string[]): Field[] {
+  const kept = endToEnd(fields, dropped);
+  if (kept.some(([, value]) => /[^\t -~\x80-\xff]/.test(value))) throw new Refusal(400);
+  return kept;
+}
+
+export const sendableTrailers = (request: InnerRequest): Field[] => sendable(request.trailers(), OURS_AND_TRAILER);
+
+/** Names and values in turn, which node:http sends in that order and case. */
+export function frame(request: InnerRequest, host: string): { lines: string[]; isChunked: boolean } {
+  const { head, content } = request;
+  const { method, headers, declared } = head;
+  // node:http would put the method in upper case, and CONNECT is no request for a resource.
+  if (/[a-z]/.test(method) || method === 'CONNECT') throw new Refusal(400);
+  // We cannot pass on the answer to any expectation in time (RFC 9110, section 10.1.1).
+  if (valuesOf(headers, 'expect').length > 0) throw new Refusal(417);
+
+  const isStream = 'next' in content;
+  const hasTrailers = !isStream && request.trailers().length > 0 && sendableTrailers(request).length > 0;
+  if (hasTrailers && !mayHaveContent(method)) throw new Refusal(400);
+  const isChunked = isStream ? declared === undefined || valuesOf(headers, 'trailer').length > 0 : hasTrailers;
+
+  const lines = ['host', host];
+  for (const [name, value] of sendable(headers, isChunked ? OURS : OURS_AND_TRAILER)) lines.push(name, value);
+  const length = isStream ? declared : content.length;
+  if (isChunked) lines.push('transfer-encoding', 'chunked');
+  // With no length, node:http would send any other method in chunks.
+  else if (length || declared === 0 || !/^(GET|HEAD|DELETE|OPTIONS|TRACE)$/.test(method)) {
+    lines.push('content-length', String(length));
+  }
+  return { lines, isChunked };
+}

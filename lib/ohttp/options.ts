@@ -1,0 +1,120 @@
+// The options of a gateway's two faces.
+import type { Agent } from 'node:http';
+import { kindOf, rangeError, typeError } from '../errors';
+import { arrayOf, checkBoolean, type Fields, integer, isObject, isRecord } from '../input/arguments';
+import { readPadTo } from './bhttp/encode';
+
+/** The options of `gateway.handler`, which `gateway.forwarder` has too. */
+export interface HandlerOptions {
+  /** Hears of failures on this side: of the app, a target or an external key. A client that leaves is none. */
+  onError?: ((error: unknown) => void) | undefined;
+  /** Pads every sealed response, refusals included, to a multiple of this. Chunks then wait until they are full. */
+  padTo?: number | undefined;
+  /** `false` answers chunked requests with a plain 415. */
+  chunked?: boolean | undefined;
+  /** The most content of a chunked request. There is no limit by default. */
+  maxStreamBytes?: number | undefined;
+  /** The seconds for which the keys may be cached, as `cache-control: max-age`. */
+  keysMaxAge?: number | undefined;
+}
+
+/** The options of `gateway.forwarder`. */
+export interface ForwarderOptions extends HandlerOptions {
+  /**
+   * The origins that clients may name, or an object from each to the origin that really serves it, as in
+   * `{ 'https://api.example': 'http://127.0.0.1:8080' }`. Scheme, host and port must all match.
+   */
+  targets: readonly string[] | Readonly<Record<string, string>>;
+  /** The milliseconds that a target may stay silent, 30,000 by default. Time spent on the client does not count. */
+  timeout?: number | undefined;
+  /** For `http` targets. Node's global agent by default. */
+  httpAgent?: Agent | undefined;
+  /** For `https` targets, as with a private CA or a client certificate. Node's global agent by default. */
+  httpsAgent?: Agent | undefined;
+}
+
+/** @internal */
+export const HANDLER_OPTIONS = ['onError', 'padTo', 'chunked', 'maxStreamBytes', 'keysMaxAge'];
+
+/** @internal */
+export const FORWARDER_OPTIONS = ['targets', 'timeout', 'httpAgent', 'httpsAgent', ...HANDLER_OPTIONS];
+
+/** @internal */
+export interface Policy {
+  /** Never throws. */
+  report(error: unknown): void;
+  readonly padTo: number | undefined;
+  readonly takesChunked: boolean;
+  readonly maxStreamBytes: number;
+  readonly keysMaxAge: number | undefined;
+}
+
+/** @internal */
+export function readPolicy(options: Fields): Policy {
+  const { onError = () => {}, padTo, chunked = true, keysMaxAge } = options;
+  const { maxStreamBytes = Number.MAX_SAFE_INTEGER } = options;
+  if (typeof onError !== 'function') throw typeError(`options.onError must be a function; got ${kindOf(onError)}`);
+  checkBoolean('options.chunked', chunked);
+  return {
+    // A failing listener must not turn a sealed error into a plain one.
+    report: (error) => void (async () => onError(error))().catch(() => {}),
+    padTo: readPadTo(padTo),
+    takesChunked: chunked,
+    maxStreamBytes: integer('options.maxStreamBytes', maxStreamBytes, 0, Number.MAX_SAFE_INTEGER),
+    keysMaxAge: keysMaxAge === undefined ? undefined : integer('options.keysMaxAge', keysMaxAge, 0, 2 ** 31),
+  };
+}
+
+/** @internal */
+export interface Target {
+  /** The value of its `host` field, as clients name it. */
+  readonly host: string;
+  /** Where it is really served. */
+  readonly server: URL;
+  readonly agent: Agent | undefined;
+  readonly timeout: number;
+}
+
+// No message quotes the text, which may hold a password.
+function readOrigin(value: unknown, name: string): URL {
+  if (typeof value !== 'string') throw typeError(`${name} must be a string; got ${kindOf(value)}`);
+  const url = URL.canParse(value) ? new URL(value) : undefined;
+  if (url && /^https?:$/.test(url.protocol) && url.href === `${url.origin}/` && !value.includes('*')) return url;
+  throw typeError(`${name} must be an http or https origin, as 'https://api.example', with no user, path or wildcard`);
+}
+
+function readAgent(name: string, value: unknown, protocol: string): Agent | undefined {
+  if (value === undefined) return undefined;
+  const agent = Object(value) as { addRequest?: unknown; protocol?: unknown };
+  if (!isObject(value) || typeof agent.addRequest !== 'function') {
+    throw typeError(`options.${name} must be an Agent; got ${kindOf(value)}`);
+  }
+  // Proxy agents serve both, and have a getter here.
+  const fixed = Object.getOwnPropertyDescriptor(agent, 'protocol')?.value ?? protocol;
+  if (fixed !== protocol) throw typeError(`options.${name} must be an Agent of node:${protocol.slice(0, -1)}`);
+  return value as Agent;
+}
+
+function pairsOf(targets: unknown): Array<[named: URL, server: URL]> {
+  if (Array.isArray(targets)) return arrayOf('options.targets', targets, readOrigin).map((url) => [url, url]);
+  if (!isRecord(targets)) throw typeError(`options.targets must be an array or an object; got ${kindOf(targets)}`);
+  return Object.entries(targets).map(([named, server], index) => [
+    readOrigin(named, `key ${index} of options.targets`),
+    readOrigin(server, `value ${index} of options.targets`),
+  ]);
+}
+
+/** @internal By the origin that clients name. */
+export function readTargets({ targets, timeout = 30_000, httpAgent, httpsAgent }: Fields): Map<string, Target> {
+  const milliseconds = integer('options.timeout', timeout, 1, 2 ** 31 - 1);
+  const [plain, secure] = [readAgent('httpAgent', httpAgent, 'http:'), readAgent('httpsAgent', httpsAgent, 'https:')];
+  const found = new Map<string, Target>();
+  for (const [{ origin, host }, server] of pairsOf(targets)) {
+    if ((found.get(origin)?.server ?? server).origin !== server.origin) {
+      throw rangeError(`options.targets gives two servers for ${origin}`);
+    }
+    found.set(origin, { host, server, agent: server.protocol === 'https:' ? secure : plain, timeout: milliseconds });
+  }
+  if (found.size === 0) throw rangeError('options.targets must hold at least one origin');
+  return found;
+}

@@ -1,0 +1,120 @@
+// The gateway as an HTTP resource (RFC 9458, section 5), apart from any one server's types.
+import { hasCode } from '../errors';
+import { type Bytes, join } from '../input/bytes';
+import { KEY_PROBLEM, MEDIA_TYPES, mediaTypeOf } from './envelope';
+import { type Backend, type Departure, Exchange } from './exchange';
+import { asRefusal, Refusal } from './inner';
+import type { Opener } from './opening';
+import type { Policy } from './options';
+import { ignore, readWhole, type Source, startingWith, through } from './streams';
+
+export interface Resource extends Policy {
+  readonly opener: Opener;
+  readonly keyConfigs: Bytes;
+}
+
+export interface OuterRequest {
+  readonly method: string | undefined;
+  readonly contentType: string | null | undefined;
+  readonly contentLength: string | null | undefined;
+  /** It is never cancelled from here, since a server would drop the connection and the answer with it. */
+  body(): Source;
+  readonly departure: Departure;
+}
+
+export interface OuterResponse {
+  readonly status: number;
+  readonly headers?: Record<string, string>;
+  readonly body?: Bytes | Source;
+}
+
+const LINGER_MS = 2000;
+const LINGER_BYTES = 16 * 2 ** 20;
+
+/**
+ * Reads off what is left of a request that has been answered, or its connection could not serve the next one.
+ * A sender that goes on is cut off, once it has had time to read the answer.
+ */
+export async function discard(body: Source): Promise<void> {
+  const timer = setTimeout(body.cancel, LINGER_MS);
+  timer.unref?.();
+  try {
+    let length = 0;
+    for (let piece = await body.next(); piece; piece = await body.next()) {
+      length += piece.length;
+      if (length > LINGER_BYTES) return;
+    }
+  } catch {
+    // The sender has left.
+  }
+  clearTimeout(timer);
+}
+
+/** If the body breaks, that is the peer's doing. */
+function bodyOf(request: OuterRequest): Source {
+  const { next } = request.body();
+  return { next: () => next().catch(() => Promise.reject(new Refusal(400))), cancel: ignore };
+}
+
+/** The answer before decryption, which the relay can read. */
+function plainFailure(error: unknown, { report }: Policy): OuterResponse {
+  if (hasCode(error, 'ERR_HPKE_OHTTP_KEY')) {
+    const problem = JSON.stringify({ type: KEY_PROBLEM, title: 'the key configuration is unknown or out of date' });
+    return { status: 400, headers: { 'content-type': MEDIA_TYPES.problem }, body: Buffer.from(problem) };
+  }
+  if (
+    error instanceof Refusal ||
+    hasCode(error, 'ERR_HPKE_TOO_LARGE', 'ERR_HPKE_OHTTP_FORMAT', 'ERR_HPKE_DECAP', 'ERR_HPKE_OPEN')
+  ) {
+    return { status: asRefusal(error).status };
+  }
+  report(error);
+  return { status: 500 };
+}
+
+function keys({ keyConfigs, keysMaxAge }: Resource): OuterResponse {
+  if (keyConfigs.length === 0) return { status: 404 };
+  const caching = keysMaxAge !== undefined && { 'cache-control': `max-age=${keysMaxAge}` };
+  return { status: 200, headers: { 'content-type': MEDIA_TYPES.keys, ...caching }, body: join([keyConfigs]) };
+}
+
+const NO_STORE = 'private, no-store';
+
+async function whole({ opener }: Resource, request: OuterRequest, exchange: Exchange): Promise<OuterResponse> {
+  const { maxBytes } = opener;
+  if (Number(request.contentLength) > maxBytes) throw new Refusal(413);
+  const opened = await opener.openSoonest(await readWhole(bodyOf(request), 'the request', maxBytes));
+  const body = opened.respond(await exchange.answerWhole(opened.request, maxBytes));
+  return { status: 200, headers: { 'cache-control': NO_STORE, 'content-type': MEDIA_TYPES.whole.response }, body };
+}
+
+async function chunked({ opener }: Resource, request: OuterRequest, exchange: Exchange): Promise<OuterResponse> {
+  const { departure } = request;
+  const opened = await opener.openChunked(bodyOf(request));
+  departure.listen(() => opened.request.cancel(new Refusal(400)));
+  // Until a chunk has opened, nothing shows that the client could read a sealed answer.
+  const first = await opened.request.next().catch((error) => {
+    opened.giveUp();
+    throw error;
+  });
+  const sealed = opened.respond(await exchange.answerChunked(startingWith(first ? [first] : [], opened.request)));
+  const body = through(sealed, sealed.next, (isComplete) => isComplete || departure.announce());
+  departure.listen(() => body.cancel(new Error('the client has left')));
+  const headers = { 'cache-control': NO_STORE, 'content-type': MEDIA_TYPES.chunked.response, incremental: '?1' };
+  return { status: 200, headers, body };
+}
+
+/** Never fails. */
+export async function serve(resource: Resource, backend: Backend, request: OuterRequest): Promise<OuterResponse> {
+  const { method } = request;
+  if (method === 'GET' || method === 'HEAD') return keys(resource);
+  if (method !== 'POST') return { status: 405, headers: { allow: 'GET, HEAD, POST' } };
+  const type = mediaTypeOf(request.contentType);
+  const isChunked = type === MEDIA_TYPES.chunked.request && resource.takesChunked;
+  if (type !== MEDIA_TYPES.whole.request && !isChunked) return { status: 415 };
+  try {
+    return await (isChunked ? chunked : whole)(resource, request, new Exchange(resource, backend, request.departure));
+  } catch (error) {
+    return plainFailure(error, resource);
+  }
+}

@@ -1,0 +1,159 @@
+// Gateways, targets and clients on loopback, and a check that they leave nothing behind.
+import { createHook } from 'node:async_hooks';
+import { once } from 'node:events';
+import { Agent, createServer, request as httpRequest } from 'node:http';
+import { createServer as createTcpServer } from 'node:net';
+import { getRequestListener } from '@hono/node-server';
+import { CipherSuite, Receiver, ReplySender } from 'hpke-native';
+import { decodeResponse, encodeMessage, OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
+import { expect, onTestFinished, vi } from 'vitest';
+import { pieces, whole } from './streams.mjs';
+
+export const gateway = new OhttpGateway([OhttpKey.generate({ id: 1 })], { engine: 'evp' });
+export const client = new OhttpClient(gateway.keyConfigs, { engine: 'evp' });
+export const ORIGIN = 'https://api.test';
+export const GET = { method: 'GET', scheme: 'https', authority: 'api.test', path: '/' };
+export const POST = { ...GET, method: 'POST' };
+export const until = (read) => expect.poll(read, { interval: 5, timeout: 20_000 });
+
+/** Starts `server`, and keeps count of its connections. */
+export async function start(server, scheme = 'http') {
+  const open = new Set();
+  const state = { server, open, connections: 0 };
+  server.on('connection', (socket) => {
+    state.connections++;
+    open.add(socket.on('close', () => open.delete(socket)).on('error', () => {}));
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => {
+    server.close();
+    for (const socket of open) socket.destroy();
+  });
+  return Object.assign(state, { url: `${scheme}://127.0.0.1:${server.address().port}` });
+}
+
+export const listen = (listener) => start(createServer({ maxHeaderSize: 2 ** 17 }, listener));
+
+/** A target that speaks no HTTP of its own. `onRequest` is called for each head that arrives. */
+export const rawTarget = (onRequest) =>
+  start(
+    createTcpServer((socket) =>
+      socket.on('data', (bytes) => bytes.includes(' HTTP/1.1\r\n') && onRequest(socket, bytes)),
+    ),
+  );
+
+/** A target that notes each request as it arrives, and answers once it is whole. */
+export async function notingTarget(answer = (_request, response) => response.end('ok')) {
+  const seen = [];
+  const target = await listen((request, response) => {
+    const { method, url, rawHeaders } = request;
+    const note = { method, url, rawHeaders, body: '', state: 'open' };
+    seen.push(note);
+    request.on('data', (piece) => (note.body += piece.toString('latin1')));
+    request.on('error', () => (note.state = 'cut'));
+    request.on('end', () => {
+      Object.assign(note, { state: 'whole', rawTrailers: request.rawTrailers });
+      answer(request, response);
+    });
+  });
+  return Object.assign(target, { seen });
+}
+
+/** A forwarder whose one target is served by `server`. */
+export async function forwarding(server, options, by = gateway) {
+  const errors = [];
+  const agent = new Agent({ keepAlive: true });
+  onTestFinished(() => agent.destroy());
+  const settings = { targets: { [ORIGIN]: server.url }, httpAgent: agent, onError: (error) => errors.push(error) };
+  return Object.assign(await listen(by.forwarder({ ...settings, ...options })), { errors, agent });
+}
+
+/** A handler that passes requests on to `server` with `fetch`, or else gives them to `app`. */
+export async function handling(server, options, by = gateway) {
+  const errors = [];
+  const forward = (request) => {
+    const { pathname, search, origin } = new URL(request.url);
+    if (origin !== ORIGIN) return new Response(null, { status: 403 });
+    const { method, headers, body, signal } = request;
+    return fetch(server.url + pathname + search, { method, headers, body, signal, duplex: 'half', redirect: 'error' });
+  };
+  const handler = by.handler(typeof server === 'function' ? server : forward, {
+    onError: (error) => errors.push(error),
+    ...options,
+  });
+  return Object.assign(await listen(getRequestListener(handler, { overrideGlobalObjects: false })), { errors });
+}
+
+export const FACES = Object.entries({ forwarder: forwarding, handler: handling });
+
+/** A POST whose body the caller writes. `answer` is undefined if the connection breaks first. */
+export function post(url, chunked, options) {
+  const headers = { 'content-type': chunked ? 'message/ohttp-chunked-req' : 'message/ohttp-req' };
+  const request = httpRequest(url, { method: 'POST', headers, agent: false, ...options });
+  const answer = new Promise((resolve) => request.on('response', resolve).on('error', () => resolve()));
+  return { request, answer };
+}
+
+/** `message` is the sealed request, in chunks of `size` bytes of plaintext. */
+export async function seal(inner, chunked, { size, by = client } = {}) {
+  const plaintext = Buffer.isBuffer(inner) ? inner : encodeMessage(inner);
+  if (!chunked) return by.seal(plaintext);
+  const { message, open } = by.sealStream(pieces(plaintext, size));
+  return { message: await whole(message), open: (bytes) => whole(open(pieces(bytes))) };
+}
+
+/** The inner response, byte for byte, with the sealed one as `sealed`. */
+export async function exchange({ url }, inner, chunked, options) {
+  const { message, open } = await seal(inner, chunked);
+  const { request, answer } = post(url, chunked, options);
+  request.end(message);
+  const response = await answer;
+  expect(response.statusCode).toBe(200);
+  const sealed = await whole(response);
+  return Object.defineProperty(decodeResponse(await open(sealed)), 'sealed', { value: sealed });
+}
+
+/** The lengths that a relay can read, after `skip` bytes. The last is that of the final chunk. */
+export function chunkLengths(bytes, skip) {
+  const lengths = [];
+  for (let at = skip; ; ) {
+    const width = 1 << (bytes[at] >> 6);
+    const length = bytes.readUIntBE(at, width) % 2 ** (8 * width - 2);
+    lengths.push(length || bytes.length - at - 1);
+    if (length === 0) return lengths;
+    at += width + length;
+  }
+}
+
+/** Watches the gateway's contexts and timers from now on. The result waits until none is left. */
+export function watchLeftovers() {
+  const made = [
+    vi.spyOn(CipherSuite.prototype, 'createReceiver'),
+    vi.spyOn(CipherSuite.prototype, 'createReceiverAsync'),
+    vi.spyOn(Receiver.prototype, 'createReplySender'),
+  ];
+  const timers = new Set();
+  const hook = createHook({
+    init: (id, type) =>
+      type === 'Timeout' && /dist.ohttp/.test(new Error().stack.split('\n', 8).join()) && timers.add(id),
+    destroy: (id) => timers.delete(id),
+  }).enable();
+  onTestFinished(() => {
+    hook.disable();
+    for (const spy of made) spy.mockRestore();
+  });
+  const isLive = (context) => {
+    try {
+      return (context instanceof Receiver || context instanceof ReplySender) && context.sequence >= 0n;
+    } catch {
+      return false;
+    }
+  };
+  const contexts = () => made.flatMap((spy) => spy.mock.settledResults.map(({ value }) => value));
+  return (front) =>
+    until(() => ({
+      contexts: contexts().filter(isLive).length,
+      timers: timers.size,
+      sockets: Object.values(front.agent.sockets).flat().length + front.open.size,
+    })).toEqual({ contexts: 0, timers: 0, sockets: 0 });
+}
