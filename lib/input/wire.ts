@@ -2,7 +2,7 @@
 // section 16). All parsing goes through Reader, and all writing through Builder.
 
 import { tooLarge, typeError } from '../errors';
-import { allocate, type Bytes } from './bytes';
+import { allocate, type Bytes, lengthOf } from './bytes';
 
 type Width = 1 | 2 | 3;
 
@@ -113,7 +113,7 @@ export class Builder {
 
   bytes(bytes: Uint8Array): this {
     this.#parts.push(bytes);
-    this.#length += bytes.length;
+    this.#length += lengthOf(bytes);
     return this;
   }
 
@@ -163,7 +163,7 @@ export class Builder {
         for (let i = 0; i < part.length; i++) built[offset++] = part.charCodeAt(i);
       } else {
         built.set(part, offset);
-        offset += part.length;
+        offset += lengthOf(part);
       }
     }
     // A part whose memory was taken away meanwhile would leave bytes unwritten.

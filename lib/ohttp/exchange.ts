@@ -11,7 +11,7 @@ export type InnerResponse = Streamed<ResponseHead>;
 
 /** What answers opened requests: an app, or the targets. */
 export interface Backend {
-  /** Throws a `Refusal` for a fault of the request. It stops its work when the client leaves. */
+  /** Throws a `Refusal` for a fault of the request. When the client leaves, it and its content fail at once. */
   ask(request: InnerRequest, departure: Departure): Promise<InnerResponse>;
   /** The status that stands for any other failure. */
   statusOf(error: unknown): number;
@@ -59,12 +59,9 @@ export class Exchange {
     return this.#backend.statusOf(error);
   }
 
-  async #ask(request: InnerRequest): Promise<InnerResponse> {
+  #ask(request: InnerRequest): Promise<InnerResponse> {
     if (this.#departure.hasHappened) throw new Refusal(400);
-    const { head, content: given, trailers } = await this.#backend.ask(request, this.#departure);
-    const content = through(given, given.next);
-    this.#departure.listen(() => content.cancel(new Refusal(400)));
-    return { head, content, trailers };
+    return this.#backend.ask(request, this.#departure);
   }
 
   async answerWhole(plaintext: Bytes, maxBytes: number): Promise<Bytes> {

@@ -5,7 +5,7 @@ import { type Bytes, join } from '../input/bytes';
 import type { Field, RequestHead, ResponseHead } from './bhttp/messages';
 import type { Streamed } from './bhttp/streams';
 import { endToEnd, tokensOf } from './fields';
-import { emptySource, orCancel, type Source, startingWith, toSource } from './streams';
+import { emptySource, orCancel, type Source, startingWith, through, toSource } from './streams';
 
 export const bodySource = ({ body }: Request | Response): Source => (body ? toSource(body) : emptySource());
 
@@ -66,7 +66,8 @@ export async function fromResponse(
   checkShape(response, 'Response', 'status');
   const { status, url } = response;
   const fields: Field[] = [...response.headers];
-  const body = bodySource(response);
+  const given = bodySource(response);
+  const body = through(given, given.next);
   watch(body);
   const hasContent = !isBodiless(status) && !isHead(method);
   if (!hasContent) body.cancel();

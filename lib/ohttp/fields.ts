@@ -8,20 +8,20 @@ export const CONNECTION_FIELDS = ['connection', 'keep-alive', 'proxy-connection'
 /** `wanted` is in lower case. */
 export function valuesOf(fields: readonly Field[], wanted: string): string[] {
   const values = [];
-  for (const [name, value] of fields) {
-    if (name.length === wanted.length && name.toLowerCase() === wanted) values.push(value);
+  for (const field of fields) {
+    if (field[0].length === wanted.length && field[0].toLowerCase() === wanted) values.push(field[1]);
   }
   return values;
 }
 
 export function tokensOf(fields: readonly Field[], name: string): string[] {
   const values = valuesOf(fields, name);
-  return values.length === 0
-    ? values
-    : values
-        .join()
-        .split(',')
-        .map((token) => token.trim().toLowerCase());
+  if (values.length === 0) return values;
+  return values
+    .join()
+    .toLowerCase()
+    .split(',')
+    .map((token) => token.trim());
 }
 
 /** Without the connection's fields, nor the `others`, which are in lower case. */

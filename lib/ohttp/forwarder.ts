@@ -3,7 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { kindOf, typeError } from '../errors';
 import { type Backend, Departure } from './exchange';
 import { Refusal } from './inner';
-import { incomingSource, isAllRead, write } from './node-streams';
+import { IncomingSource, isAllRead, write } from './node-streams';
 import type { Target } from './options';
 import { discard, type OuterResponse, type Resource, serve } from './resource';
 import type { Source } from './streams';
@@ -54,7 +54,7 @@ export function createForwarder(resource: Resource, targets: ReadonlyMap<string,
         body: Buffer.from(ALREADY_READ),
       });
     }
-    const body = incomingSource(request);
+    const body = new IncomingSource(request);
     response.on('close', () => {
       if (!response.writableFinished) {
         body.cancel();

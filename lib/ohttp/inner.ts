@@ -40,20 +40,20 @@ export interface InnerRequest {
 
 export const mayHaveContent = (method: string): boolean => !/^(GET|HEAD)$/i.test(method);
 
+const toOrigin = (scheme: string, host: string): string =>
+  /^https?$/i.test(scheme) && isAuthority(host) ? new URL(`${scheme}://${host}/`).origin : '';
+
 function originOf({ scheme, authority, headers }: RequestHead): string {
   const hosts = valuesOf(headers, 'host');
-  if (authority) hosts.push(authority);
-  const isHttp = /^https?$/i.test(scheme);
-  const [origin, ...others] = hosts.map(
-    (host) => isHttp && isAuthority(host) && new URL(`${scheme}://${host}/`).origin,
-  );
-  if (origin && others.every((other) => other === origin)) return origin;
+  const origin = toOrigin(scheme, authority || (hosts[0] ?? ''));
+  if (origin && hosts.every((host) => toOrigin(scheme, host) === origin)) return origin;
   throw badFormat('the request does not name one http or https origin');
 }
 
 function pathOf({ path }: RequestHead): string {
+  if (!/\/\/|[\\\x80-\xff]/.test(path)) return path;
   // Dot segments can hide the two slashes that name another host.
-  if (/\/\/|\\/.test(path) && new URL(`http://host${path}`).pathname.startsWith('//')) {
+  if (new URL(`http://host${path}`).pathname.startsWith('//')) {
     throw badFormat("the request's path resolves to one that starts with two slashes");
   }
   // Each character is a byte here. A URL would take it for a code point, and encode that as two.

@@ -51,9 +51,11 @@ export async function discard(body: Source): Promise<void> {
 }
 
 /** If the body breaks, that is the peer's doing. */
+const blamePeer = (error: unknown): Promise<never> => Promise.reject(asRefusal(error));
+
 function bodyOf(request: OuterRequest): Source {
-  const { next } = request.body();
-  return { next: () => next().catch(() => Promise.reject(new Refusal(400))), cancel: ignore };
+  const body = request.body();
+  return { next: () => body.next().catch(blamePeer), readWhole: body.readWhole?.bind(body), cancel: ignore };
 }
 
 /** The answer before decryption, which the relay can read. */
@@ -83,7 +85,7 @@ const NO_STORE = 'private, no-store';
 async function whole({ opener }: Resource, request: OuterRequest, exchange: Exchange): Promise<OuterResponse> {
   const { maxBytes } = opener;
   if (Number(request.contentLength) > maxBytes) throw new Refusal(413);
-  const opened = await opener.openSoonest(await readWhole(bodyOf(request), 'the request', maxBytes));
+  const opened = await opener.openSoonest(await readWhole(bodyOf(request), 'the request', maxBytes).catch(blamePeer));
   const body = opened.respond(await exchange.answerWhole(opened.request, maxBytes));
   return { status: 200, headers: { 'cache-control': NO_STORE, 'content-type': MEDIA_TYPES.whole.response }, body };
 }

@@ -32,6 +32,8 @@ export interface Source {
   next: Next;
   /** Never fails, and does not wait: a source that is stuck must not hold up its reader. */
   cancel(reason?: unknown): void;
+  /** Its own faster way to do what `readWhole` does. */
+  readWhole?: ((name: string, limit: number) => Promise<Bytes>) | undefined;
 }
 
 /** @internal */
@@ -92,7 +94,10 @@ export async function orCancel<T>(source: Source, work: () => Promise<T>): Promi
 }
 
 /** @internal Stops at the first piece past `limit`. */
-export async function readWhole(source: Source, name: string, limit: number): Promise<Bytes> {
+export const readWhole = (source: Source, name: string, limit: number): Promise<Bytes> =>
+  source.readWhole?.(name, limit) ?? collect(source, name, limit);
+
+async function collect(source: Source, name: string, limit: number): Promise<Bytes> {
   const whole = new Collector();
   try {
     for (let piece = await source.next(); piece; piece = await source.next()) {

@@ -7,7 +7,7 @@ import type { Departure, InnerResponse } from './exchange';
 import { endToEnd, tokensOf } from './fields';
 import { frame, sendableTrailers } from './framing';
 import { type InnerRequest, Refusal } from './inner';
-import { incomingSource, write } from './node-streams';
+import { IncomingSource, write } from './node-streams';
 import type { Target } from './options';
 import { emptySource, type Source, startingWith } from './streams';
 
@@ -124,25 +124,29 @@ class Trip {
 
   #onResponse(response: IncomingMessage): void {
     const fields = toFields(response.rawHeaders);
-    const body = incomingSource(response);
+    const body = new IncomingSource(response, (isWaiting) => {
+      this.#waitsForResponse = isWaiting;
+      if (isWaiting) this.#timer.refresh();
+    });
     this.#body = body;
     if (tokensOf(fields, 'transfer-encoding').some((coding) => coding !== 'chunked')) {
       this.fail(new Error('the response has a transfer coding other than chunked'));
       return;
     }
     this.#waitsForResponse = false;
-    const next = async (): Promise<Bytes | undefined> => {
-      this.#waitsForResponse = true;
-      if (!response.complete) this.#timer.refresh();
-      const piece = await body.next();
-      this.#waitsForResponse = false;
-      if (!piece) this.#end(true);
-      return piece;
+    const ended = <T>(result: T): T => {
+      this.#end(true);
+      return result;
+    };
+    const content: Source = {
+      next: () => body.next().then((piece) => piece ?? ended(piece)),
+      readWhole: (name, limit) => body.readWhole(name, limit).then(ended, (error) => Promise.reject(this.fail(error))),
+      cancel: (reason) => void this.fail(reason),
     };
     this.#resolve({
       head: { informational: this.#informational, status: response.statusCode ?? 0, headers: endToEnd(fields) },
-      content: { next, cancel: (reason) => this.fail(reason) },
-      trailers: () => endToEnd(toFields(response.rawTrailers)),
+      content,
+      trailers: () => (response.rawTrailers.length > 0 ? endToEnd(toFields(response.rawTrailers)) : []),
     });
   }
 
@@ -155,11 +159,13 @@ class Trip {
     if ('next' in content) content.cancel();
   }
 
-  fail(error: unknown): void {
-    if (this.#isOver) return;
+  /** Gives `error` back. */
+  fail(error: unknown): unknown {
+    if (this.#isOver) return error;
     this.#reject(error);
     this.#body?.cancel(error);
     this.#end(false);
+    return error;
   }
 }
 

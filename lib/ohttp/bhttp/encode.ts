@@ -1,6 +1,5 @@
 import { kindOf, tooLarge, typeError } from '../../errors';
 import {
-  arrayOf,
   byteCount,
   checkBoolean,
   type Fields,
@@ -10,18 +9,10 @@ import {
   readOptions,
   requiredOptions,
 } from '../../input/arguments';
-import { asBuffer, type Bytes, optionalData } from '../../input/bytes';
+import { type Bytes, lengthOf, optionalData } from '../../input/bytes';
 import { MAX_MESSAGE } from '../../input/limits';
 import { Builder, varintLength } from '../../input/wire';
-import {
-  Budget,
-  type Field,
-  FRAMING,
-  fieldProblem,
-  type HttpRequestInit,
-  type HttpResponseInit,
-  targetProblem,
-} from './messages';
+import { Budget, FRAMING, fieldProblem, type HttpRequestInit, type HttpResponseInit, targetProblem } from './messages';
 
 /** The options of `encodeMessage`. */
 export interface EncodeOptions {
@@ -61,21 +52,24 @@ export class MessageWriter extends Builder {
     if (!isObject(given) || !(Symbol.iterator in given)) {
       throw typeError(`${name} must be pairs of a name and a value, such as an array; got ${kindOf(given)}`);
     }
-    const fields: Field[] = [];
+    // Names and values in turn.
+    const texts: string[] = [];
     let length = 0;
     for (const pair of given as Iterable<unknown>) {
-      const [key, value]: unknown[] = Array.isArray(pair) && pair.length === 2 ? pair : [];
+      const isPair = Array.isArray(pair) && pair.length === 2;
+      const key: unknown = isPair && pair[0];
+      const value: unknown = isPair && pair[1];
       if (typeof key !== 'string' || typeof value !== 'string')
         throw typeError(`each of ${name} must be a pair of strings`);
       this.#budget.countField();
       const problem = fieldProblem(key, value);
       if (problem) throw invalid(problem);
       length += encodedLength(key) + encodedLength(value);
-      fields.push([key, value]);
+      texts.push(key, value);
     }
     this.#budget.spend(length);
     if (!this.#isIndeterminate) this.varint(length);
-    for (const [key, value] of fields) this.varint(key.length).latin1(key).varint(value.length).latin1(value);
+    for (const text of texts) this.varint(text.length).latin1(text);
     if (this.#isIndeterminate) this.varint(0);
   }
 
@@ -92,12 +86,14 @@ export class MessageWriter extends Builder {
   }
 
   #status({ informational = [], status }: Fields): void {
-    arrayOf('informational', informational, (item, name) => {
-      const early = requiredOptions(name, item, ['status', 'headers']);
+    if (!Array.isArray(informational)) throw typeError(`informational must be an array; got ${kindOf(informational)}`);
+    for (let index = 0; index < informational.length; index++) {
+      const name = `informational[${index}]`;
+      const early = requiredOptions(name, informational[index], ['status', 'headers']);
       this.#budget.countField();
       this.varint(integer(`${name}.status`, early.status, 100, 199));
       this.fields(`${name}.headers`, early.headers);
-    });
+    }
     this.varint(integer('status', status, 200, 599));
   }
 
@@ -127,8 +123,9 @@ export function encodeMessage(message: HttpRequestInit | HttpResponseInit, optio
   const writer = new MessageWriter(indeterminate);
   const parts = writer.head(message);
   const data = optionalData('content', parts.content, MAX_MESSAGE) ?? '';
-  const content = typeof data === 'string' ? Buffer.from(data) : asBuffer(data);
-  if (!indeterminate || content.length > 0) writer.varint(content.length).bytes(content);
+  const content = typeof data === 'string' ? Buffer.from(data) : data;
+  const length = lengthOf(content);
+  if (!indeterminate || length > 0) writer.varint(length).bytes(content);
   if (indeterminate) writer.varint(0);
   writer.fields('trailers', parts.trailers);
   const padding = paddingFor(writer.length, unit);

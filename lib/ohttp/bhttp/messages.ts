@@ -100,11 +100,15 @@ export class Budget {
 
 const TOKEN = /^[!#$%&'*+.^_`|~\dA-Za-z-]+$/;
 
+const isBlank = (char: string | undefined): boolean => char === ' ' || char === '\t';
+
 /** @internal RFC 9113, section 8.2.1. No message holds the value, which may be a secret. */
 export function fieldProblem(name: string, value: string): string | undefined {
   if (!TOKEN.test(name)) return name.startsWith(':') ? 'it has a pseudo-field' : "a field's name is not a token";
   if (/[\0\r\n\u0100-\uffff]/.test(value)) return "a field's value has a NUL, CR or LF, or is not Latin-1";
-  return /^[ \t]|[ \t]$/.test(value) ? "a field's value starts or ends with white space" : undefined;
+  return isBlank(value[0]) || isBlank(value[value.length - 1])
+    ? "a field's value starts or ends with white space"
+    : undefined;
 }
 
 /** @internal A host and a port, with nothing that a URL would read as a user, a path or an escape. */
@@ -115,9 +119,9 @@ export function targetProblem({ method, scheme, authority, path }: Omit<RequestH
   if (!TOKEN.test(method)) return 'its method is not a token';
   if (authority !== '' && !isAuthority(authority)) return 'its authority is not a host and a port';
   if (method === 'CONNECT' && authority !== '' && scheme === '' && path === '') return undefined;
-  if (!/^[a-z][a-z\d+.-]*$/i.test(scheme)) return 'its scheme is not one';
+  if (scheme !== 'https' && !/^[a-z][a-z\d+.-]*$/i.test(scheme)) return 'its scheme is not one';
   if (path === '*' && method === 'OPTIONS') return undefined;
   if (/[^!-~\x80-\xff]|#/.test(path)) return 'its path has white space, a control character or a fragment';
   // Against a base URL, two slashes name another host.
-  return /^\/(?![/\\])/.test(path) ? undefined : 'its path must start with one slash';
+  return path[0] === '/' && path[1] !== '/' && path[1] !== '\\' ? undefined : 'its path must start with one slash';
 }
