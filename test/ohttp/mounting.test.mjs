@@ -1,4 +1,4 @@
-// The forwarder on other servers. The docs' own lines for each are run by test/docs/pages.test.mjs.
+// The forwarder on other servers. The docs' own lines for each are run by test/docs/mounts.test.mjs.
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';

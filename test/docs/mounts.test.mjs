@@ -1,0 +1,49 @@
+// The forwarder on each server, exactly as docs/ohttp.md mounts it.
+import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync, writeFileSync } from 'node:fs';
+import * as http from 'node:http';
+import * as https from 'node:https';
+import { buffer } from 'node:stream/consumers';
+import { decodeResponse, encodeMessage, OhttpClient } from 'hpke-native/ohttp';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { start } from '../support/gateways.mjs';
+import { suiteOf } from '../support/helpers.mjs';
+import { codeBlocks } from '../support/markdown.mjs';
+import { hasOpenssl, plainEnv, startNode } from '../support/tools.mjs';
+import { freePort, project, save } from './project.mjs';
+
+const [forward, ...mounts] = codeBlocks('docs/ohttp.md', 'mjs');
+const CERTIFY =
+  'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -keyout tls.key -out tls.crt ' +
+  '-addext subjectAltName=IP:127.0.0.1';
+
+test('there are four', () => expect(mounts).toHaveLength(4));
+
+for (const code of mounts) {
+  const server = /from '(node:https?|express|fastify)'/.exec(code)[1];
+  const isSecure = server === 'node:https';
+
+  test.skipIf(isSecure && !hasOpenssl())(`on ${server}`, async () => {
+    const cwd = project(onTestFinished);
+    save(cwd, forward);
+    writeFileSync(`${cwd}/gateway.pem`, suiteOf().generateKeyPair().privateKey.export('pem'));
+    if (isSecure) execFileSync('openssl', CERTIFY.split(' '), { cwd, env: plainEnv, stdio: 'ignore' });
+    const target = await start(http.createServer((request, response) => request.pipe(response)));
+    const port = await freePort();
+    const env = { ...process.env, PORT: port, API_SERVER: target.url };
+    onTestFinished(startNode([save(cwd, code)], { cwd, env }).stop);
+
+    async function send(options, body) {
+      const ca = isSecure ? readFileSync(`${cwd}/tls.crt`) : undefined;
+      const place = { host: '127.0.0.1', port, path: '/gateway', agent: false, ca };
+      const [response] = await once((isSecure ? https : http).request({ ...place, ...options }).end(body), 'response');
+      return buffer(response);
+    }
+    const client = new OhttpClient(await vi.waitFor(() => send({}), { timeout: 20_000 }));
+    const inner = { method: 'POST', scheme: 'https', authority: 'api.example', path: '/', content: 'hello' };
+    const { message, open } = client.seal(encodeMessage(inner));
+    const sealed = await send({ method: 'POST', headers: { 'content-type': 'message/ohttp-req' } }, message);
+    expect(String(decodeResponse(open(sealed)).content)).toBe('hello');
+  });
+}
