@@ -46,7 +46,8 @@
         'msvs_settings': {'VCCLCompilerTool': {'ExceptionHandling': 1}},
       }],
       ['OS!="mac" and OS!="win"', {
-        'cflags_cc!': ['-fno-exceptions', '-std=gnu++20'],
+        # Without RTTI, shared_ptr needs a newer libstdc++ than official Node does.
+        'cflags_cc!': ['-fno-exceptions', '-fno-rtti', '-std=gnu++20'],
         'cflags_cc': [
           '-std=gnu++17',
           '-fexceptions',

@@ -12,7 +12,6 @@ permissions:
 jobs:
   build:
     runs-on: ubuntu-24.04
-    # Debian 12 is old enough for the glibc binaries to need no more than 2.34.
     container: node:24-bookworm
     env:
       HPKE_SKIP_NOTHING: ""
@@ -22,11 +21,15 @@ jobs:
       - name: Check the tag against the version
         if: startsWith(github.ref, 'refs/tags/v')
         run: test "$GITHUB_REF_NAME" = "v$(node -p "require('./package.json').version")"
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          micromamba-binary-path: /usr/local/bin/micromamba
+          init-shell: none
       - run: bash .ci/run system readme
       - name: Name the repository, as provenance requires
         run: npm pkg set repository.type=git "repository.url=git+$GITHUB_SERVER_URL/$GITHUB_REPOSITORY.git"
       - run: npm run package
-      - run: npm run check:package -- binaries
+      - run: npm run check:package -- binaries glibc
       - uses: actions/upload-artifact@v4
         with:
           name: tarball

@@ -1,8 +1,22 @@
-// A libcrypto.a compiled against glibc 2.38 or later calls C23 variants of strtol and its kin,
-// which differ only in reading "0b". Our own hidden definitions let the binary load on older
-// systems.
+// What newer compilers and libraries call, and glibc 2.28 and its libstdc++ lack. Our own hidden
+// definitions let the binary load there, and on musl.
 #include <cstdlib>
+#include <new>
 
+#if defined(__GLIBC__) && defined(__GLIBCXX__)
+// libstdc++'s headers ask whether the process has only one thread. Zero means that it may have
+// more.
+extern "C"
+    __attribute__((visibility("hidden"))) char single_threaded __asm__("__libc_single_threaded");
+char single_threaded = 0;
+
+extern "C" __attribute__((visibility("hidden"), noreturn)) void ThrowBadArrayLength() __asm__(
+    "_ZSt28__throw_bad_array_new_lengthv");
+void ThrowBadArrayLength() { throw std::bad_array_new_length(); }
+#endif
+
+// A libcrypto.a compiled against glibc 2.38 or later calls C23 variants of strtol and its kin,
+// which differ only in reading "0b".
 #if defined(__GLIBC__) && HPKE_STATIC_OPENSSL
 // Each is named by its symbol, since newer headers would redirect the classic name back to ours.
 // NOLINTBEGIN(bugprone-macro-parentheses)

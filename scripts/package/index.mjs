@@ -6,6 +6,7 @@ import { parseArgs } from 'node:util';
 import { cache, capture, main, probe, progress, root } from '../build/common.mjs';
 import { copyNotices } from '../build/notices.mjs';
 import { debianStatic } from '../build/openssl.mjs';
+import { checkMicromamba } from './conda.mjs';
 import { crossBuild } from './cross.mjs';
 import { prebuild } from './prebuildify.mjs';
 import { fileOf, NM, nameOf, TARGETS } from './targets.mjs';
@@ -48,6 +49,7 @@ function stageFiles() {
 main(async () => {
   parseArgs({});
   checkTools();
+  checkMicromamba('the glibc 2.28 that a release is linked against');
   const stage = stageFiles();
   for (const target of TARGETS) {
     progress(`building ${nameOf(target)} (${target.linkage})`);

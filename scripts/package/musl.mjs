@@ -1,13 +1,9 @@
 // @ts-check
 // Linking for Alpine: the usual g++, against musl's C library.
-import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { capture, root } from '../build/common.mjs';
 import { debianTree } from '../build/debian.mjs';
 import { unresolved } from './symbols.mjs';
-
-// libstdc++'s headers ask glibc whether the process has threads. Zero means that it may.
-const STAND_IN = '__attribute__((visibility("hidden"))) char __libc_single_threaded = 0;\n';
 
 /** @param {'x64' | 'arm64'} arch The folder of musl's libc.so, which is also its loader. */
 export function muslDir(arch) {
@@ -17,11 +13,10 @@ export function muslDir(arch) {
 
 /** @type {import('./cross.mjs').System} */
 export const musl = {
-  link({ target, objects, isHosts, work, out }) {
-    writeFileSync(join(work, 'stand-in.cc'), STAND_IN);
+  link({ target, objects, isHosts, out }) {
     const excused = unresolved(objects).filter(isHosts);
     capture(target.compiler, [
-      ...['-o', out, '-fPIC', ...objects, join(work, 'stand-in.cc'), `-L${muslDir(target.arch)}`],
+      ...['-o', out, ...objects, `-L${muslDir(target.arch)}`],
       ...(target.link ?? []),
       `-Wl,--version-script=${join(root, 'addon', 'exports.map')}`,
       ...['-Wl,--no-undefined', ...excused.map((name) => `-Wl,--ignore-unresolved-symbol=${name}`)],

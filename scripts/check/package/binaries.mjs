@@ -43,12 +43,13 @@ function checkElf(path, { arch, libc }) {
     const needed = Math.max(...all(readelf('--version-info'), pattern).map(Number));
     assert.ok(needed > 0 && needed <= newest, `${path} needs ${pattern} ${needed}`);
   };
-  // What RHEL 9 and Amazon Linux 2023 have.
-  needsAtMost(/GLIBCXX_3\.4\.(\d+)/g, 29);
-  needsAtMost(/CXXABI_1\.3\.(\d+)/g, 13);
+  // What RHEL 8 has, the oldest system of official Node.
+  needsAtMost(/GLIBCXX_3\.4\.(\d+)/g, 25);
+  needsAtMost(/CXXABI_1\.3\.(\d+)/g, 11);
   if (libc === 'glibc') {
-    needsAtMost(/GLIBC_2\.(\d+)/g, 34);
-    for (const library of libraries) assert.match(library, /^(libc|libm|libstdc\+\+|libgcc_s|ld-linux.*)\.so/);
+    needsAtMost(/GLIBC_2\.(\d+)/g, 28);
+    for (const library of libraries)
+      assert.match(library, /^(libc|libm|libdl|libpthread|libstdc\+\+|libgcc_s|ld-linux.*)\.so/);
     assert.deepEqual(all(readelf('--dyn-syms'), /GLOBAL +\w+ +UND (?!napi_)([^@\s]+)$/gm), [], 'unversioned imports');
     return;
   }

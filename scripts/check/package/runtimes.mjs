@@ -6,7 +6,10 @@ import { copyFileSync, cpSync, mkdirSync, symlinkSync, writeFileSync } from 'nod
 import { join } from 'node:path';
 import { hasShared, sharedDir } from '../../../test/support/shared.mjs';
 import { progress } from '../../build/common.mjs';
+import { condaTree } from '../../package/conda.mjs';
+import { oldGlibc } from '../../package/glibc.mjs';
 import { muslDir } from '../../package/musl.mjs';
+import { fileOf, nameOf, TARGETS } from '../../package/targets.mjs';
 import {
   appWithTarball,
   at,
@@ -54,14 +57,38 @@ export const steps = {
       expectVectors(app, runtime);
     }
     assert.equal(at(app, nodeOf(26), ['package/platform.mjs']), PLATFORM_WORKS);
+    for (const target of TARGETS.filter((one) => nameOf(one) !== 'linux-x64-glibc')) {
+      const other = { HPKE_NATIVE_BINARY: join('node_modules/hpke-native', fileOf(target)) };
+      assert.match(at(app, nodeOf(20), REPORT_LOAD, other), new RegExp(`is for ${nameOf(target)}\\.`));
+    }
     expectVectors(app, ['qemu-aarch64', '-L', '/usr/aarch64-linux-gnu', nodeOf(22, 'linux-arm64')], {
       system: 'linux-arm64',
     });
   },
 
+  // Debian's libstdc++ needs a newer glibc, so conda-forge's stands beside the old one.
+  glibc() {
+    const app = appWithTarball('glibc');
+    for (const [arch, emulator] of /** @type {const} */ ([
+      ['x64', []],
+      ['arm64', ['qemu-aarch64']],
+    ])) {
+      const lib = join(oldGlibc(arch), 'lib64');
+      const gcc = join(condaTree('libstdc++', arch, ['libstdcxx', 'libgcc']), 'lib');
+      const loader = [join(lib, 'ld-2.28.so'), '--inhibit-cache', '--library-path', `${lib}:${gcc}`];
+      const node = [...emulator, ...loader, nodeOf(22, `linux-${arch}`)];
+      const [command = '', ...args] = node;
+      assert.equal(at(app, command, [...args, '-p', 'process.report.getReport().header.glibcVersionRuntime']), '2.28');
+      expectVectors(app, node, { system: `linux-${arch}` });
+    }
+  },
+
   musl() {
     const app = appWithTarball('musl');
-    const host = { HPKE_NATIVE_BINARY: join(installedIn(app), 'prebuilds/linux-x64/hpke-native.musl.node') };
+    // As a host-linked binary for glibc would be, since these two runtimes are on that.
+    const host = { HPKE_NATIVE_BINARY: join(app, 'host.node') };
+    copyFileSync(join(installedIn(app), 'prebuilds/linux-x64/hpke-native.musl.node'), host.HPKE_NATIVE_BINARY);
+    at(app, 'patchelf', ['--replace-needed', 'libc.so', 'libc.so.6', host.HPKE_NATIVE_BINARY]);
     for (const runtime of [nodeOf(20), bun()]) assert.match(at(app, runtime, REPORT_LOAD, host), USE_A_NEWER_NODE);
 
     if (!hasShared) {
@@ -72,6 +99,11 @@ export const steps = {
     const { node, env } = nodeOnMusl(22);
     expectVectors(app, [node], { linkage: 'host', env });
     assert.equal(at(app, node, ['package/platform.mjs'], env), PLATFORM_WORKS);
+    // This Node may not read its own executable, which is where we look for musl first.
+    const confined = ['--permission', '--allow-addons', `--allow-fs-read=${app}`, '--no-warnings'];
+    assert.equal(at(app, node, [...confined, '-p', "require('hpke-native').build.linkage"], env), 'host');
+    const glibc = { ...env, HPKE_NATIVE_BINARY: join(installedIn(app), 'prebuilds/linux-x64/hpke-native.glibc.node') };
+    assert.match(at(app, node, REPORT_LOAD, glibc), /linux-x64-musl: .* is for linux-x64-glibc\./);
   },
 
   windows() {
@@ -123,6 +155,7 @@ export const steps = {
       }
     }
     cpSync(join(app, 'package/under-jest.spec.cjs'), join(app, 'package/again.spec.cjs'));
-    at(app, process.execPath, [join(tool('jest@30'), 'bin/jest.js'), '--runInBand', '--testMatch', '**/*.spec.cjs']);
+    const jest = [join(tool('jest@30'), 'bin/jest.js'), '--runInBand', '--testMatch', '**/*.spec.cjs'];
+    for (const env of ['node', tool('jest-environment-jsdom@30')]) at(app, nodeOf(24), [...jest, '--env', env]);
   },
 };
