@@ -35,11 +35,20 @@ function bundleRemedy(binary: string): string | undefined {
   );
 }
 
-/** `kind` says whether the fault is the file's or the runtime's. `binary` is its place in the package. */
-export function remedyFor(kind: 'file' | 'runtime', binary: string): string {
+export type Fault = 'file' | 'platform' | 'runtime' | 'permission';
+
+/** `binary` is the right file's place in the package. */
+export function remedyFor(fault: Fault, binary: string): string {
+  if (fault === 'permission') {
+    if (process.versions.deno) return 'Run Deno with --allow-ffi, --allow-read and --allow-env.';
+    return 'Under --permission, give Node --allow-addons, and --allow-fs-read for that file. Do not give --no-addons.';
+  }
+  if (fault === 'platform' && process.env.HPKE_NATIVE_BINARY) {
+    return `Deploy node_modules/hpke-native/${binary} in its place, and set HPKE_NATIVE_BINARY to that.`;
+  }
   const root = packageRoot();
   const command = (script: string): string => `npm run ${script} --prefix "${root ?? 'node_modules/hpke-native'}"`;
-  if (kind === 'runtime') {
+  if (fault === 'runtime') {
     // Left to itself, a build under a new Node would borrow that Node's OpenSSL again.
     const build = command('build:source:static');
     return `Use ${WORKING_NODES}. Or, to build it from source with an OpenSSL of its own, run: ${build}`;

@@ -1,9 +1,10 @@
 // What the loader and the build say of binaries that cannot work. `npm run check:package` has the real ones.
 import { execFileSync } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
+import { copyFileSync, writeFileSync } from 'node:fs';
+import 'hpke-native';
 import { afterAll, expect, test } from 'vitest';
 import { checkLoads } from '../../scripts/build/binary.mjs';
-import { node, plainEnv, scratchDir } from '../support/tools.mjs';
+import { node, plainEnv, root, scratchDir } from '../support/tools.mjs';
 
 const dir = scratchDir(afterAll);
 writeFileSync(`${dir}/host.node`, "\0this binary needs the runtime's OpenSSL 3.5 or later\0".repeat(9));
@@ -30,6 +31,48 @@ test.concurrent.for([
 
 test.concurrent.for(['3.5.0', '3.10.1', '4.0.0'])('it is opened on OpenSSL %s', async (openssl) => {
   expect(await complaintWith({ node: '26.0.0', openssl })).toMatch(/^ERR_HPKE_LOAD .*Correct or unset/);
+});
+
+const REPORT = `try { console.log(typeof require(${JSON.stringify(root)}).CipherSuite) }
+  catch (error) { console.log(error.code, error.message) }`;
+const report = async (flags, binary) => {
+  const env = { ...process.env, ...(binary && { HPKE_NATIVE_BINARY: binary }) };
+  return String((await node([...flags, '-e', REPORT], { cwd: dir, env })).stdout);
+};
+const ownBinary =
+  process.env.HPKE_NATIVE_BINARY ??
+  process.report.getReport().sharedObjects.find((name) => /hpke.native.*node$/.test(name));
+
+test('HPKE_NATIVE_BINARY may be a bare name', async () => {
+  copyFileSync(ownBinary, `${dir}/hpke-native.glibc.node`);
+  expect(await report([], 'hpke-native.glibc.node')).toBe('function\n');
+  expect(await report([], 'absent.node')).toMatch(/there is no file \/.*absent\.node/);
+});
+
+test.concurrent.for([
+  ['linux-arm64-glibc', `7f454c46${'00'.repeat(14)}b700${Buffer.from('\0libc.so.6\0').toString('hex')}`],
+  ['linux-x64-musl', `7f454c46${'00'.repeat(14)}3e00`],
+  ['darwin-arm64', 'cffaedfe0c000001'],
+  ['win32-x64', `4d5a${'00'.repeat(58)}40000000504500006486`],
+])('a binary for %s is named as that', async ([platform, head]) => {
+  writeFileSync(`${dir}/${platform}.node`, head, 'hex');
+  const complaint = await report([], `${platform}.node`);
+  const isOurs = complaint.includes(`binary for ${platform}:`);
+  expect(complaint).toMatch(isOurs ? /Correct or unset/ : new RegExp(`is for ${platform}\\. Deploy .*${process.arch}`));
+});
+
+test('a process that may not load addons is told which flags it needs', async () => {
+  const permission = process.allowedNodeEnvironmentFlags.has('--permission')
+    ? '--permission'
+    : '--experimental-permission';
+  const code = [`${root}/dist/*`, `${root}/package.json`].map((path) => `--allow-fs-read=${path}`);
+  const confined = [permission, ...code, `--allow-fs-read=${ownBinary}`];
+  for (const flags of [confined, [permission, ...code, '--allow-addons'], ['--no-addons']]) {
+    const complaint = await report(flags, ownBinary);
+    expect(complaint).toMatch(/^ERR_HPKE_LOAD .*--allow-addons.*--allow-fs-read/);
+    expect(complaint).not.toMatch(/build:source/);
+  }
+  expect(await report([...confined, '--allow-addons'], ownBinary)).toBe('function\n');
 });
 
 test('a build fails if its binary needs a symbol that this system lacks', () => {
