@@ -29,8 +29,7 @@ const pair = token.C_GenerateKeyPair(
 
 const suite = CipherSuite.parse('p-256,hkdf-sha256,aes-128-gcm');
 const key = suite.importExternalKey({
-  // The point stands in an OCTET STRING.
-  publicKey: attribute(pair.publicKey, 'EC_POINT').subarray(-suite.publicKeyLength),
+  publicKey: attribute(pair.publicKey, 'EC_POINT'),
   // A session does one thing at a time, which this synchronous call keeps to. For more, pool sessions.
   diffieHellman(peer) {
     const parameter = { type: pkcs11.CK_PARAMS_EC_DH, kdf: pkcs11.CKD_NULL, publicData: peer.export() };

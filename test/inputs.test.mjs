@@ -11,11 +11,11 @@ const CALLS = {
   'EchKey.parse': (input) => ech.EchKey.parse(input).map(({ privateKey }) => privateKey.publicKey),
 };
 
-const cases = ['keys', 'ech'].flatMap((name) => readShared(`inputs/${name}.json`));
+const cases = ['keys', 'ech', 'more'].flatMap((name) => readShared(`inputs/${name}.json`));
 
-test.skipIf(cases.length === 0)('every case is there', () => expect(cases.length).toBeGreaterThanOrEqual(32));
+test.skipIf(cases.length === 0)('every case is there', () => expect(cases.length).toBeGreaterThanOrEqual(40));
 
-test.for(cases.filter(({ kem }) => hasPostQuantum || kem !== 'X-Wing'))('$name', (sample) => {
+test.for(cases.filter(({ kem }) => hasPostQuantum || !/^(X-Wing|ML)/.test(kem)))('$name', (sample) => {
   const { call, kem, text, bytes, object, publicKeys, refusalMatches } = sample;
   const saved = (plain) => [
     plain,

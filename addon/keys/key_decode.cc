@@ -41,18 +41,34 @@ DecodedKey Describe(const EVP_PKEY* key, ByteView seed = {}) {
   return {type != nullptr ? type : "unknown", {}, {}};
 }
 
+bool IsOid(const ASN1_OBJECT* object, std::string_view dotted) {
+  std::array<char, 64> text{};
+  OBJ_obj2txt(text.data(), text.size(), object, 1);
+  return dotted == text.data();
+}
+
+// NSS writes X25519 as an EC key on a curve that OpenSSL does not know.
+bool IsNssX25519(const X509_ALGOR* algorithm) {
+  const ASN1_OBJECT* object = nullptr;
+  int parameters = 0;
+  const void* curve = nullptr;
+  X509_ALGOR_get0(&object, &parameters, &curve, algorithm);
+  return OBJ_obj2nid(object) == NID_X9_62_id_ecPublicKey && parameters == V_ASN1_OBJECT &&
+         IsOid(static_cast<const ASN1_OBJECT*>(curve), "1.3.6.1.4.1.11591.15.1");
+}
+
 // The KEMs whose keys lie in ASN.1 as plain bytes, and that we take out ourselves. OpenSSL does not
 // know X-Wing, and refuses the NULL parameters that Java 11 gives X25519 and X448.
 const KemInfo* PlainKem(const X509_ALGOR* algorithm) {
   const ASN1_OBJECT* object = nullptr;
   int parameters = 0;
   X509_ALGOR_get0(&object, &parameters, nullptr, algorithm);
-  std::array<char, 64> oid{};
-  OBJ_obj2txt(oid.data(), oid.size(), object, 1);
-  if (parameters != V_ASN1_UNDEF && parameters != V_ASN1_NULL) return nullptr;
+  const bool nss = IsNssX25519(algorithm);
+  if (!nss && parameters != V_ASN1_UNDEF && parameters != V_ASN1_NULL) return nullptr;
+  const int nid = nss ? NID_X25519 : OBJ_obj2nid(object);
   for (const KemInfo& kem : kKems) {
-    if (kem.is_dhkem() ? !kem.group->nist && OBJ_obj2nid(object) == kem.group->nid
-                       : kem.oid != nullptr && std::string_view(kem.oid) == oid.data()) {
+    if (kem.is_dhkem() ? !kem.group->nist && nid == kem.group->nid
+                       : kem.oid != nullptr && IsOid(object, kem.oid)) {
       return &kem;
     }
   }
@@ -70,31 +86,6 @@ DecodedKey FromSpki(const X509_PUBKEY* spki, const char* on_refusal) {
     return Describe(Check(X509_PUBKEY_get0(spki), Cause::kInvalidKey, on_refusal));
   Require(bytes.size == kem->public_size(), "its key has the wrong length", Cause::kInvalidKey);
   return {kem->name, SecretBytes::Join({bytes}), {}};
-}
-
-// Takes the first element off `rest`, and gives its contents. Nothing if it has another tag.
-std::optional<ByteView> TakeElement(ByteView& rest, int wanted_class, int wanted_tag) {
-  const uint8_t* cursor = rest.data;
-  long size = 0;
-  int tag = 0;
-  int tag_class = 0;
-  if (rest.empty() ||
-      (ASN1_get_object(&cursor, &size, &tag, &tag_class, static_cast<long>(rest.size)) & 0x80) !=
-          0) {
-    rest = {};
-    return std::nullopt;
-  }
-  rest = rest.From(static_cast<size_t>(cursor - rest.data));
-  const ByteView contents = rest.First(static_cast<size_t>(size));
-  rest = rest.From(contents.size);
-  if (tag_class != wanted_class || tag != wanted_tag) return std::nullopt;
-  return contents;
-}
-
-// The contents of `der`, if it is one element with this tag and nothing more.
-std::optional<ByteView> Unwrap(ByteView der, int tag_class, int tag) {
-  const std::optional<ByteView> contents = TakeElement(der, tag_class, tag);
-  return der.empty() ? contents : std::nullopt;
 }
 
 // The public key that version 2 of PKCS#8 may carry (RFC 5958). OpenSSL reads it, but neither
@@ -125,11 +116,15 @@ const KemInfo* MlKemOf(const X509_ALGOR* algorithm) {
   return nullptr;
 }
 
-// The private key in its `seed` form (RFC 9935, section 6), or the seed with no tag at all.
+// The private key in its `seed` form (RFC 9935, section 6). Before that RFC, the seed was written
+// with no tag, or as an OCTET STRING (Bouncy Castle 1.79).
 ByteView SeedAlone(ByteView key) {
-  if (key.size == MlKem::kSeedSize) return key;
-  const ByteView seed = Unwrap(key, V_ASN1_CONTEXT_SPECIFIC, 0).value_or(ByteView());
-  return seed.size == MlKem::kSeedSize ? seed : ByteView();
+  for (const ByteView seed :
+       {key, Unwrap(key, V_ASN1_CONTEXT_SPECIFIC, 0).value_or(ByteView()),
+        Unwrap(key, V_ASN1_UNIVERSAL, V_ASN1_OCTET_STRING).value_or(ByteView())}) {
+    if (seed.size == MlKem::kSeedSize) return seed;
+  }
+  return {};
 }
 
 // The seed of the `both` form. OpenSSL reads the expanded key beside it.
@@ -148,6 +143,21 @@ bool IsSamePublicKey(const DecodedKey& key, ByteView stated) {
   return key.public_bytes.size() == 0 || Equal(stated, key.public_bytes.view());
 }
 
+// The secret of an ECPrivateKey (RFC 5915), or nothing. Its public key goes to `stated`.
+ByteView FromEcPrivateKey(ByteView der, SecretBytes& stated) {
+  ByteView rest = Unwrap(der, V_ASN1_UNIVERSAL, V_ASN1_SEQUENCE).value_or(ByteView());
+  if (!TakeElement(rest, V_ASN1_UNIVERSAL, V_ASN1_INTEGER)) return {};
+  const auto secret = TakeElement(rest, V_ASN1_UNIVERSAL, V_ASN1_OCTET_STRING);
+  while (!rest.empty()) {
+    const auto point = TakeElement(rest, V_ASN1_CONTEXT_SPECIFIC, 1);
+    if (!point) continue;
+    const ByteView bits = Unwrap(*point, V_ASN1_UNIVERSAL, V_ASN1_BIT_STRING).value_or(ByteView());
+    if (bits.size < 2) return {};
+    stated = SecretBytes::Join({bits.From(1)});
+  }
+  return secret.value_or(ByteView());
+}
+
 DecodedKey FromPkcs8(const PKCS8_PRIV_KEY_INFO* pkcs8) {
   ByteView bytes;
   int size = 0;
@@ -157,6 +167,7 @@ DecodedKey FromPkcs8(const PKCS8_PRIV_KEY_INFO* pkcs8) {
   SecretBytes stated = StatedPublicKey(pkcs8);
 
   if (const KemInfo* kem = PlainKem(algorithm)) {
+    if (IsNssX25519(algorithm)) bytes = FromEcPrivateKey(bytes, stated);
     // RFC 8410 wraps the key in a second OCTET STRING, and Java 11 and X-Wing's draft do not.
     if (bytes.size == kem->private_size + 2 && bytes.data[0] == V_ASN1_OCTET_STRING &&
         bytes.data[1] == kem->private_size) {

@@ -1,5 +1,9 @@
-// OpenSSL's d2i and i2d functions, on our byte types.
+// OpenSSL's DER functions, on our byte types.
 #pragma once
+
+#include <openssl/asn1.h>
+
+#include <optional>
 
 #include "openssl/bytes.h"
 
@@ -25,6 +29,31 @@ SecretBytes EncodeDer(const T* object, Encoder encoder) {
   Check(encoder(object, &cursor));
   RequireMemory();
   return der;
+}
+
+// Takes the first element off `rest`, and gives its contents. Nothing if it has another tag.
+inline std::optional<ByteView> TakeElement(ByteView& rest, int wanted_class, int wanted_tag) {
+  const uint8_t* cursor = rest.data;
+  long size = 0;
+  int tag = 0;
+  int tag_class = 0;
+  if (rest.empty() ||
+      (ASN1_get_object(&cursor, &size, &tag, &tag_class, static_cast<long>(rest.size)) & 0x80) !=
+          0) {
+    rest = {};
+    return std::nullopt;
+  }
+  rest = rest.From(static_cast<size_t>(cursor - rest.data));
+  const ByteView contents = rest.First(static_cast<size_t>(size));
+  rest = rest.From(contents.size);
+  if (tag_class != wanted_class || tag != wanted_tag) return std::nullopt;
+  return contents;
+}
+
+// The contents of `der`, if it is one element with this tag and nothing more.
+inline std::optional<ByteView> Unwrap(ByteView der, int tag_class, int tag) {
+  const std::optional<ByteView> contents = TakeElement(der, tag_class, tag);
+  return der.empty() ? contents : std::nullopt;
 }
 
 }  // namespace hpke

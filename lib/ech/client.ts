@@ -6,6 +6,7 @@ import type { CipherSuite } from '../hpke/suite';
 import { isObject, requiredOptions, wrongThis } from '../input/arguments';
 import { builtin } from '../input/builtins';
 import type { Bytes, BytesLike } from '../input/bytes';
+import { identify } from '../input/identity';
 import { type ConfigListInput, type EchConfig, infoOf, noUsableConfig, parseConfigList, suiteOf } from './config';
 import { writeExtension } from './extension';
 import {
@@ -71,6 +72,7 @@ export class EchClient {
     if (!config) throw noUsableConfig(list);
     this.config = config;
     this.suite = suiteOf(config);
+    identify(this);
   }
 
   /** The outer hello as the RFC requires it: with the inner's session ID, and never its random. */

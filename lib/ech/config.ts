@@ -5,6 +5,8 @@ import { findOffered } from '../hpke/offered';
 import type { CipherSuite } from '../hpke/suite';
 import { arrayOf, checkInternal, INTERNAL, isObject, wrongThis } from '../input/arguments';
 import { type Bytes, type Data, join } from '../input/bytes';
+import { identify } from '../input/identity';
+import { IS_A_PATH, looksLikePath } from '../input/text/path';
 import { Builder, hex16, Reader } from '../input/wire';
 import type { PublicKey } from '../keys/key';
 import { configBytes } from './config-text';
@@ -58,6 +60,7 @@ export class EchConfig {
   constructor(token: symbol, bytes: Bytes, contents: Contents, publicKey: PublicKey, suites: CipherSuite[]) {
     checkInternal(token, 'config', 'parseConfigList or EchKey.generate');
     this.#bytes = bytes;
+    identify(this, bytes.toString('base64'));
     this.configId = contents.configId;
     this.publicName = contents.publicName;
     this.maxNameLength = contents.maxNameLength;
@@ -188,6 +191,14 @@ function toConfigs(value: unknown): EchConfig[] {
   });
 }
 
+function readLists(input: unknown): Array<EchConfig | SkippedConfig> {
+  try {
+    return configBytes(input).flatMap(readList);
+  } catch (error) {
+    throw hasCode(error, 'ERR_HPKE_ECH_CONFIG') && looksLikePath(input) ? badConfig(IS_A_PATH) : error;
+  }
+}
+
 /** A list as bytes or text, or configs that are already parsed. */
 export type ConfigListInput = Data | readonly EchConfig[];
 
@@ -207,7 +218,7 @@ export interface ConfigList {
  * console.log(parseConfigList(`1 . ech=${list.toString('base64')}`).configs[0].publicName); // cover.example
  */
 export function parseConfigList(input: ConfigListInput): ConfigList {
-  const entries = Array.isArray(input) ? toConfigs(input) : configBytes(input).flatMap(readList);
+  const entries = Array.isArray(input) ? toConfigs(input) : readLists(input);
   return {
     configs: entries.filter(isConfig),
     skipped: entries.filter((entry): entry is SkippedConfig => !isConfig(entry)),

@@ -60,6 +60,14 @@ function matchingPairs(der: Bytes, configs: readonly EchConfig[]): Pair[] {
   throw problem;
 }
 
+/** Going by the length in its first tag. */
+function isWholeDer(bytes: Bytes): boolean {
+  const first = bytes[1] ?? 0;
+  const width = first < 0x80 ? 0 : first - 0x80;
+  if (width > 3 || bytes.length < 2 + width) return false;
+  return bytes.length === 2 + width + (width > 0 ? bytes.readUIntBE(2, width) : first);
+}
+
 function fromPem(text: string): KeyFile[] {
   const blocks = readPem(text, badKeyFile);
   const secrets = blocks.filter(({ label }) => label === 'ECH KEYS' || label.endsWith('PRIVATE KEY'));
@@ -72,16 +80,27 @@ function fromPem(text: string): KeyFile[] {
     if (list.configs.length === 0) throw noUsableConfig(list);
     return list.configs;
   };
-  return secrets.flatMap((block) =>
+  const found: KeyFile[] = [];
+  for (const [index, block] of blocks.entries()) {
+    if (!secrets.includes(block)) continue;
     wipingAfter(block.bytes(), (bytes) => {
       if (block.label === 'ECH KEYS') {
         if (bytes.length === 0) throw badKeyFile('its ECH KEYS block is empty');
-        return fromServerKeys(bytes);
+        found.push(...fromServerKeys(bytes));
+        return;
       }
-      configs ??= listedConfigs();
-      return { pairs: matchingPairs(bytes, configs), skipped: [] };
-    }),
-  );
+      try {
+        configs ??= listedConfigs();
+        found.push({ pairs: matchingPairs(bytes, configs), skipped: [] });
+      } catch (error) {
+        // RFC 9934, section 3, ignores what follows a key and its configs. A key before configs is meant for them.
+        const follows = found.length > 0 && !CONFIG_LABELS.includes(blocks[index + 1]?.label ?? '');
+        const isCut = block.label === 'PRIVATE KEY' && !isWholeDer(bytes);
+        if (!follows || isCut || !hasCode(error, 'ERR_HPKE_ECH_CONFIG')) throw error;
+      }
+    });
+  }
+  return found;
 }
 
 /** Xray's `echServerKeys`: under its heading, in its settings, or alone. */

@@ -5,6 +5,7 @@ import { arrayOf, checkBoolean, integer, isObject, readOptions, requiredOptions,
 import { builtin } from '../input/builtins';
 import { type BytesLike, type Data, join, readBytes } from '../input/bytes';
 import { MAX_PARAMETER } from '../input/limits';
+import { IS_A_PATH, looksLikePath } from '../input/text/path';
 import { writePem } from '../input/text/pem';
 import type { KeyInput } from '../keys/import';
 import { PrivateKey } from '../keys/key';
@@ -141,6 +142,7 @@ export class EchKey {
     const { sendAsRetry } = readOptions(options, ['sendAsRetry']);
     const { pairs, skipped } = readKeyFile(text);
     if (pairs.length === 0) {
+      if (looksLikePath(text)) throw badKeyFile(IS_A_PATH);
       throw badKeyFile(
         skipped[0]?.reason ?? "it has no PRIVATE KEY or ECH KEYS block of PEM, and is not Xray's server keys",
       );

@@ -5,6 +5,7 @@ import { isObject, wrongThis } from '../input/arguments';
 import type { BytesLike } from '../input/bytes';
 import { asBuffer, type Bytes, join, readBytes } from '../input/bytes';
 import { Collector } from '../input/collector';
+import { identify } from '../input/identity';
 import { MAX_EARLY_DATA, MAX_HELLO } from '../input/limits';
 import { alert, decodeError } from './errors';
 import { CLIENT_HELLO, HANDSHAKE_HEADER } from './hello';
@@ -93,6 +94,11 @@ class Assembly {
 export class ClientHelloReader {
   #assembly = new Assembly(false);
   #failure: unknown;
+
+  /** One reader serves one connection. */
+  constructor() {
+    identify(this);
+  }
 
   /**
    * Gives `undefined` while more bytes are needed. Then it gives the hello, and the `rest` of `bytes`,

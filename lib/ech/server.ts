@@ -6,6 +6,7 @@ import { CipherSuite } from '../hpke/suite';
 import { arrayOf, isObject, readOptions, wrongThis } from '../input/arguments';
 import type { BytesLike } from '../input/bytes';
 import { type Bytes, join } from '../input/bytes';
+import { identify } from '../input/identity';
 import { type EngineChoice, readEngine } from '../native/suite';
 import { type EchConfig, infoOf } from './config';
 import { alert, illegalParameter } from './errors';
@@ -114,6 +115,7 @@ export class EchServer {
       info: infoOf(key.config),
       suites: key.config.suites.map(({ ids }) => new CipherSuite({ ...ids, engine })),
     }));
+    identify(this, [engine, ...this.#keys.map(({ key }) => key)]);
   }
 
   /**

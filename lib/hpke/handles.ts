@@ -15,9 +15,6 @@ export interface State {
 
 let peek: (value: unknown) => State | undefined;
 
-// structuredClone refuses a symbol. Without one it would quietly make an empty object.
-const UNCLONEABLE = { value: Symbol.for('an HPKE context'), enumerable: true };
-
 /** A context lives in one thread, and is synchronous so that the order of its messages is certain. */
 export abstract class Secrets {
   readonly #state: State;
@@ -26,7 +23,9 @@ export abstract class Secrets {
   constructor(token: symbol, state: State) {
     checkInternal(token, 'context', 'createSender or createReceiver');
     this.#state = state;
-    Object.defineProperty(this, 'uncloneable', UNCLONEABLE);
+    // structuredClone refuses a symbol, and would quietly make an empty object without one. It also keeps two
+    // contexts from being deep-equal.
+    Object.defineProperty(this, 'uncloneable', { value: Symbol('an HPKE context'), enumerable: true });
   }
 
   static {

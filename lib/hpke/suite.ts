@@ -1,6 +1,7 @@
 import { type HpkeError, hasCode, isInvalidArgument, kindOf, typeError } from '../errors';
 import { byteCount, INTERNAL, isObject, readOptions, wrongThis } from '../input/arguments';
 import { allocate, type Bytes, type BytesLike, type Data, lengthOf, optionalData, readBytes } from '../input/bytes';
+import { identify } from '../input/identity';
 import { MAX_MESSAGE, MAX_PARAMETER, MIN_SECRET, TAG_LENGTH } from '../input/limits';
 import { type ExternalKey, type ExternalKeySource, importExternalKey, isExternalKey } from '../keys/external';
 import { importPrivateKey, importPublicKey, type KeyInput } from '../keys/import';
@@ -107,6 +108,7 @@ export class CipherSuite {
     this.hashLength = kdf.hashLength;
     this.secretLength = kem.secretLength;
     this.engine = this.#native.engine;
+    if (this.#native.query) identify(this, this.#native.query);
     Object.freeze(this);
   }
 

@@ -1,5 +1,6 @@
 // Keys of other systems. They do not import, but the error should say what they are.
-import { invalidKey } from '../native/addon';
+import { invalidKey, type KeyMaterial } from '../native/addon';
+import type { KemInfo } from '../native/table';
 
 const TINK_TYPE = 'type.googleapis.com/google.crypto.tink';
 
@@ -19,6 +20,26 @@ export function refuseForeignBytes(bytes: Uint8Array): void {
   if (map >= 0xa3 && map <= 0xa9 && label === 1 && [1, 2, 7].includes(type)) {
     throw invalidKey('it is a COSE key; give its coordinates as a JWK, or as raw bytes');
   }
+}
+
+const ML_KEM_SEED = 64;
+
+/** pyca/cryptography makes a hybrid of two keys that have nothing to do with each other. */
+export function refuseSplitHybrid(materials: readonly KeyMaterial[], kem: KemInfo): void {
+  if (kem.family !== 'hybrid') return;
+  const [, size, curve = ''] = /^MLKEM(\d+)-(.*)/.exec(kem.name) ?? [];
+  const parts = [`ML-KEM-${size}`, curve.replace('P', 'P-')];
+  const isSplit = parts.every((part) => materials.some(({ algorithm }) => algorithm === part));
+  const [{ algorithm, privateBytes } = {}] = materials;
+  const isJoined = !algorithm && privateBytes?.length === ML_KEM_SEED + (curve === 'P384' ? 48 : 32);
+  if (!isSplit && !isJoined) return;
+  const both = `an ${parts[0]} key and a separate ${parts[1]} key`;
+  throw invalidKey(
+    materials.some((material) => material.privateBytes)
+      ? `it ${isSplit ? 'is' : 'is as long as'} ${both}, and has no seed. A private ${kem.name} key is ` +
+          'the one seed that both come from, so make a new key here and give the other side its public half'
+      : `it is ${both}; give their raw bytes joined, in that order`,
+  );
 }
 
 /** What `postMessage`, `structuredClone` and JSON make of one of our keys. */

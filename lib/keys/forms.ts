@@ -8,6 +8,7 @@ import { MAX_FILE } from '../input/limits';
 import { decodeHexOrBase64, withoutComments } from '../input/text/encodings';
 import { asText } from '../input/text/file';
 import { outOfJson } from '../input/text/json';
+import { IS_A_PATH, isSurelyPath } from '../input/text/path';
 import { isPem, type PemBlock, readPem } from '../input/text/pem';
 import { invalidKey, type KeyMaterial, native, unwrap } from '../native/addon';
 import type { KemInfo } from '../native/table';
@@ -80,6 +81,7 @@ function fromText(given: string, wanted: Wanted): KeyMaterial[] {
   if (bare === '') throw invalidKey(text === '' ? 'it is empty' : 'it is empty but for comments');
   if (/^(ssh-|ecdsa-sha2-)\S+ /.test(bare)) return [{ algorithm: 'OpenSSH' }];
   refuseForeignText(bare);
+  if (isSurelyPath(bare.replace(/^(["'])(.*)\1$/, '$2'))) throw invalidKey(IS_A_PATH);
   // Secret stores often hand out a whole PEM file or JWK in base64.
   return fromBytes(decodeHexOrBase64(bare, invalidKey), wanted, isKeyText);
 }

@@ -1,15 +1,17 @@
 // Turns what was found in a key's input into one checked key of the suite's KEM.
 import type { KeyObject, webcrypto } from 'node:crypto';
-import { quote } from '../errors';
+import { hasCode, quote } from '../errors';
 import type { Data, NativeData } from '../input/bytes';
 import { forgettingMatches } from '../input/text/matches';
+import { IS_A_PATH, looksLikePath } from '../input/text/path';
 import { invalidKey, type KeyMaterial, native, unwrap } from '../native/addon';
 import { kems } from '../native/algorithms';
 import type { NativeSuite } from '../native/suite';
 import type { KemInfo } from '../native/table';
+import { refuseSplitHybrid } from './foreign';
 import { readKeys, type Wanted } from './forms';
 import { isKey, keyHandle, type PrivateKey, type PublicKey } from './key';
-import { privateFromRaw, publicForPrivate, publicFromRaw, withAppleForms } from './raw';
+import { privateFromRaw, publicForPrivate, publicFromRaw, withNearForms } from './raw';
 
 /** A JWK or a JWK Set. Spelled out, since `node:crypto` has no such type in every version of `@types/node`. */
 type JwkInput = {
@@ -50,15 +52,16 @@ function toKeys(suite: NativeSuite, { publicBytes, privateBytes }: KeyMaterial):
 }
 
 /** A file may hold one key several times over, such as a private key and its certificate. */
-function importOne(suite: NativeSuite, input: unknown, wanted: Wanted): Found {
+function importMaterials(suite: NativeSuite, input: unknown, wanted: Wanted): Found {
   const materials = forgettingMatches(() => readKeys(input, wanted));
   const several = (): Error => invalidKey('it holds two different keys; give one key at a time');
   let kept: Found | undefined;
   try {
+    refuseSplitHybrid(materials, suite.kem);
     if (new Set(materials.map(({ algorithm }) => algorithm)).size > 1) throw several();
     for (const material of materials) {
       checkAlgorithm(material, suite.kem);
-      const found = toKeys(suite, withAppleForms(suite, material));
+      const found = toKeys(suite, withNearForms(suite, material));
       if (kept) {
         const same = kept.publicKey.equals(found.publicKey);
         if (!same || kept.privateKey) found.privateKey?.dispose();
@@ -77,6 +80,14 @@ function importOne(suite: NativeSuite, input: unknown, wanted: Wanted): Found {
       if (algorithm === undefined) publicBytes?.fill(0);
       privateBytes?.fill(0);
     }
+  }
+}
+
+function importOne(suite: NativeSuite, input: unknown, wanted: Wanted): Found {
+  try {
+    return importMaterials(suite, input, wanted);
+  } catch (error) {
+    throw hasCode(error, 'ERR_HPKE_INVALID_KEY') && looksLikePath(input) ? invalidKey(IS_A_PATH) : error;
   }
 }
 

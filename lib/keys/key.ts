@@ -1,8 +1,10 @@
 import type { KeyObject } from 'node:crypto';
-import { isOutOfMemory, kindOf, outOfMemory, typeError, unsupported } from '../errors';
+import type { InspectOptions } from 'node:util';
+import { hasCode, isOutOfMemory, kindOf, outOfMemory, typeError, unsupported } from '../errors';
 import { checkInternal, INTERNAL, isObject, isRecord, oneOf, wrongThis } from '../input/arguments';
 import { builtin } from '../input/builtins';
 import { type Bytes, wipingAfter } from '../input/bytes';
+import { identifyLazily } from '../input/identity';
 import { writePem } from '../input/text/pem';
 import { invalidKey, type KeyHandle, native, unwrap } from '../native/addon';
 import type { NativeSuite } from '../native/suite';
@@ -10,8 +12,8 @@ import type { KemInfo, KemName } from '../native/table';
 import { COPIED_KEY, isCopiedKey } from './foreign';
 import { type Jwk, writeJwk } from './jwk';
 
-/** What `export` can write. All four import again. */
-export type KeyFormat = 'raw' | 'pem' | 'der' | 'jwk';
+/** What `export` can write. Each imports again. */
+export type KeyFormat = 'raw' | 'pem' | 'der' | 'jwk' | 'hex' | 'base64';
 
 /** A key's two halves. */
 export interface KeyPair {
@@ -45,6 +47,19 @@ function toDer({ kem, handle }: State): Bytes {
   return unwrap(native.exportDer(handle));
 }
 
+/** A hash tells no more of a private key than its public half does. That half would miss the end of an ML-KEM seed. */
+function fingerprint(this: unknown): string | undefined {
+  const state = peek(this);
+  if (!state) return undefined;
+  const hash = builtin('crypto').createHash('sha256').update('hpke-native key identity');
+  try {
+    return wipingAfter(unwrap(native.exportRaw(state.handle)), (raw) => hash.update(raw).digest('hex'));
+  } catch (error) {
+    if (hasCode(error, 'ERR_HPKE_DISPOSED')) return 'disposed';
+    throw error;
+  }
+}
+
 /** A key belongs to a KEM, and serves every suite with that KEM. */
 abstract class Key {
   readonly #state: State;
@@ -56,10 +71,16 @@ abstract class Key {
     checkInternal(token, 'key', "a CipherSuite's generate, derive and import methods");
     this.#state = state;
     this.kem = state.kem.name;
+    identifyLazily(this, fingerprint);
   }
 
   static {
     peek = (value) => (isObject(value) && #state in value ? value.#state : undefined);
+  }
+
+  /** @internal Without the fingerprint, which would only look like a secret. */
+  [Symbol.for('nodejs.util.inspect.custom')](_depth: number, options: InspectOptions): string {
+    return `${this.constructor.name} ${builtin('util').inspect(Object.fromEntries(Object.entries(this)), options)}`;
   }
 
   /** In constant time. A private key never equals a public one. */
@@ -79,6 +100,8 @@ abstract class Key {
    * console.log(suite.importPrivateKey(privateKey.export('pem')).equals(privateKey)); // true
    */
   export(format: 'pem'): string;
+  /** The raw bytes as text. Unlike PEM and JWK, this names neither the KEM nor the half. */
+  export(format: 'hex' | 'base64'): string;
   /** The key as a JSON Web Key. */
   export(format: 'jwk'): Jwk;
   /** The key in a format that is chosen at run time. */
@@ -86,9 +109,12 @@ abstract class Key {
   export(format: KeyFormat = 'raw'): Bytes | string | Jwk {
     const state = stateOf(this);
     const { kem, half, handle, publicHandle } = state;
-    switch (oneOf('format', format, ['raw', 'pem', 'der', 'jwk'])) {
+    switch (oneOf('format', format, ['raw', 'pem', 'der', 'jwk', 'hex', 'base64'])) {
       case 'raw':
         return unwrap(native.exportRaw(handle));
+      case 'hex':
+      case 'base64':
+        return wipingAfter(unwrap(native.exportRaw(handle)), (raw) => raw.toString(format as 'hex' | 'base64'));
       case 'der':
         return toDer(state);
       case 'pem':

@@ -4,6 +4,7 @@ import { hasCode } from '../errors';
 import { INTERNAL } from '../input/arguments';
 import { join } from '../input/bytes';
 import { invalidKey, type KeyMaterial, native, unwrap } from '../native/addon';
+import { isDhkem } from '../native/algorithms';
 import type { NativeSuite } from '../native/suite';
 import type { KemInfo } from '../native/table';
 import { refuseForeignBytes } from './foreign';
@@ -60,14 +61,33 @@ function isOnCurve(suite: NativeSuite, point: Uint8Array): boolean {
   }
 }
 
+/** PKCS#11's CKA_EC_POINT is the point in an OCTET STRING. */
+function outOfOctetString(kem: KemInfo, bytes: Uint8Array): Uint8Array | undefined {
+  for (const length of [kem.publicKeyLength, compressedLength(kem) ?? kem.publicKeyLength]) {
+    const head = length < 0x80 ? [4, length] : [4, 0x81, length];
+    const isWrapped = bytes.length === head.length + length && head.every((byte, at) => bytes[at] === byte);
+    if (isWrapped) return bytes.subarray(head.length);
+  }
+  return undefined;
+}
+
+export function withNearForms(suite: NativeSuite, material: KeyMaterial): KeyMaterial {
+  const { algorithm, privateBytes, publicBytes } = material;
+  if (algorithm !== undefined || !isDhkem(suite.kem)) return material;
+  // A private X25519 or X448 key in an OCTET STRING would look the same, so it is not called public.
+  const bytes = publicBytes ?? (suite.kem.family === 'nist' ? privateBytes : undefined);
+  const point = bytes && outOfOctetString(suite.kem, bytes);
+  return point ? { publicBytes: point } : withAppleForms(suite, material);
+}
+
 /**
  * Apple's forms for the NIST curves: a point without its first byte, and a point followed by its
  * scalar. Other keys have those lengths too, but do not hold a point of this curve by chance.
  */
-export function withAppleForms(suite: NativeSuite, material: KeyMaterial): KeyMaterial {
+function withAppleForms(suite: NativeSuite, material: KeyMaterial): KeyMaterial {
   const { family, publicKeyLength, privateKeyLength } = suite.kem;
   const bytes = material.privateBytes ?? material.publicBytes;
-  if (family !== 'nist' || material.algorithm !== undefined || !bytes) return material;
+  if (family !== 'nist' || !bytes) return material;
   if (bytes.length === publicKeyLength - 1) {
     const publicBytes = join([UNCOMPRESSED, bytes]);
     if (isOnCurve(suite, publicBytes)) return { publicBytes };

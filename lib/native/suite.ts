@@ -18,6 +18,7 @@ export interface NativeSuite {
   readonly kdf: KdfInfo;
   readonly aead: AeadInfo;
   readonly engine: EngineChoice;
+  readonly query: string | undefined;
 }
 
 // Only suites without a property query, so there are a few hundred at most.
@@ -41,6 +42,7 @@ export function resolveSuite(spec: unknown): NativeSuite {
     kdf,
     aead,
     engine,
+    query,
   });
   if (query) return create();
 

@@ -2,6 +2,7 @@ import { tooLarge, typeError } from '../errors';
 import type { CipherSuite } from '../hpke/suite';
 import { byteCount, checkBoolean, isObject, readOptions, readSignal, wrongThis } from '../input/arguments';
 import type { Data } from '../input/bytes';
+import { identify } from '../input/identity';
 import { MAX_MESSAGE } from '../input/limits';
 import { type EngineChoice, readEngine } from '../native/suite';
 import { Abort } from './abort';
@@ -85,6 +86,7 @@ export class OhttpClient {
     );
     this.config = config;
     this.suite = this.#envelopes.whole.suite;
+    identify(this, [this.#label, this.#maxBytes]);
     Object.freeze(this);
   }
 

@@ -1,9 +1,11 @@
 // Key configurations and their list (RFC 9458, section 3).
+
 import { hasCode, kindOf, rangeError, typeError } from '../errors';
 import { findOffered } from '../hpke/offered';
 import type { CipherSuite } from '../hpke/suite';
 import { arrayOf, checkInternal, INTERNAL, isObject, isRecord, wrongThis } from '../input/arguments';
 import { type Bytes, type BytesLike, join, readBytes } from '../input/bytes';
+import { identify } from '../input/identity';
 import { MAX_FILE } from '../input/limits';
 import { Builder, hex16, Reader } from '../input/wire';
 import type { PublicKey } from '../keys/key';
@@ -28,6 +30,7 @@ export class KeyConfig {
   constructor(token: symbol, bytes: Bytes, publicKey: PublicKey, suites: CipherSuite[]) {
     checkInternal(token, 'config', 'parseKeyConfigs or an OhttpKey');
     this.#bytes = bytes;
+    identify(this, bytes.toString('base64'));
     this.id = bytes[0] as number;
     this.publicKey = publicKey;
     this.suites = Object.freeze(suites);

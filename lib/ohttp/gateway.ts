@@ -1,6 +1,7 @@
 import { kindOf, rangeError, typeError } from '../errors';
 import { arrayOf, byteCount, type Fields, isObject, readOptions, requiredOptions, wrongThis } from '../input/arguments';
 import { type Bytes, type BytesLike, join } from '../input/bytes';
+import { identify } from '../input/identity';
 import { MAX_MESSAGE } from '../input/limits';
 import { type EngineChoice, readEngine } from '../native/suite';
 import { encodeKeyConfigs } from './config';
@@ -53,6 +54,7 @@ export class OhttpGateway {
       byteCount('options.maxBytes', maxBytes, 1, MAX_MESSAGE),
     );
     this.#keyConfigs = published.length > 0 ? encodeKeyConfigs(published) : join([]);
+    identify(this, [this.#label, engine ?? 'auto', maxBytes, ...checked]);
   }
 
   static #self(value: unknown): OhttpGateway {

@@ -68,6 +68,39 @@ test.for([
   expect(thrown(() => suiteOf('P-256').importPrivateKey(pkcs8(privateKey.export()))).keyKem).toBe(kem);
 });
 
+test.for(DHKEMS)("PKCS#11's wrapped %s point imports, and never as a private key", (kem) => {
+  const suite = suiteOf(kem);
+  const { publicKey } = suite.generateKeyPair();
+  const point = publicKey.export();
+  const compressed = cat([2 + (point.at(-1) & 1)], point.subarray(1, 1 + suite.privateKeyLength));
+  for (const wrapped of (kem.startsWith('P') ? [point, compressed] : [point]).map((bytes) => der(4, bytes))) {
+    for (const form of [wrapped, wrapped.toString('hex'), wrapped.toString('base64')]) {
+      expect(suite.importPublicKey(form).equals(publicKey)).toBe(true);
+      expect(refusal(() => suite.importPrivateKey(form))).toMatch(kem.startsWith('P') ? /is a public key/ : /bytes/);
+    }
+    refusal(() => suite.importPublicKey(cat([5], wrapped.subarray(1))));
+    refusal(() => suite.importPublicKey(cat(wrapped, [0])));
+  }
+});
+
+test("NSS's X25519 keys import", () => {
+  const suite = suiteOf('X25519');
+  const { publicKey, privateKey } = suite.generateKeyPair();
+  const algorithm = hex('301406072a8648ce3d020106092b06010401da470f01');
+  const bits = (key) => der(3, [0], key.export());
+  const pkcs8 = (secret, ...rest) =>
+    der(0x30, [2, 1, 0], algorithm, der(4, der(0x30, [2, 1, 1], der(4, secret), ...rest)));
+  expect(suite.importPublicKey(der(0x30, algorithm, bits(publicKey))).equals(publicKey)).toBe(true);
+  for (const rest of [[], [der(0xa1, bits(publicKey))]])
+    expect(suite.importPrivateKey(pkcs8(privateKey.export(), ...rest)).equals(privateKey)).toBe(true);
+
+  const refused = (...parts) => refusal(() => suite.importPrivateKey(pkcs8(...parts)));
+  expect(refused(privateKey.export(), der(0xa1, bits(suite.generateKeyPair().publicKey)))).toMatch(/do not match/);
+  expect(refused(privateKey.export(), der(0xa1, der(3)))).toMatch(/damaged/);
+  expect(refused(privateKey.export().subarray(1))).toMatch(/damaged/);
+  expect(thrown(() => suiteOf('P-256').importPrivateKey(pkcs8(privateKey.export()))).keyKem).toBe('X25519');
+});
+
 // Before 3.5, OpenSSL reads no version 2 at all.
 test.skipIf(!hasPostQuantum).for(KEMS.filter((kem) => !/^MLKEM.*-P/.test(kem)))(
   'PKCS#8 v2 for %s must hold its own public key',
@@ -111,6 +144,31 @@ describe.skipIf(!hasPostQuantum)('post-quantum keys', () => {
     expect(suite.importPrivateKey(await webcrypto.subtle.exportKey('jwk', theirs)).equals(privateKey)).toBe(true);
     if (kem.startsWith('MLKEM')) expect(refusal(() => suite.importPrivateKey(theirs))).toMatch(/exportKey\('jwk'/);
     else expect(suite.importPrivateKey(theirs).equals(privateKey)).toBe(true);
+  });
+
+  test.for([...[512, 768, 1024].entries()])("Bouncy Castle's ML-KEM seed %# imports", ([index, size]) => {
+    const suite = suiteOf(`ML-KEM-${size}`);
+    const { privateKey } = suite.generateKeyPair();
+    const algorithm = der(0x30, hex('06096086480165030404'), [index + 1]);
+    const pkcs8 = (seed) => der(0x30, [2, 1, 0], algorithm, der(4, der(4, seed)));
+    expect(suite.importPrivateKey(pkcs8(privateKey.export())).equals(privateKey)).toBe(true);
+    expect(refusal(() => suite.importPrivateKey(pkcs8(privateKey.export().subarray(1))))).toMatch(/damaged/);
+  });
+
+  test.for([
+    ['X-Wing', 'ML-KEM-768', 'X25519'],
+    ['MLKEM768-P256', 'ML-KEM-768', 'P-256'],
+    ['MLKEM1024-P384', 'ML-KEM-1024', 'P-384'],
+  ])('%s from two independent keys has no seed', ([kem, ...parts]) => {
+    const suite = suiteOf(kem);
+    const pairs = parts.map((part) => suiteOf(part).generateKeyPair());
+    const exported = (half, format) => pairs.map((pair) => pair[half].export(format));
+    const pems = exported('privateKey', 'pem');
+    for (const input of [pems.join(''), pems.toReversed().join(''), cat(...exported('privateKey'))])
+      expect(refusal(() => suite.importPrivateKey(input))).toMatch(/no seed/);
+    expect(refusal(() => suite.importPublicKey(exported('publicKey', 'pem').join('')))).toMatch(/raw bytes joined/);
+    const joined = cat(...exported('publicKey'));
+    expect(suite.importPublicKey(joined).export()).toEqual(joined);
   });
 
   test.for(readShared('samples/jose-hpke-pq.json', { cases: [] }).cases)("JOSE's $name opens its message", (sample) => {

@@ -15,25 +15,32 @@ const LEGACY_HEADERS = /^\s*Proc-Type:\s*4,ENCRYPTED\s+DEK-Info:\s*([\w-]{1,40},
 
 export const isPem = (text: string): boolean => /-----(BEGIN|END) /.test(text);
 
+const isAfterCommentMark = (text: string, at: number): boolean =>
+  /(^|[\r\n])[ \t]*(#+|;+|\/\/)[ \t]*$/.test(text.slice(Math.max(0, at - 24), at));
+
+/** Blocks that are commented out are left out. */
 export function readPem(input: string, refuse: Refuse): PemBlock[] {
   const text = unescapeLines(input);
   const blocks: PemBlock[] = [];
-  let open: { label: string; start: number } | undefined;
+  let open: { label: string; start: number; isComment: boolean } | undefined;
+  let comments = 0;
   for (const match of text.matchAll(/-----(BEGIN|END) ([A-Z\d .]{1,40})-----/g)) {
     const [line, boundary, label = ''] = match;
     if (boundary === 'BEGIN') {
       if (open) break;
-      open = { label, start: match.index + line.length };
+      open = { label, start: match.index + line.length, isComment: isAfterCommentMark(text, match.index) };
       continue;
     }
     if (open?.label !== label) throw refuse(`its PEM has an END ${label} line without that BEGIN line`);
     const body = text.slice(open.start, match.index);
     const headers = LEGACY_HEADERS.exec(body);
-    blocks.push({ label, dekInfo: headers?.[1], bytes: () => decodeBase64(body.slice(headers?.[0].length), refuse) });
+    const bytes = (): Bytes => decodeBase64(body.slice(headers?.[0].length), refuse);
+    if (open.isComment && isAfterCommentMark(text, match.index)) comments++;
+    else blocks.push({ label, dekInfo: headers?.[1], bytes });
     open = undefined;
   }
   if (open) throw refuse(`its PEM is cut short: there is no END ${open.label} line`);
-  if (blocks.length === 0) throw refuse('its PEM has a damaged BEGIN line');
+  if (blocks.length === 0) throw refuse(comments > 0 ? 'its PEM is commented out' : 'its PEM has a damaged BEGIN line');
   return blocks;
 }
 
