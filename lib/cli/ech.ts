@@ -6,12 +6,18 @@ import { hasCode } from '../errors';
 import { MAX_FILE } from '../input/limits';
 import { asText } from '../input/text/file';
 import { ENCODINGS } from './encodings';
+import { warn } from './errors';
 import { readInput } from './input';
 import { givenSuite } from './key-files';
 import { createFiles, print, writeOutput } from './output';
 import { type Command, fileName, isStream, UsageError } from './usage';
 
 const dnsValue = (configs: readonly EchConfig[]): string => encodeConfigList(configs).toString('base64');
+
+function warnOfOneLabel({ publicName }: EchConfig): void {
+  if (publicName.includes('.')) return;
+  warn(`Go's clients skip a config whose public name has no dot, as '${publicName}' has none`);
+}
 
 export const echKeygen: Command = {
   options: ['public-name', 'out', 'config-id', 'max-name-length', 'suite'],
@@ -28,6 +34,7 @@ export const echKeygen: Command = {
     if (isStream(path)) writeOutput(undefined, [key.toPem()]);
     else createFiles([{ path, text: key.toPem(), mode: 0o600 }]);
     print(`ech=${dnsValue([key.config])}`);
+    warnOfOneLabel(key.config);
   },
 };
 
@@ -90,6 +97,7 @@ export const echShow: Command = {
       for (const { reason } of skipped) print(`skipped: ${reason}`);
       if (report.ech) print(`ech=${report.ech}`);
     }
+    for (const config of configs) warnOfOneLabel(config);
     if (configs.length === 0) throw new Error('the list holds no config that a client can use');
   },
 };

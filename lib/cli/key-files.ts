@@ -13,9 +13,13 @@ import { type Arguments, fileName } from './usage';
 export const defaultSuite = (kem: KemName = 'X25519'): CipherSuite =>
   new CipherSuite({ kem, kdf: 'HKDF-SHA256', aead: 'AES-128-GCM' });
 
-/** A whole suite, or a KEM's name alone. */
-export const givenSuite = (args: Arguments): CipherSuite | undefined =>
-  args.parsed('suite', (text) => (/[,/]/.test(text) ? CipherSuite.parse(text) : defaultSuite(text as KemName)));
+/** A whole suite, or a KEM's name alone. Either may have spaces in it. */
+function suiteOrKem(text: string): CipherSuite {
+  const isKem = CipherSuite.isSupported({ kem: text as KemName, kdf: 1, aead: 1 }) || !/[,/]|\S\s+\S/.test(text);
+  return isKem ? defaultSuite(text as KemName) : CipherSuite.parse(text);
+}
+
+export const givenSuite = (args: Arguments): CipherSuite | undefined => args.parsed('suite', suiteOrKem);
 
 /** The first line of the file. Its bytes are taken as they are, unless a byte-order mark says otherwise. */
 async function readPassphrase(args: Arguments): Promise<Buffer | undefined> {

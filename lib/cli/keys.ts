@@ -15,7 +15,7 @@ const usualFormat = ({ kem }: PublicKey): Format => (kem.startsWith('MLKEM') ? '
 
 function keyText(key: PublicKey | PrivateKey, format: Format): string {
   if (format === 'pem') return key.export('pem');
-  return `${format === 'jwk' ? JSON.stringify(key.export('jwk')) : key.export().toString(format)}\n`;
+  return `${format === 'jwk' ? JSON.stringify(key.export('jwk')) : key.export(format)}\n`;
 }
 
 export const keygen: Command = {

@@ -5,7 +5,7 @@ import type { SetupOptions } from '../hpke/setup';
 import type { CipherSuite } from '../hpke/suite';
 import { MAX_FILE, MAX_MESSAGE, TAG_LENGTH } from '../input/limits';
 import { asText } from '../input/text/file';
-import { decode, ENCODINGS, type Encoding, likelyEncoding } from './encodings';
+import { decode, ENCODINGS, type Encoding, likelyEncoding, wasTurnedIntoText } from './encodings';
 import { warn } from './errors';
 import { readInput } from './input';
 import { givenSuite, loadPrivateKey, loadPublicKey } from './key-files';
@@ -16,6 +16,10 @@ import { type Arguments, type Command, UsageError } from './usage';
 // The hex of this much, with its line breaks, still fits in a JS string.
 const MAX_ENCODED_PLAINTEXT = 2 ** 27;
 const MAX_OVERHEAD = 4096;
+
+const TURNED_INTO_TEXT =
+  "the message was turned into text, as PowerShell's > and | do, and that cannot be undone; " +
+  'seal it again with --out FILE and open it with --in FILE, or give both commands --encoding base64';
 
 const COMMON = ['suite', 'in', 'out', 'encoding', 'sender-key', 'passphrase-file', 'psk-file', 'psk-encoding'].concat(
   ['info', 'aad', 'psk-id'].flatMap((name) => [name, `${name}-hex`]),
@@ -107,6 +111,7 @@ export const open: Command = {
       plaintext = suite.open(key, message, options);
     } catch (error) {
       if (hasCode(error, 'ERR_HPKE_INTERNAL')) throw error;
+      if (wasTurnedIntoText(input)) throw new Error(TURNED_INTO_TEXT);
       const likely = encodingDoubt(input, encoding);
       if (likely) throw new Error(encoding ? `${(error as Error).message}; ${likely}` : likely);
       throw doubt && hasCode(error, 'ERR_HPKE_OPEN') ? new Error(`${error.message}. Here ${doubt}`) : error;

@@ -57,7 +57,10 @@ export const findKem: (value: unknown) => KemInfo = finder('kem', kems, (kem) =>
 export function splitSuiteText(text: unknown): { kem: string | number; kdf: string | number; aead: string | number } {
   if (typeof text !== 'string') throw typeError(`a suite's text must be a string; got ${kindOf(text)}`);
   // The comma inside DHKEM(X25519, HKDF-SHA256) separates nothing.
-  const parts = text.length > 256 ? [] : text.split(/[,/](?![^(]*\))/).map((part) => part.trim());
+  const split = (at: RegExp): string[] => (text.length > 256 ? [] : text.trim().split(at));
+  const byCommas = split(/[,/](?![^(]*\))/).map((part) => part.trim());
+  // In PowerShell, npm's shim turns commas into spaces.
+  const parts = byCommas.length > 1 ? byCommas : split(/\s+(?![^(]*\))/);
   const [kem, kdf, aead] = parts.map((part) => (/^(0x[\da-f]+|\d+)$/i.test(part) ? Number(part) : part));
   if (parts.length !== 3 || parts.includes('') || kem === undefined || kdf === undefined || aead === undefined) {
     throw typeError(

@@ -1,6 +1,7 @@
 // The command says what it assumed, and names the likely cause of a failure.
 import { randomBytes } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
+import { EchKey } from 'hpke-native/ech';
 import { afterAll, describe, expect, test } from 'vitest';
 import { CLI, cliIn } from '../support/cli.mjs';
 import { hasPostQuantum, suiteOf } from '../support/helpers.mjs';
@@ -18,6 +19,7 @@ write('k.pub', publicKey.export('pem'));
 write('raw', privateKey.export().toString('hex'));
 write('raw.pub', publicKey.export());
 write('p.pub', suiteOf('P-256').generateKeyPair().publicKey.export());
+write('one-label', EchKey.generate({ publicName: 'intranet' }).toPem());
 const sealed = (options) => Buffer.concat(Object.values(suite.seal(publicKey, 'hello', options)));
 
 test.concurrent.for([
@@ -27,6 +29,9 @@ test.concurrent.for([
   ['seal --to raw.pub --suite x25519', /^[^\n]*either half.* public key[^\n]*\n$/],
   ['seal --to k.pub --sender-key raw', /'raw' does not name one KEM/],
   ['seal --to k.pub --passphrase-file raw', /--passphrase-file is not used/],
+  ['ech keygen --public-name localhost', /Go's clients skip .*'localhost'/],
+  ['ech keygen --public-name a.example', /^$/],
+  ['ech show one-label', /Go's clients skip .*'intranet'/],
   ['seal --to k.pub --info a\ufffd', /--info-hex/],
 ])('%s warns of %s', async ([line, warning]) => {
   expect(await cli(line)).toMatchObject({ status: 0, stderr: expect.stringMatching(warning) });
