@@ -1,8 +1,10 @@
 // What each release offered and wrote still works.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { buffer } from 'node:stream/consumers';
 import { CipherSuite } from 'hpke-native';
 import { EchKey } from 'hpke-native/ech';
+import { OhttpGateway, OhttpKey, parseKeyConfigs } from 'hpke-native/ohttp';
 import { afterAll, describe, expect, test } from 'vitest';
 import { cliIn } from './support/cli.mjs';
 import { hasPostQuantum, hex } from './support/helpers.mjs';
@@ -16,8 +18,12 @@ const releases = hasShared ? readdirSync(`${sharedDir}/released`) : [];
 
 test.skipIf(!hasShared)('the first release is among them', () => expect(releases).toContain('a43bc2d.json'));
 
+test.skipIf(!hasShared)('the second has envelopes', () =>
+  expect(readShared('released/663ad83.json').envelopes).toHaveLength(3),
+);
+
 describe.skipIf(!hasPostQuantum).for(releases)('%s', (file) => {
-  const { names, keys, echKeys, files, commands } = readShared(`released/${file}`);
+  const { names, keys, echKeys, files, commands, envelopes = [] } = readShared(`released/${file}`);
 
   test.for(Object.entries(names))('every name of hpke-native%s is there', ([entry, paths]) => {
     const exports = createRequire(import.meta.url)(`hpke-native${entry}`);
@@ -43,6 +49,18 @@ describe.skipIf(!hasPostQuantum).for(releases)('%s', (file) => {
 
   test.for(echKeys)('ECH key %# is read and written alike', ({ pem, config }) => {
     expect(EchKey.parse(pem).map((key) => [key.toPem(), key.config.bytes])).toEqual([[pem, hex(config)]]);
+  });
+
+  test.for(envelopes)('the envelopes for $kem open, whole and chunked', async (stored) => {
+    const [{ suites }] = parseKeyConfigs(hex(stored.config)).configs;
+    const key = new OhttpKey({ id: stored.id, privateKey: suites[0].importPrivateKey(stored.privateKey) });
+    expect(key.config.bytes).toEqual(hex(stored.config));
+    for (const engine of ['auto', 'evp']) {
+      const gateway = new OhttpGateway([key], { label: stored.label, engine });
+      expect(String(gateway.open(hex(stored.whole)).request)).toBe(stored.plaintext);
+      const { request } = await gateway.openStream(new Blob([hex(stored.chunked)]).stream());
+      expect(String(await buffer(request))).toBe(stored.plaintext);
+    }
   });
 
   const dir = scratchDir(afterAll);
