@@ -2,12 +2,13 @@
 import assert from 'node:assert/strict';
 import { execFileSync, fork } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { Agent, request } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { info, replyLabel, suite } from '../examples/http/protocol.mjs';
+import { suite } from '../examples/http/keys.mjs';
+import { headerOf, INFO, REPLY_LABEL, withTime } from '../examples/http/protocol.mjs';
 import { root } from '../scripts/build/common.mjs';
 import { sync } from './measure.mjs';
 
@@ -50,31 +51,38 @@ const DEADLINE_MS = 20_000;
 export async function httpService() {
   const dir = mkdtempSync(join(tmpdir(), 'hpke-bench-'));
   const [service, client] = [suite.generateKeyPair(), suite.generateKeyPair()];
-  writeFileSync(join(dir, 'service'), service.privateKey.export());
-  writeFileSync(join(dir, 'client'), client.publicKey.export());
-  const child = fork(join(root, 'examples/http/service.mjs'), [join(dir, 'service'), join(dir, 'client')], {
+  for (const folder of ['service', 'clients']) mkdirSync(join(dir, folder));
+  writeFileSync(join(dir, 'service', '1.pem'), service.privateKey.export('pem'));
+  writeFileSync(join(dir, 'clients', 'alice.pub'), client.publicKey.export('pem'));
+  const child = fork(join(root, 'examples/http/service.mjs'), [dir], {
     execArgv: ['--require', join(root, 'bench/probes/loop-delay.cjs')],
     stdio: ['ignore', 'pipe', 'inherit', 'ipc'],
   });
   const agent = new Agent({ keepAlive: true });
   try {
     const url = String(await once(child.stdout, 'data')).trim();
-    const sender = suite.createSender(service.publicKey, { mode: 'auth', senderKey: client.privateKey, info });
-    const text = 'x'.repeat(1024);
-    const body = Buffer.concat([sender.enc, sender.seal(text)]);
+    const [header, text] = [headerOf(1, 'alice'), 'x'.repeat(1024)];
+    // The service refuses a replay, so each request is sealed afresh, before the clock starts.
+    const seal = () => {
+      const sender = suite.createSender(service.publicKey, { mode: 'auth', senderKey: client.privateKey, info: INFO });
+      return { sender, body: Buffer.concat([header, sender.enc, sender.seal(withTime(Buffer.from(text)), header)]) };
+    };
 
     async function load(count) {
+      const requests = Array.from({ length: count }, seal);
+      child.send('report');
+      await once(child, 'message');
       const start = performance.now();
       let sent = 0;
       const connection = async () => {
-        let reply;
+        let last;
         while (sent < count && performance.now() - start < DEADLINE_MS) {
-          sent++;
+          const { sender, body } = requests[sent++];
           const [response] = await once(request(url, { method: 'POST', agent }).end(body), 'response');
           assert.equal(response.statusCode, 200);
-          reply = await buffer(response);
+          last = { sender, reply: await buffer(response) };
         }
-        assert.equal(String(sender.openReply(replyLabel, reply)), `received: ${text}`);
+        assert.equal(String(last.sender.openReply(REPLY_LABEL, last.reply)), `from alice: ${text}`);
       };
       await Promise.all(Array.from({ length: CONNECTIONS }, connection));
       const requestsPerSecond = (sent * 1000) / (performance.now() - start);

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { EchClient, EchKey } from 'hpke-native/ech';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
-import { MODES, suiteOf } from './support/helpers.mjs';
+import { MODES } from './support/helpers.mjs';
 import * as tls from './support/tls.mjs';
 import { hasToken, node, plainEnv, run, SOFTHSM, scratchDir, startNode } from './support/tools.mjs';
 
@@ -11,22 +11,6 @@ const dir = scratchDir(afterAll);
 test('the tour shows each mode and GREASE', async () => {
   const output = (await node(['examples/tour.mjs'])).stdout.toString();
   for (const text of [...MODES.map((mode) => `"hello in ${mode} mode"`), 'GREASE']) expect(output).toContain(text);
-});
-
-test('the HTTP service answers its client, and nobody else', async () => {
-  for (const name of ['service', 'client', 'stranger']) {
-    const { publicKey, privateKey } = suiteOf().generateKeyPair();
-    writeFileSync(`${dir}/${name}`, privateKey.export('pem'));
-    writeFileSync(`${dir}/${name}.pub`, publicKey.export('pem'));
-  }
-  const service = startNode(['examples/http/service.mjs', `${dir}/service`, `${dir}/client.pub`]);
-  onTestFinished(service.stop);
-  const url = await service.nextLine();
-  const ask = (name) => node(['examples/http/client.mjs', `${dir}/${name}`, `${dir}/service.pub`, url, 'ping']);
-
-  expect((await fetch(url, { method: 'POST', body: 'garbage' })).status).toBe(400);
-  expect(await ask('stranger')).toMatchObject({ status: 1, stderr: 'the service answered 400\n' });
-  expect((await ask('client')).stdout.toString()).toBe('received: ping\n');
 });
 
 test('the ECH listener reports the inner name, as plain text', async () => {

@@ -1,29 +1,28 @@
-// Opens requests from one known client, and answers each with a sealed reply.
-//   node service.mjs SERVICE_PRIVATE_KEY_FILE CLIENT_PUBLIC_KEY_FILE [PORT]
-import { readFileSync } from 'node:fs';
+// @ts-check
+// A service for many clients in auth mode. To add or drop a client or a key, change its file and send SIGHUP.
+//   mkdir -p keys/service keys/clients
+//   hpke-native keygen --out keys/service/1.pem
+//   hpke-native keygen --format jwk --out alice && cp alice.pub keys/clients/
+//   node service.mjs keys [PORT]
 import { createServer } from 'node:http';
-import { HpkeError } from 'hpke-native';
-import { info, replyLabel, suite } from './protocol.mjs';
+import { answer } from './answer.mjs';
+import { loadKeys } from './keys.mjs';
 
 const MAX_BODY = 64 * 1024;
+const [folder = '', port = 0] = process.argv.slice(2);
 
-const [keyFile, clientFile, port = 0] = process.argv.slice(2);
-const privateKey = suite.importPrivateKey(readFileSync(keyFile));
-const senderKey = suite.importPublicKey(readFileSync(clientFile));
-
-function answer(body) {
-  const receiver = suite.createReceiver(privateKey, body.subarray(0, suite.encLength), {
-    mode: 'auth',
-    senderKey,
-    info,
-  });
+let keys = loadKeys(folder);
+process.on('SIGHUP', () => {
   try {
-    const plaintext = receiver.open(body.subarray(suite.encLength));
-    return receiver.sealReply(replyLabel, Buffer.concat([Buffer.from('received: '), plaintext]));
-  } finally {
-    receiver.dispose();
+    keys = loadKeys(folder);
+    console.log('reloaded');
+  } catch (error) {
+    console.error('keeping the old keys:', error);
   }
-}
+});
+
+/** @type {(client: string, content: Buffer) => Promise<Buffer>} The service's own work goes here. */
+const handle = async (client, content) => Buffer.concat([Buffer.from(`from ${client}: `), content]);
 
 const server = createServer((request, response) => {
   // Node reads no more than the declared length. A chunked body declares none, and is refused.
@@ -31,16 +30,21 @@ const server = createServer((request, response) => {
     response.writeHead(413, { connection: 'close' }).end();
     return;
   }
+  /** @type {Buffer[]} */
   const chunks = [];
   request.on('data', (chunk) => chunks.push(chunk));
-  request.on('end', () => {
+  request.on('end', async () => {
     try {
-      response.end(answer(Buffer.concat(chunks)));
+      const reply = await answer(keys, Buffer.concat(chunks), handle);
+      response.statusCode = reply ? 200 : 400;
+      response.end(reply);
     } catch (error) {
-      // One answer for every bad request, so that it tells the sender nothing.
-      response.writeHead(error instanceof HpkeError ? 400 : 500).end();
+      console.error(error);
+      response.writeHead(500).end();
     }
   });
 });
 
-server.listen(Number(port), '127.0.0.1', () => console.log(`http://127.0.0.1:${server.address().port}/`));
+server.listen(Number(port), '127.0.0.1', () => {
+  console.log(`http://127.0.0.1:${/** @type {import('node:net').AddressInfo} */ (server.address()).port}/`);
+});
