@@ -76,11 +76,3 @@ target_include_directories(floor PRIVATE addon)
 target_include_directories(floor SYSTEM PRIVATE ${includes})
 target_compile_definitions(floor PRIVATE ${defines})
 target_link_libraries(floor PRIVATE ${libraries} Threads::Threads ${CMAKE_DL_LIBS})
-
-# Debian's android-libboringssl-dev. Nothing of ours or of OpenSSL's goes into this one.
-find_library(boringssl_crypto crypto PATHS /usr/lib/${CMAKE_LIBRARY_ARCHITECTURE}/android NO_DEFAULT_PATH)
-if(boringssl_crypto)
-  add_executable(boringssl EXCLUDE_FROM_ALL bench/boringssl.cc)
-  target_include_directories(boringssl SYSTEM PRIVATE /usr/include/android)
-  target_link_libraries(boringssl PRIVATE ${boringssl_crypto})
-endif()

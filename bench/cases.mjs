@@ -61,7 +61,7 @@ async function oneShotSeal(floor, kem, mode) {
     )),
     'node:crypto': plain && sync(plainSeal, opens),
     C: plain && floor.contender('seal', inC),
-    BoringSSL: floor.boring('seal', inC),
+    ...floor.rivals('seal', inC),
     bare: plain && floor.contender('keygen-dh', inC),
   };
 }
@@ -75,7 +75,7 @@ async function oneShotOpen(floor, kem, mode) {
     ...(await peers((peer) => awaited(peer.opener(message), isPlaintext))),
     'node:crypto': plain && sync(() => plain.open(message), isPlaintext),
     C: plain && floor.contender('open', inC),
-    BoringSSL: floor.boring('open', inC),
+    ...floor.rivals('open', inC),
     // One Diffie-Hellman, and for X-Wing one ML-KEM decapsulation too.
     bare: floor.contender('dh', inC),
   };

@@ -1,19 +1,19 @@
-// Builds and drives the C programs: floor.cc, and boringssl.cc where Debian's package of it is installed.
+// Builds and drives the programs outside Node: floor.cc, and the rivals if they are asked for.
 import { spawn } from 'node:child_process';
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { build } from 'hpke-native';
 import { cmake } from '../scripts/build/cmake.mjs';
+import { RIVALS } from './rivals/index.mjs';
 
 export const POOL_THREADS = Number(process.env.UV_THREADPOOL_SIZE ?? 4);
 
-async function start(name) {
-  const child = spawn(join(cmake('floor', [name]), name), { stdio: ['pipe', 'pipe', 'inherit'] });
+async function start(program) {
+  const child = spawn(program, { stdio: ['pipe', 'pipe', 'inherit'] });
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
   async function answer() {
     const { value, done } = await lines.next();
-    if (done) throw new Error(`the C program ${name} failed a check of its own`);
+    if (done) throw new Error(`${program} failed a check of its own`);
     return value;
   }
   return {
@@ -29,19 +29,24 @@ async function start(name) {
   };
 }
 
-export async function startFloor() {
+export async function startFloor(withRivals) {
   if (build.linkage !== 'static') throw new Error('the benchmark needs a static build: set HPKE_LINKAGE=static');
   // Whichever Node runs this, the C program must link the library that the addon did.
   process.env.HPKE_LINKAGE = 'static';
-  const { greeting, contender, stop } = await start('floor');
+  const { greeting, contender, stop } = await start(join(cmake('floor', ['floor']), 'floor'));
   if (greeting !== build.openssl) throw new Error(`the addon has OpenSSL ${build.openssl}, the C program ${greeting}`);
 
-  const boring = existsSync('/usr/include/android/openssl/hpke.h') ? await start('boringssl') : undefined;
-  if (!boring) console.error('BoringSSL is left out: install android-libboringssl-dev');
+  const rivals = [];
+  for (const rival of withRivals ? RIVALS : []) rivals.push({ ...rival, ...(await start(rival.build())) });
   return {
     contender,
-    /** It has X25519 in base mode only. */
-    boring: (work, shape) => (shape.kem === 0x20 && !shape.auth ? boring?.contender(work, shape) : undefined),
-    stop: () => [stop(), boring?.stop()],
+    versions: rivals.map((rival) => `${rival.name} ${rival.greeting}`),
+    rivals: (work, shape) =>
+      Object.fromEntries(
+        rivals
+          .filter(({ kems }) => kems.includes(shape.kem) && !shape.auth)
+          .map((rival) => [rival.name, rival.contender(work, shape)]),
+      ),
+    stop: () => [stop(), ...rivals.map((rival) => rival.stop())],
   };
 }

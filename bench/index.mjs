@@ -1,4 +1,4 @@
-// npm run bench -- [--json] [--only PATTERN] [--rounds N] [--chart FILE.svg] [--against FOLDER]
+// npm run bench -- [--json] [--only PATTERN] [--rounds N] [--chart FILE.svg] [--against FOLDER] [--rivals]
 import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
@@ -7,9 +7,10 @@ import { against } from './against.mjs';
 import { cases } from './cases.mjs';
 import { startFloor } from './floor.mjs';
 import { race } from './measure.mjs';
+import { PEERS, withVersion } from './peers.mjs';
 import { httpService, idleContexts, startUp } from './processes.mjs';
 import { asChart, asText } from './report.mjs';
-import { judge } from './targets.mjs';
+import { compare, judge } from './targets.mjs';
 
 const { values } = parseArgs({
   options: {
@@ -18,6 +19,7 @@ const { values } = parseArgs({
     rounds: { type: 'string', default: '41' },
     chart: { type: 'string' },
     against: { type: 'string' },
+    rivals: { type: 'boolean' },
   },
 });
 const rounds = Number(values.rounds);
@@ -29,11 +31,12 @@ function wanted(name) {
   return matches;
 }
 
+const floor = await startFloor(values.rivals);
 const run = {
   machine: `Node ${process.versions.node}, OpenSSL ${build.openssl}, ${availableParallelism()} cores of ${cpus()[0]?.model}`,
+  rivals: [...PEERS.map(withVersion), ...floor.versions].join(', '),
   times: {},
 };
-const floor = await startFloor();
 for (const [name, make] of [['start-up', startUp], ...cases(floor), ...against(values.against)]) {
   if (wanted(name)) run.times[name] = await race(await make(), rounds);
 }
@@ -41,6 +44,7 @@ floor.stop();
 if (wanted('idle contexts')) run.idleContextBytes = idleContexts();
 if (wanted('HTTP service')) run.http = await httpService();
 run.targets = judge(run);
+run.comparisons = compare(run);
 
 console.log(values.json ? JSON.stringify(run, null, 2) : asText(run));
 if (values.chart) writeFileSync(values.chart, asChart(run));

@@ -1,4 +1,5 @@
 // The npm peers at their best: keys imported once, whole pairs passed, WebCrypto wherever it serves.
+import { readFileSync } from 'node:fs';
 import { coreKeyPair, coreSuite, panvaKeyPair, panvaSuite, toArrayBuffer } from '../test/support/peers.mjs';
 
 async function panva(suite, keys, info) {
@@ -44,6 +45,11 @@ async function core(suite, keys, info) {
 }
 
 export const PEERS = ['hpke', '@hpke/core'];
+
+export function withVersion(peer) {
+  const manifest = readFileSync(new URL(`../node_modules/${peer}/package.json`, import.meta.url));
+  return `${peer} ${JSON.parse(manifest).version}`;
+}
 
 /** One contender for each peer that has the suite and the mode. Inputs must own their ArrayBuffer. */
 export async function forPeers(suite, keys, info, make) {

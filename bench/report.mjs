@@ -5,8 +5,13 @@ import { PEERS } from './peers.mjs';
 export const figure = (value) =>
   Math.abs(value) >= 100 ? Math.round(value).toLocaleString('en') : value.toPrecision(3);
 
-export function asText({ machine, times, http, targets }) {
-  const lines = [machine, '', 'Median µs for one operation, interquartile spread, and time as a multiple of ours.'];
+export function asText({ machine, rivals, times, http, comparisons, targets }) {
+  const lines = [
+    machine,
+    rivals,
+    '',
+    'Median µs for one operation, interquartile spread, and time as a multiple of ours.',
+  ];
   for (const [name, contenders] of Object.entries(times)) {
     lines.push('', name);
     for (const [contender, { median, spread }] of Object.entries(contenders)) {
@@ -25,6 +30,8 @@ export function asText({ machine, times, http, targets }) {
         `event-loop delay ${figure(http.loopDelayMedianMs)} ms median, ${figure(http.loopDelayP99Ms)} ms at p99`,
     );
   }
+  lines.push('', "Each rival's time as a multiple of ours on evp. These have no target.");
+  for (const { name, value } of comparisons) lines.push(`  ${name.padEnd(66)}${figure(value).padStart(8)}`);
   lines.push('', 'Targets');
   for (const { name, value, target, met } of targets) {
     lines.push(`  ${met ? 'met   ' : 'MISSED'}  ${name.padEnd(58)}${figure(value).padStart(8)}  ${target}`);
@@ -38,17 +45,19 @@ const BARS = {
   sealInto: 'hpke-native, sealInto',
   'sealInto on EVP': "hpke-native, sealInto, 'evp'",
   C: "OpenSSL's HPKE, from C",
-  BoringSSL: "BoringSSL's HPKE, from C",
+  'AWS-LC': "AWS-LC's HPKE, from C",
+  Go: "Go's crypto/hpke",
   'node:crypto': 'hand-written on node:crypto',
   ...Object.fromEntries(PEERS.map((peer) => [peer, `npm: ${peer}`])),
 };
 
 /** Bars of operations a second, each case scaled to its fastest. */
-export function asChart({ machine, times }) {
+export function asChart({ machine, rivals, times }) {
   const [left, width, row] = [210, 400, 22];
   const text = (x, y, content, more = '') => `<text x="${x}" y="${y}"${more}>${content}</text>`;
   const parts = [text(12, 24, `Operations a second, one at a time. ${machine}`, ' font-size="11"')];
-  let y = 36;
+  parts.push(text(12, 40, rivals, ' font-size="11"'));
+  let y = 48;
   for (const name of ['open X25519 base', 'seal X25519 base', 'open P-256 auth', 'stream 1 KiB'].filter(
     (one) => times[one],
   )) {

@@ -1,14 +1,13 @@
-// Unpacks Debian 13 packages into the project, without root and without touching apt's own state.
+// Unpacks Debian packages, by default Debian 13's, into the project, without root and without touching apt's own state.
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { cache, capture, probe, progress } from './common.mjs';
 
-const RELEASE = 'trixie';
 const KEYRING = '/usr/share/keyrings/debian-archive-keyring.gpg';
 const ARCHITECTURES = { x64: 'amd64', arm64: 'arm64' };
 
-/** The machine's own Debian mirrors, as sources for Debian 13 and its security updates. */
-function sources(architecture) {
+/** The machine's own Debian mirrors, as sources for a release and its security updates. */
+function sources(architecture, wanted) {
   // Without --no-release-info apt lists nothing on a machine that has never run `apt-get update`.
   const format = ['--no-release-info', '--format', '$(REPO_URI) $(RELEASE)'];
   const targets = (probe('apt-get', ['indextargets', ...format]) ?? '').split('\n');
@@ -16,8 +15,9 @@ function sources(architecture) {
     const uri = targets.find((target) => pattern.test(target))?.split(' ')[0];
     return uri ? [`deb [arch=${architecture} signed-by=${KEYRING}] ${uri} ${release} main`] : [];
   };
-  const main = line(/ (bullseye|bookworm|trixie|forky|sid|stable|oldstable|testing)$/, RELEASE);
-  const security = line(/ (bullseye|bookworm|trixie|stable|oldstable)-security$/, `${RELEASE}-security`);
+  const main = line(/ (bullseye|bookworm|trixie|forky|sid|stable|oldstable|testing)$/, wanted);
+  if (wanted === 'sid') return main;
+  const security = line(/ (bullseye|bookworm|trixie|stable|oldstable)-security$/, `${wanted}-security`);
   return main.length > 0 ? [...main, ...security] : [];
 }
 
@@ -47,7 +47,7 @@ function download(work, architecture, lines, packages) {
   const apt = (...args) =>
     capture('apt-get', ['-q', '-c', join(work, 'apt.conf'), ...settings, ...args], { cwd: join(work, 'debs') });
 
-  progress(`reading Debian 13's package index (${architecture})`);
+  progress(`reading Debian's package index (${architecture})`);
   apt('update');
   progress(`downloading ${packages.join(', ')}`);
   apt('download', ...packages);
@@ -70,11 +70,11 @@ function removeAbandonedDownloads() {
 }
 
 /** The folder that holds the unpacked packages, or undefined where apt cannot supply them. */
-export function debianTree(name, arch, packages) {
+export function debianTree(name, arch, packages, release = 'trixie') {
   const tree = join(cache, `${name}-${arch}`);
   if (existsSync(tree)) return tree;
   const architecture = ARCHITECTURES[arch];
-  const lines = architecture && existsSync(KEYRING) ? sources(architecture) : [];
+  const lines = architecture && existsSync(KEYRING) ? sources(architecture, release) : [];
   if (lines.length === 0) return undefined;
 
   mkdirSync(cache, { recursive: true });

@@ -35,5 +35,6 @@ main(async () => {
   progress('clang-format');
   run('clang-format', ['--dry-run', '--Werror', ...cpp]);
   progress('clang-tidy');
-  await clangTidy(cpp.filter((file) => file.endsWith('.cc')));
+  // A rival's headers are there only after `npm run bench -- --rivals`.
+  await clangTidy(cpp.filter((file) => file.endsWith('.cc') && !file.startsWith('bench/rivals/')));
 });

@@ -1,9 +1,9 @@
-// BoringSSL's HPKE for X25519, as a contender. A program of its own, never linked to ours.
+// AWS-LC's HPKE for X25519, as a contender.
 #include <openssl/hpke.h>
 
 #include <array>
 
-#include "timing.h"
+#include "../timing.h"
 
 namespace {
 
@@ -54,7 +54,7 @@ class Case {
 }  // namespace
 
 int main() {
-  Serve("BoringSSL", [](const Order& order) {
+  Serve(AWSLC_VERSION_NUMBER_STRING, [](const Order& order) {
     Must(order.kem == 0x20 && !order.auth && (order.work == "seal" || order.work == "open"));
     Case subject(order.size);
     const int64_t time = order.work == "seal" ? Time(order.count, [&] { subject.Seal(); })

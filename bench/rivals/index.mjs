@@ -1,0 +1,44 @@
+// @ts-check
+// The rivals outside Node, for --rivals. Each is a program of its own, and is never linked to ours.
+import { existsSync, readdirSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { cache, capture, progress, root } from '../../scripts/build/common.mjs';
+import { debianTree } from '../../scripts/build/debian.mjs';
+import { condaTree } from '../../scripts/package/conda.mjs';
+
+const here = join(root, 'bench', 'rivals');
+
+/** Debian has AWS-LC's source only inside a Rust package of its unstable release. */
+function awsLc() {
+  const tree = debianTree('aws-lc', process.arch, ['librust-aws-lc-sys-dev'], 'sid');
+  if (!tree) throw new Error("AWS-LC comes from Debian's mirror, and this machine has none set up");
+  const crates = join(tree, 'usr', 'share', 'cargo', 'registry');
+  const source = join(crates, String(readdirSync(crates)[0]), 'aws-lc');
+  const out = join(cache, 'cmake-aws-lc');
+  const library = join(out, 'crypto', 'libcrypto.a');
+  if (!existsSync(library)) {
+    progress('building AWS-LC');
+    const settings = ['BUILD_LIBSSL=OFF', 'BUILD_TESTING=OFF', 'BUILD_TOOL=OFF', 'DISABLE_GO=ON', 'DISABLE_PERL=ON'];
+    capture('cmake', ['-S', source, '-B', out, '-DCMAKE_BUILD_TYPE=Release', ...settings.map((one) => `-D${one}`)]);
+    capture('cmake', ['--build', out, '--parallel', String(availableParallelism()), '--target', 'crypto']);
+  }
+  const program = join(out, 'rival');
+  const includes = [join(source, 'include'), join(out, 'symbol_prefix_include')].map((dir) => `-I${dir}`);
+  capture('c++', ['-std=c++17', '-O2', ...includes, '-o', program, join(here, 'aws-lc.cc'), library, '-pthread']);
+  return program;
+}
+
+function go() {
+  const tree = condaTree('go', process.arch === 'arm64' ? 'arm64' : 'x64', ['go-nocgo'], { withNeeds: true });
+  const program = join(tree, 'rival');
+  const env = { ...process.env, GOCACHE: join(tree, 'cache'), GOTOOLCHAIN: 'local', CGO_ENABLED: '0' };
+  capture(join(tree, 'bin', 'go'), ['build', '-o', program, join(here, 'hpke.go')], { env });
+  return program;
+}
+
+/** @type {Array<{ name: string, build: () => string, kems: number[] }>} Both are raced in base mode only. */
+export const RIVALS = [
+  { name: 'AWS-LC', build: awsLc, kems: [0x20] },
+  { name: 'Go', build: go, kems: [0x10, 0x11, 0x20, 0x647a] },
+];
