@@ -1,8 +1,6 @@
-// Runs the docs' `js` and `sh` blocks. Their `mjs` blocks are modules, which recipes.test.mjs calls.
+// Runs the docs' `js` and `sh` blocks. Their `mjs` blocks are modules, which recipes.test.mjs and mounts.test.mjs call.
 // Their `console` blocks build or install the project, and are run by .ci/run and `npm run check:package`.
-import { once } from 'node:events';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { createServer } from 'node:net';
+import { existsSync, readFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import * as main from 'hpke-native';
 import * as ech from 'hpke-native/ech';
@@ -11,16 +9,9 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { hasPostQuantum } from '../support/helpers.mjs';
 import { codeBlocks } from '../support/markdown.mjs';
 import { node, root, run, startNode } from '../support/tools.mjs';
-import { project, promisedOutput, save } from './project.mjs';
+import { freePort, pages, project, promisedOutput, save } from './project.mjs';
 
 const read = (page) => readFileSync(join(root, page), 'utf8');
-const pages = [
-  'README.md',
-  'SECURITY.md',
-  ...readdirSync(join(root, 'docs'))
-    .filter((name) => name.endsWith('.md'))
-    .map((name) => `docs/${name}`),
-];
 const shipped = ['README.md', 'LICENSE', ...JSON.parse(read('package.json')).files];
 
 // The blocks of these build on one another.
@@ -40,14 +31,6 @@ async function runExample(cwd, code, env) {
   expect(String(stdout)).toBe(promisedOutput(code));
 }
 
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
-
 const anchorsOf = (page) =>
   [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
     title
@@ -61,13 +44,17 @@ test.for(WALKS)('%s can be followed from top to bottom', async (page) => {
   const env = { ...process.env, PORT: await freePort() };
   for (const code of codeBlocks(page, 'sh')) await runShell(cwd, code);
   const programs = codeBlocks(page, 'js').filter((code) => save(cwd, code) && promisedOutput(code));
-  expect(programs).toHaveLength(2);
-  for (const code of programs) {
-    if (code.includes('.listen(')) {
-      const service = startNode([save(cwd, code)], { cwd, env });
-      onTestFinished(service.stop);
+  const services = programs.filter((code) => code.includes('.listen('));
+  const others = programs.filter((code) => !services.includes(code) && (hasPostQuantum || !/x-wing/.test(code)));
+  expect([services.length > 0, others.length > 0]).toEqual([true, true]);
+  for (const code of services) {
+    const service = startNode([save(cwd, code)], { cwd, env });
+    try {
       expect(`${await service.nextLine()}\n`).toBe(promisedOutput(code));
-    } else await runExample(cwd, code, env);
+      for (const other of others) await runExample(cwd, other, env);
+    } finally {
+      await service.stop();
+    }
   }
 });
 

@@ -86,6 +86,31 @@ describe.skipIf(!hasShared)('recipes', () => {
   });
 });
 
+// The openers are held to the drafts' samples above. The later names have none, so their numbers are given here.
+test.for([
+  ['HPKE-0', '0x10,1,1'],
+  ['HPKE-4', '0x20,1,3'],
+  ...(hasPostQuantum
+    ? [
+        ['HPKE-8', '0x50,0x11,2'],
+        ['HPKE-10', '0x51,0x11,2'],
+        ['HPKE-13', '0x42,0x11,2'],
+      ]
+    : []),
+])('JOSE: sealing for %s', ([alg, numbers]) => {
+  const suite = CipherSuite.parse(numbers);
+  const { publicKey, privateKey } = suite.generateKeyPair();
+  const jwe = jose.sealJwe(alg, publicKey.export('jwk'), 'hello', { kid: '7' });
+  const [header, enc, , ciphertext] = jwe.split('.').map((part) => Buffer.from(part, 'base64url'));
+  expect(JSON.parse(header)).toEqual({ alg, kid: '7' });
+  expect(String(suite.open(privateKey, { enc, ciphertext }, { aad: header.toString('base64url') }))).toBe('hello');
+  expect(String(jose.openJwe(alg, privateKey, jwe))).toBe('hello');
+
+  const sealed = jose.sealContentKey(`${alg}-KE`, publicKey, 'A128GCM', Buffer.alloc(16, 7));
+  expect(sealed.header).toEqual({ alg: `${alg}-KE`, enc: 'A128GCM', ek: expect.any(String) });
+  expect(jose.openContentKey(`${alg}-KE`, privateKey, sealed.header, sealed.encryptedKey)).toEqual(Buffer.alloc(16, 7));
+});
+
 describe('keys in a KMS', () => {
   const aws = (suite, privateKey) => ({
     async send({ name, input }) {
