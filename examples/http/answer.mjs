@@ -20,7 +20,7 @@ function isNew(enc, plaintext) {
   return true;
 }
 
-// An unknown client costs the same work as a known one, so that timing does not tell them apart.
+// An unknown client then costs the same work as a known one that has called before.
 const nobody = suite.generateKeyPair().publicKey;
 
 /**

@@ -23,9 +23,9 @@ export abstract class Secrets {
   constructor(token: symbol, state: State) {
     checkInternal(token, 'context', 'createSender or createReceiver');
     this.#state = state;
-    // structuredClone refuses a symbol, and would quietly make an empty object without one. It also keeps two
-    // contexts from being deep-equal.
-    Object.defineProperty(this, 'uncloneable', { value: Symbol('an HPKE context'), enumerable: true });
+    // structuredClone refuses a function, and would quietly make an empty object without one. A new one for each
+    // context also keeps two from being deep-equal, and is cheaper than a new symbol.
+    Object.defineProperty(this, 'uncloneable', { value: function anHpkeContext() {}, enumerable: true });
   }
 
   static {

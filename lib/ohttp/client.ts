@@ -1,4 +1,4 @@
-import { tooLarge, typeError } from '../errors';
+import { tooLarge, typeError, unsupported } from '../errors';
 import type { CipherSuite } from '../hpke/suite';
 import { byteCount, checkBoolean, isObject, readOptions, readSignal, wrongThis } from '../input/arguments';
 import type { Data } from '../input/bytes';
@@ -113,6 +113,11 @@ export class OhttpClient {
    */
   async fetch(relayUrl: string | URL, request: Request | string | URL, options?: FetchOptions): Promise<Response> {
     requireBinaryHttp(OhttpClient.#self(this).#label, 'fetch');
+    if (typeof Request !== 'function' || typeof fetch !== 'function') {
+      throw unsupported(
+        "client.fetch needs the global fetch, which is missing here. Under Jest, use the 'node' environment",
+      );
+    }
     const fields = readOptions(options, ['chunked', 'padTo', 'signal', 'relayHeaders']);
     const { chunked = false } = fields;
     checkBoolean('options.chunked', chunked);

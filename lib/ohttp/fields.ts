@@ -26,11 +26,12 @@ export function tokensOf(fields: readonly Field[], name: string): string[] {
 
 /** Without the connection's fields, nor the `others`, which are in lower case. */
 export function endToEnd(fields: readonly Field[], others: readonly string[] = []): Field[] {
-  // A set, since a peer may name thousands.
-  const named = new Set(tokensOf(fields, 'connection'));
+  const tokens = tokensOf(fields, 'connection');
+  // A set, since a peer may name thousands. Most messages name none, or only `keep-alive`.
+  const named = tokens.some((token) => token !== 'keep-alive') ? new Set(tokens) : undefined;
   return fields.filter(([name]) => {
     const lower = name.toLowerCase();
-    return !CONNECTION_FIELDS.includes(lower) && !others.includes(lower) && !named.has(lower);
+    return !CONNECTION_FIELDS.includes(lower) && !others.includes(lower) && !named?.has(lower);
   });
 }
 

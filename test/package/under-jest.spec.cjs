@@ -31,3 +31,9 @@ test('streams an envelope', async () => {
   const { request, respond } = await gateway.openStream(sealed.message);
   expect(String(Buffer.concat(await Readable.from(sealed.open(respond(request))).toArray()))).toBe('hi');
 });
+
+test('client.fetch says when there is no fetch', async () => {
+  const client = new OhttpClient(OhttpKey.generate({ id: 1 }).config);
+  const cause = typeof fetch === 'function' ? /relayUrl must be/ : /needs the global fetch/;
+  await expect(client.fetch('nowhere', 'https://a.example/')).rejects.toThrow(cause);
+});
