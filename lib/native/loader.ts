@@ -17,9 +17,8 @@ function packagedBinary(tag: string): string | undefined {
 }
 
 /** Asked before the binary is opened, since not every system fails cleanly on a missing symbol. */
-function opensslProblem(path: string): string | undefined {
-  const { readFileSync, statSync } = builtin('fs');
-  const needs = statSync(path).size <= MAX_BORROWING_SIZE && BORROWS_OPENSSL.exec(readFileSync(path, 'latin1'));
+function opensslProblem(path: string, size: number): string | undefined {
+  const needs = size <= MAX_BORROWING_SIZE && BORROWS_OPENSSL.exec(builtin('fs').readFileSync(path, 'latin1'));
   if (!needs) return undefined;
   const { description, major, minor } = runtimeOpenssl();
   return (major - Number(needs[1]) || minor - Number(needs[2])) >= 0 ? undefined : `${needs[0]}, and ${description}`;
@@ -31,22 +30,24 @@ const isForbidden = ({ code, name }: NodeJS.ErrnoException): boolean =>
 
 export function loadBinary(): unknown {
   const libc = ownLibc();
-  const tag = libc ? `.${libc}` : '';
+  const tag = process.platform === 'linux' ? `.${libc}` : '';
   const platform = platformName(process.platform, process.arch, libc);
   const given = process.env.HPKE_NATIVE_BINARY;
-  // The system would look for a bare name among its own libraries.
-  const path = given ? builtin('path').resolve(given) : packagedBinary(tag);
+  const file = given || packagedBinary(tag);
   const failure = (cause: string, fault: Fault): HpkeError => {
     const remedy = remedyFor(fault, `prebuilds/${process.platform}-${process.arch}/hpke-native${tag}.node`);
     return new HpkeError('ERR_HPKE_LOAD', `hpke-native has no usable binary for ${platform}: ${cause}. ${remedy}`);
   };
-  if (path === undefined) throw failure('its code was moved away from its binaries', 'file');
+  if (file === undefined) throw failure('its code was moved away from its binaries', 'file');
+  // The system would look for a bare name among its own libraries.
+  const path = given ? builtin('path').resolve(given) : file;
 
   const addon = { exports: {} };
   let problem: string | undefined;
   let fault: Fault = 'runtime';
   try {
-    problem = opensslProblem(path);
+    // Turbopack deploys the binary only if it can work out `file` in this call, so keep `file` and `tag` simple.
+    problem = opensslProblem(path, builtin('fs').statSync(file).size);
     // Not `require`, which bundlers rewrite.
     if (!problem) process.dlopen(addon, path);
   } catch (thrown) {

@@ -3,12 +3,25 @@
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { appendFileSync, cpSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, cpSync, existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { codeBlocks } from '../../../test/support/markdown.mjs';
-import { appWithTarball, at, bun, expectHello, failureOf, nodeOf, onPath, tool, userEnv, work } from './workspace.mjs';
+import { fileOf, TARGETS } from '../../package/targets.mjs';
+import {
+  appWithTarball,
+  at,
+  bun,
+  expectHello,
+  failureOf,
+  installedIn,
+  nodeOf,
+  onPath,
+  tool,
+  userEnv,
+  work,
+} from './workspace.mjs';
 
 /**
  * Runs `check` on a folder that holds only `output`, while the project is not where it was.
@@ -44,12 +57,16 @@ async function askNext(deployed) {
     while (!log.includes('Ready') && server.exitCode === null && !server.killed)
       await Promise.race([once(server.stdout, 'data'), closed]);
     const response = await fetch(`http://127.0.0.1:${port}/hello`);
+    assert.equal(response.status, 200, `the server printed: ${log}`);
     return await response.text();
   } finally {
     server.kill('SIGKILL');
     await closed;
   }
 }
+
+/** @param {string} output The targets whose binaries a packer put there. */
+const binariesIn = (output) => TARGETS.filter((target) => existsSync(join(installedIn(output), fileOf(target))));
 
 const ROUTE = `import { CipherSuite } from 'hpke-native';
 export const dynamic = 'force-dynamic';
@@ -99,6 +116,7 @@ export const steps = {
     const { nodeFileTrace } = createRequire(import.meta.url)(tool('@vercel/nft@1'));
     const { fileList } = await nodeFileTrace([join(app, 'service.mjs')], { base: app, processCwd: app });
     for (const file of fileList) cpSync(join(app, file), join(app, 'traced', file));
+    assert.deepEqual(binariesIn(join(app, 'traced')), TARGETS);
     await deploy(app, 'traced', (deployed) => expectHello(deployed, 'out/service.mjs'));
   },
 
@@ -116,6 +134,8 @@ export const steps = {
       assert.ok(documented.includes(remedy), `${remedy} is not what the docs say`);
       writeFileSync(join(app, 'next.config.mjs'), documented);
       build(...flags);
+      const ours = TARGETS.filter(({ platform, arch }) => platform === process.platform && arch === process.arch);
+      assert.deepEqual(binariesIn(join(app, '.next', 'standalone')), flags.includes('--webpack') ? TARGETS : ours);
       await deploy(app, '.next/standalone', async (deployed) => assert.equal(await askNext(deployed), 'hello'));
     }
   },
