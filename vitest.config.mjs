@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.mjs'],
-    globalSetup: ['test/support/notices.mjs'],
+    reporters: ['default', './test/support/skip-reporter.mjs'],
     testTimeout: Number(process.env.HPKE_TEST_TIMEOUT ?? 60_000),
     // Reading extra certificates would triple the start of each Node that a test runs.
     env: { NODE_EXTRA_CA_CERTS: '' },

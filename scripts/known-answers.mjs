@@ -1,5 +1,5 @@
 // @ts-check
-// Writes test/known-answers.json from the npm peers alone, in the layout of the CFRG's vectors.
+// Writes test/data/known-answers.json from the npm peers alone, in the layout of the CFRG's vectors.
 // Every input comes from a fixed seed, so each run writes the same file.
 //   known-answers.mjs [FILE]
 import { createHash } from 'node:crypto';
@@ -31,6 +31,26 @@ const CASES = [
   [0, 'MLKEM768-P256', 'HKDF-SHA256', 'AES-128-GCM'],
   [0, 'MLKEM1024-P384', 'SHAKE256', 'AES-256-GCM'],
   [1, 'MLKEM768-X25519', 'SHAKE256', 'ChaCha20-Poly1305'],
+  [1, 'X25519', 'HKDF-SHA384', 'AES-256-GCM'],
+  [2, 'X25519', 'HKDF-SHA256', 'ChaCha20-Poly1305'],
+  [0, 'P-256', 'HKDF-SHA256', 'AES-128-GCM'],
+  [2, 'P-256', 'HKDF-SHA512', 'AES-128-GCM'],
+  [3, 'P-256', 'HKDF-SHA384', 'AES-256-GCM'],
+  [0, 'P-384', 'HKDF-SHA384', 'AES-256-GCM'],
+  [1, 'P-384', 'HKDF-SHA256', 'AES-128-GCM'],
+  [3, 'P-384', 'HKDF-SHA512', 'ChaCha20-Poly1305'],
+  [0, 'P-521', 'HKDF-SHA512', 'AES-256-GCM'],
+  [1, 'P-521', 'HKDF-SHA384', 'ChaCha20-Poly1305'],
+  [2, 'P-521', 'HKDF-SHA256', 'AES-128-GCM'],
+  [0, 'X448', 'HKDF-SHA512', 'AES-256-GCM'],
+  [1, 'X448', 'HKDF-SHA256', 'AES-128-GCM'],
+  [3, 'X448', 'HKDF-SHA384', 'ChaCha20-Poly1305'],
+  [1, 'ML-KEM-512', 'HKDF-SHA512', 'ChaCha20-Poly1305'],
+  [0, 'ML-KEM-768', 'SHAKE256', 'AES-256-GCM'],
+  [1, 'ML-KEM-1024', 'SHAKE256', 'AES-256-GCM'],
+  [1, 'MLKEM768-P256', 'SHAKE128', 'AES-128-GCM'],
+  [1, 'MLKEM1024-P384', 'HKDF-SHA384', 'AES-256-GCM'],
+  [0, 'MLKEM768-X25519', 'HKDF-SHA256', 'AES-256-GCM'],
 ];
 
 /** @type {(label: string, length: number) => Buffer} */
@@ -127,6 +147,6 @@ async function makeCase([mode, kem, kdf, aead]) {
 const cases = [];
 for (const row of CASES) cases.push(await makeCase(row));
 writeFileSync(
-  process.argv[2] ?? new URL('../test/known-answers.json', import.meta.url),
+  process.argv[2] ?? new URL('../test/data/known-answers.json', import.meta.url),
   `${JSON.stringify(cases, undefined, 2)}\n`,
 );

@@ -3,8 +3,9 @@ import { connect } from 'node:net';
 import { EchClient, EchKey } from 'hpke-native/ech';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { MODES } from './support/helpers.mjs';
+import { needs, TOKEN } from './support/needs.mjs';
 import * as tls from './support/tls.mjs';
-import { hasToken, node, plainEnv, run, SOFTHSM, scratchDir, startNode } from './support/tools.mjs';
+import { node, plainEnv, run, SOFTHSM, scratchDir, startNode } from './support/tools.mjs';
 
 const dir = scratchDir(afterAll);
 
@@ -36,7 +37,7 @@ test('the ECH listener reports the inner name, as plain text', async () => {
   expect(await report(tls.records(tls.hello([tls.serverName('a\x1b\nb')])))).toBe('absent a%1B%0Ab');
 });
 
-test.skipIf(!hasToken())('a key in SoftHSM opens a message', async () => {
+test('a key in SoftHSM opens a message', needs(TOKEN), async () => {
   const settings = { SOFTHSM2_CONF: `${dir}/softhsm2.conf`, PIN: '1234' };
   writeFileSync(settings.SOFTHSM2_CONF, `directories.tokendir = ${scratchDir(onTestFinished)}\n`);
   const init = '--init-token --free --label test --so-pin 5678 --pin 1234'.split(' ');

@@ -1,10 +1,12 @@
 // The service of examples/http, with its own client and with requests made by hand.
+
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { answer } from '../examples/http/answer.mjs';
 import { loadKeys, suite } from '../examples/http/keys.mjs';
 import { headerOf, INFO, REPLY_LABEL, withTime } from '../examples/http/protocol.mjs';
 import { flipped } from './support/helpers.mjs';
+import { needs, POSIX } from './support/needs.mjs';
 import { node, scratchDir, startNode } from './support/tools.mjs';
 
 const dir = scratchDir(afterAll);
@@ -77,7 +79,7 @@ test("a fault of the handler is not the client's, even if it is a failed open", 
   });
 });
 
-test.skipIf(process.platform === 'win32')('keys rotate and clients leave on SIGHUP', async () => {
+test('keys rotate and clients leave on SIGHUP', needs(POSIX), async () => {
   async function replies() {
     service.signal('SIGHUP');
     expect(await service.nextLine()).toBe('reloaded');

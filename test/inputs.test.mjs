@@ -1,8 +1,10 @@
 // Files as other programs write them. keys/others.test.mjs and ech/text.test.mjs make each form for other keys.
+
 import * as ech from 'hpke-native/ech';
 import { expect, test } from 'vitest';
-import { hasPostQuantum, hex, suiteOf, thrown } from './support/helpers.mjs';
-import { readShared } from './support/shared.mjs';
+import { readData } from './support/data.mjs';
+import { hex, suiteOf, thrown } from './support/helpers.mjs';
+import { supported } from './support/needs.mjs';
 
 const CALLS = {
   importPublicKey: (input, kem) => [suiteOf(kem).importPublicKey(input)],
@@ -11,11 +13,11 @@ const CALLS = {
   'EchKey.parse': (input) => ech.EchKey.parse(input).map(({ privateKey }) => privateKey.publicKey),
 };
 
-const cases = ['keys', 'ech', 'more'].flatMap((name) => readShared(`inputs/${name}.json`));
+const cases = ['keys', 'ech', 'more'].flatMap((name) => readData(`inputs/${name}.json`));
 
-test.skipIf(cases.length === 0)('every case is there', () => expect(cases.length).toBeGreaterThanOrEqual(40));
+test('every case is there', () => expect(cases.length).toBeGreaterThanOrEqual(40));
 
-test.for(cases.filter(({ kem }) => hasPostQuantum || !/^(X-Wing|ML)/.test(kem)))('$name', (sample) => {
+test.for(supported(cases, ({ kem }) => /^(X-Wing|ML)/.test(kem)))('$name', (sample) => {
   const { call, kem, text, bytes, object, publicKeys, refusalMatches } = sample;
   const saved = (plain) => [
     plain,

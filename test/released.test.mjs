@@ -1,4 +1,5 @@
 // What each release offered and wrote still works.
+
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { buffer } from 'node:stream/consumers';
@@ -7,23 +8,22 @@ import { EchKey } from 'hpke-native/ech';
 import { OhttpGateway, OhttpKey, parseKeyConfigs } from 'hpke-native/ohttp';
 import { afterAll, describe, expect, test } from 'vitest';
 import { cliIn } from './support/cli.mjs';
-import { hasPostQuantum, hex } from './support/helpers.mjs';
-import { hasShared, readShared, sharedDir } from './support/shared.mjs';
+import { dataDir, readData } from './support/data.mjs';
+import { hex } from './support/helpers.mjs';
+import { needs, POST_QUANTUM } from './support/needs.mjs';
 import { scratchDir } from './support/tools.mjs';
 
 // The file does not say so.
 const SEALED_WITH = { info: 'i', aad: 'a' };
 
-const releases = hasShared ? readdirSync(`${sharedDir}/released`) : [];
+const releases = readdirSync(`${dataDir}/released`);
 
-test.skipIf(!hasShared)('the first release is among them', () => expect(releases).toContain('a43bc2d.json'));
+test('the first release is among them', () => expect(releases).toContain('a43bc2d.json'));
 
-test.skipIf(!hasShared)('the second has envelopes', () =>
-  expect(readShared('released/663ad83.json').envelopes).toHaveLength(3),
-);
+test('the second has envelopes', () => expect(readData('released/663ad83.json').envelopes).toHaveLength(3));
 
-describe.skipIf(!hasPostQuantum).for(releases)('%s', (file) => {
-  const { names, keys, echKeys, files, commands, envelopes = [] } = readShared(`released/${file}`);
+describe.for(releases)('%s', needs(POST_QUANTUM), (file) => {
+  const { names, keys, echKeys, files, commands, envelopes = [] } = readData(`released/${file}`);
 
   test.for(Object.entries(names))('every name of hpke-native%s is there', ([entry, paths]) => {
     const exports = createRequire(import.meta.url)(`hpke-native${entry}`);

@@ -1,13 +1,14 @@
 // @ts-check
-// The addon on Node's own OpenSSL, which five of the seven binaries borrow and which we do not configure.
+// The addon on Node's own OpenSSL, which six of the eight binaries borrow and which we do not configure.
 //   npm run check:host -- [suite] [newest] [keys-only] [fips] [no-seed] [secure-heap]
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { hasShared, sharedDir } from '../../test/support/shared.mjs';
+import { dataDir } from '../../test/support/data.mjs';
 import { cmake } from '../build/cmake.mjs';
 import { cache, capture, main, packageDir, progress, run } from '../build/common.mjs';
 import { debianTree } from '../build/debian.mjs';
+import { fetchVectors } from './published.mjs';
 
 const work = join(cache, 'host');
 
@@ -74,13 +75,8 @@ const PARTS = {
   // Fetch and node:http change with each release.
   newest: () => run(join(nodeHome(26), 'bin', 'node'), [...VITEST, 'test/ohttp', 'test/docs']),
   'keys-only'() {
-    if (!hasShared) {
-      const notice = 'there is no ../shared folder, and so no keys-only provider';
-      if (process.env.HPKE_SKIP_NOTHING) throw new Error(notice);
-      return progress(`skipped: ${notice}`);
-    }
     const module = join(work, 'keys.so');
-    const source = join(sharedDir, 'platforms', 'keys-only-provider.c');
+    const source = join(dataDir, 'platforms', 'keys-only-provider.c');
     capture('cc', ['-shared', '-fPIC', `-I${join(home, 'include', 'node')}`, '-o', module, source]);
     withProviders('keys-only', { default: [], keys: [`module = ${module}`] }, { properties: '?provider=keys' });
   },
@@ -93,6 +89,7 @@ main(() => {
   const { positionals } = parseArgs({ allowPositionals: true });
   const names = Object.keys(PARTS);
   if (positionals.some((name) => !names.includes(name))) throw new Error(`the parts are ${names.join(', ')}`);
+  fetchVectors();
   useHostBuild();
   for (const name of positionals.length > 0 ? positionals : names) {
     progress(`host linkage: ${name}`);

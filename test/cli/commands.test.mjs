@@ -6,7 +6,8 @@ import { text } from 'node:stream/consumers';
 import { build, CipherSuite } from 'hpke-native';
 import { afterAll, describe, expect, test } from 'vitest';
 import { CLI, cliIn } from '../support/cli.mjs';
-import { flipped, hasPostQuantum, parties, suiteOf } from '../support/helpers.mjs';
+import { flipped, parties, suiteOf } from '../support/helpers.mjs';
+import { supported } from '../support/needs.mjs';
 import { hpkeCore } from '../support/peers.mjs';
 import { node, scratchDir } from '../support/tools.mjs';
 
@@ -35,7 +36,7 @@ describe('keygen', () => {
     expect([existsSync(`${dir}/taken`), String(read('taken.pub'))]).toEqual([false, 'mine']);
   });
 
-  test.for(['P-384', ...(hasPostQuantum ? ['ML-KEM-768', 'X-Wing'] : [])])('makes a %s key that works', async (kem) => {
+  test.for(supported(['P-384', 'ML-KEM-768', 'X-Wing']))('makes a %s key that works', async (kem) => {
     await ok(`keygen --suite ${kem},hkdf-sha256,aes-128-gcm --out ${kem}`);
     const named = kem === 'X-Wing' ? '--suite x-wing' : '';
     const sealed = await ok(`seal --to ${kem}.pub ${named}`, 'hello');

@@ -1,9 +1,11 @@
 // The command loses no data: not to a full disk, a wrong --out or a strange input.
+
 import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { CLI } from '../support/cli.mjs';
 import { suiteOf } from '../support/helpers.mjs';
+import { LINUX, needs } from '../support/needs.mjs';
 import { run, scratchDir } from '../support/tools.mjs';
 
 const suite = suiteOf();
@@ -36,10 +38,8 @@ async function shell(line, { onTestFinished }) {
   };
 }
 
-const hasDevices = process.platform === 'linux';
-
 describe.concurrent('a write that fails', () => {
-  test.for([
+  for (const [line, added] of [
     ['ulimit -f 20; h seal --to k.pub --in big > m', ['m']],
     ['ulimit -f 20; h open --key k --in sealed > m', ['m']],
     ['ulimit -f 20; h seal --to k.pub --in big --out m', []],
@@ -47,18 +47,15 @@ describe.concurrent('a write that fails', () => {
     ['ulimit -f 20; h open --key k --in sealed --out sealed', []],
     ['ulimit -f 1; h suites > m', ['m']],
     ['ulimit -f 0; h keygen --out new', []],
-    ...(hasDevices
-      ? [
-          ['h keygen > /dev/full', []],
-          ['h open --key k --in sealed --out /dev/full', []],
-        ]
-      : []),
-  ])('is reported, and harms no file: %s', async ([line, added], context) => {
-    expect(await shell(line, context)).toMatchObject({
-      ...{ status: 1, changed: [], added },
-      stderr: expect.stringMatching(/^hpke-native: cannot (write|create) .*(too large|no space)/),
+    ['h keygen > /dev/full', []],
+    ['h open --key k --in sealed --out /dev/full', []],
+  ])
+    test(`is reported, and harms no file: ${line}`, needs(line.includes('/dev/full') && LINUX), async (context) => {
+      expect(await shell(line, context)).toMatchObject({
+        ...{ status: 1, changed: [], added },
+        stderr: expect.stringMatching(/^hpke-native: cannot (write|create) .*(too large|no space)/),
+      });
     });
-  });
 });
 
 test.concurrent.for([
@@ -123,7 +120,7 @@ test.concurrent.for([
 });
 
 // `script` takes other arguments on other systems.
-test.skipIf(!hasDevices).concurrent('seal writes no binary to a terminal', async (context) => {
+test.concurrent('seal writes no binary to a terminal', needs(LINUX), async (context) => {
   const onTerminal = (flags) =>
     shell(`script -qec '"$NODE" "$CLI" seal --to k.pub --in pass ${flags}' /dev/null`, context);
   const [binary, text] = [await onTerminal(''), await onTerminal('--encoding hex')];

@@ -1,10 +1,12 @@
 // The command says what it assumed, and names the likely cause of a failure.
+
 import { randomBytes } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { EchKey } from 'hpke-native/ech';
 import { afterAll, describe, expect, test } from 'vitest';
 import { CLI, cliIn } from '../support/cli.mjs';
-import { hasPostQuantum, suiteOf } from '../support/helpers.mjs';
+import { suiteOf } from '../support/helpers.mjs';
+import { needs, POST_QUANTUM } from '../support/needs.mjs';
 import { node, scratchDir } from '../support/tools.mjs';
 
 const dir = scratchDir(afterAll);
@@ -37,7 +39,7 @@ test.concurrent.for([
   expect(await cli(line)).toMatchObject({ status: 0, stderr: expect.stringMatching(warning) });
 });
 
-describe.skipIf(!hasPostQuantum).concurrent('an X-Wing key', () => {
+describe.concurrent('an X-Wing key', needs(POST_QUANTUM), () => {
   test('is hex by default, which is pointed out', async () => {
     const { stdout, stderr } = await cli('keygen --suite x-wing');
     expect([String(stdout), stderr]).toEqual([

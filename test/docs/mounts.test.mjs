@@ -1,4 +1,5 @@
 // The forwarder on each server, exactly as docs/ohttp.md mounts it.
+
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
@@ -10,7 +11,8 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { start } from '../support/gateways.mjs';
 import { suiteOf } from '../support/helpers.mjs';
 import { codeBlocks } from '../support/markdown.mjs';
-import { hasOpenssl, plainEnv, startNode } from '../support/tools.mjs';
+import { needs, OPENSSL } from '../support/needs.mjs';
+import { plainEnv, startNode } from '../support/tools.mjs';
 import { freePort, project, save } from './project.mjs';
 
 const [forward, ...mounts] = codeBlocks('docs/ohttp.md', 'mjs');
@@ -24,7 +26,7 @@ for (const code of mounts) {
   const server = /from '(node:https?|express|fastify)'/.exec(code)[1];
   const isSecure = server === 'node:https';
 
-  test.skipIf(isSecure && !hasOpenssl())(`on ${server}`, async () => {
+  test(`on ${server}`, needs(isSecure && OPENSSL), async () => {
     const cwd = project(onTestFinished);
     save(cwd, forward);
     writeFileSync(`${cwd}/gateway.pem`, suiteOf().generateKeyPair().privateKey.export('pem'));

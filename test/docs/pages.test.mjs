@@ -1,5 +1,6 @@
 // Runs the docs' `js` and `sh` blocks. Their `mjs` blocks are modules, which recipes.test.mjs and mounts.test.mjs call.
 // Their `console` blocks build or install the project, and are run by .ci/run and `npm run check:package`.
+
 import { existsSync, readFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import * as main from 'hpke-native';
@@ -8,6 +9,7 @@ import * as ohttp from 'hpke-native/ohttp';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { hasPostQuantum } from '../support/helpers.mjs';
 import { codeBlocks } from '../support/markdown.mjs';
+import { needs, OPENSSL, POST_QUANTUM } from '../support/needs.mjs';
 import { node, root, run, startNode } from '../support/tools.mjs';
 import { freePort, pages, project, promisedOutput, save } from './project.mjs';
 
@@ -62,14 +64,16 @@ describe.for(pages)('%s', (page) => {
   const blocks = (language) => (WALKS.includes(page) ? [] : codeBlocks(page, language)).entries();
 
   for (const [index, code] of blocks('js')) {
-    test.skipIf(/x-wing/i.test(code) && !hasPostQuantum)(`example ${index + 1} prints what its comments say`, () => {
+    test(`example ${index + 1} prints what its comments say`, needs(/x-wing/i.test(code) && POST_QUANTUM), () => {
       expect(promisedOutput(code)).not.toBe('');
       return runExample(project(onTestFinished), code);
     });
   }
 
   for (const [index, code] of blocks('sh')) {
-    test(`shell example ${index + 1} runs`, () => runShell(project(onTestFinished), code));
+    test(`shell example ${index + 1} runs`, needs(/^openssl /m.test(code) && OPENSSL), () =>
+      runShell(project(onTestFinished), code),
+    );
   }
 
   test('links only to files and headings that are in the package', () => {

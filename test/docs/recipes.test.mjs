@@ -1,12 +1,14 @@
 // The modules of docs/recipes.md on other systems' own messages, and those of docs/services.md on stand-ins.
+
 import { createPublicKey, diffieHellman } from 'node:crypto';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CipherSuite } from 'hpke-native';
 import { afterAll, describe, expect, test } from 'vitest';
-import { codeOf, hasPostQuantum, hex, suiteOf } from '../support/helpers.mjs';
+import { readData } from '../support/data.mjs';
+import { codeOf, hex, suiteOf } from '../support/helpers.mjs';
 import { codeBlocks } from '../support/markdown.mjs';
-import { hasShared, readShared } from '../support/shared.mjs';
+import { needs, POST_QUANTUM, published, publishedCases, supported } from '../support/needs.mjs';
 import { project, save } from './project.mjs';
 
 const dir = project(afterAll);
@@ -24,14 +26,18 @@ const [tink, turnkey, mdoc, jose, kms, ...untested] = await Promise.all(
     .map((code, index) => import(save(dir, code, `${index}.mjs`))),
 );
 
-const casesOf = (name) =>
-  readShared(`samples/${name}.json`, { cases: [] }).cases.filter(({ suite }) => hasPostQuantum || !/kem/.test(suite));
+const casesOf = (name, count) =>
+  supported(
+    publishedCases(`samples/${name}.json`, count, ({ cases }) => cases),
+    ({ suite }) => /kem/.test(suite),
+  );
+const needsSample = (name) => needs(published(`samples/${name}.json`));
 const base64url = (text) => hex(text).toString('base64url');
 
 test('every module of the docs is called here', () => expect(untested).toEqual([]));
 
-describe.skipIf(!hasShared)('recipes', () => {
-  test.for(casesOf('tink'))('Tink: $name', (sample) => {
+describe('recipes', () => {
+  test.for(casesOf('tink', 9))('Tink: $name', (sample) => {
     const suite = CipherSuite.parse(sample.suite);
     const entry = { suite, key: suite.importPrivateKey(sample.privateKey), prefix: hex(sample.prefix) };
     const message = hex(sample.prefix + sample.enc + sample.ciphertext);
@@ -39,8 +45,8 @@ describe.skipIf(!hasShared)('recipes', () => {
     expect(() => tink.openTink({ ...entry, prefix: hex('0100000000') }, message)).toThrow('another key');
   });
 
-  test('Tink: a keyset', () => {
-    const [{ keyset, privateKey, publicKey }] = casesOf('tink-keyset');
+  test('Tink: a keyset', needsSample('tink-keyset'), () => {
+    const [{ keyset, privateKey, publicKey }] = casesOf('tink-keyset', 1);
     const [{ suite, key, prefix }] = tink.tinkKeys(keyset);
     expect(`${suite}`).toBe('x25519,hkdf-sha256,aes-256-gcm');
     expect([key.equals(suite.importPrivateKey(privateKey)), key.publicKey.export()]).toEqual([true, hex(publicKey)]);
@@ -52,8 +58,8 @@ describe.skipIf(!hasShared)('recipes', () => {
     expect(changed({ status: 'DISABLED' })).toEqual([]);
   });
 
-  test('Turnkey', () => {
-    const [exported, credential] = casesOf('turnkey');
+  test('Turnkey', needsSample('turnkey'), () => {
+    const [exported, credential] = casesOf('turnkey', 2);
     const { privateKey, enc, ciphertext, plaintext } = exported;
     expect(turnkey.openTurnkey(privateKey, enc, hex(ciphertext))).toEqual(hex(plaintext));
     expect(turnkey.openBundle(credential.privateKey, hex(credential.wireCompressedEnc))).toEqual(
@@ -61,18 +67,18 @@ describe.skipIf(!hasShared)('recipes', () => {
     );
   });
 
-  test('ISO 18013-7', () => {
-    const [{ privateKey, enc, ciphertext, info, plaintext }] = casesOf('iso18013-7-annex-c');
+  test('ISO 18013-7', needsSample('iso18013-7-annex-c'), () => {
+    const [{ privateKey, enc, ciphertext, info, plaintext }] = casesOf('iso18013-7-annex-c', 1);
     const response = { enc: hex(enc), cipherText: hex(ciphertext) };
     expect(mdoc.openMdoc(privateKey, response, hex(info).subarray(-32))).toEqual(hex(plaintext));
     expect(codeOf(() => mdoc.openMdoc(privateKey, response, Buffer.alloc(32)))).toBe('OPEN');
 
-    const cose = hex(readShared('inputs/keys.json').find(({ name }) => name === 'COSE_Key EC2').bytes);
+    const cose = hex(readData('inputs/keys.json').find(({ name }) => name === 'COSE_Key EC2').bytes);
     const key = mdoc.fromCoseKey(new Map().set(-2, cose.subarray(8, 40)).set(-3, cose.subarray(43)));
     expect(mdoc.toCoseKey(key)).toEqual(cose);
   });
 
-  test.for([...casesOf('jose-hpke'), ...casesOf('jose-hpke-pq')])('JOSE: $name', (sample) => {
+  test.for([...casesOf('jose-hpke', 16), ...casesOf('jose-hpke-pq', 2)])('JOSE: $name', (sample) => {
     const [alg, key] = [sample.name, sample.jwk ?? sample.privateKey];
     const [enc, ciphertext] = [sample.enc, sample.ciphertext].map(base64url);
     if (alg.endsWith('-KE')) {
@@ -87,17 +93,18 @@ describe.skipIf(!hasShared)('recipes', () => {
 });
 
 // The openers are held to the drafts' samples above. The later names have none, so their numbers are given here.
-test.for([
-  ['HPKE-0', '0x10,1,1'],
-  ['HPKE-4', '0x20,1,3'],
-  ...(hasPostQuantum
-    ? [
-        ['HPKE-8', '0x50,0x11,2'],
-        ['HPKE-10', '0x51,0x11,2'],
-        ['HPKE-13', '0x42,0x11,2'],
-      ]
-    : []),
-])('JOSE: sealing for %s', ([alg, numbers]) => {
+test.for(
+  supported(
+    [
+      ['HPKE-0', '0x10,1,1'],
+      ['HPKE-4', '0x20,1,3'],
+      ['HPKE-8', '0x50,0x11,2'],
+      ['HPKE-10', '0x51,0x11,2'],
+      ['HPKE-13', '0x42,0x11,2'],
+    ],
+    ([, numbers]) => Number.parseInt(numbers, 16) >= 0x40,
+  ),
+)('JOSE: sealing for %s', ([alg, numbers]) => {
   const suite = CipherSuite.parse(numbers);
   const { publicKey, privateKey } = suite.generateKeyPair();
   const jwe = jose.sealJwe(alg, publicKey.export('jwk'), 'hello', { kid: '7' });
@@ -145,15 +152,13 @@ describe('keys in a KMS', () => {
     },
   });
 
-  test
-    .skipIf(!hasPostQuantum)
-    .for([
-      { key: { crc32cChecksum: { value: '1' } } },
-      { found: { name: 'other' } },
-      { answer: { name: 'other' } },
-      { answer: { verifiedCiphertextCrc32c: false } },
-      { answer: { sharedSecret: Buffer.alloc(32, 1) } },
-    ])('googleKey tells damage from a forgery: %#', async (damage) => {
+  test.for([
+    { key: { crc32cChecksum: { value: '1' } } },
+    { found: { name: 'other' } },
+    { answer: { name: 'other' } },
+    { answer: { verifiedCiphertextCrc32c: false } },
+    { answer: { sharedSecret: Buffer.alloc(32, 1) } },
+  ])('googleKey tells damage from a forgery: %#', needs(POST_QUANTUM), async (damage) => {
     const suite = suiteOf('X-Wing');
     const { publicKey, privateKey } = suite.generateKeyPair();
     const opening = kms
@@ -168,7 +173,7 @@ describe('keys in a KMS', () => {
     ['googleKey', 'ML-KEM-1024', google],
     ['googleKey', 'X-Wing', google],
   ]) {
-    test.skipIf(kem !== 'P-256' && !hasPostQuantum)(`${recipe} with ${kem}`, async () => {
+    test(`${recipe} with ${kem}`, needs(kem !== 'P-256' && POST_QUANTUM), async () => {
       const suite = suiteOf(kem);
       const { publicKey, privateKey } = suite.generateKeyPair();
       const key = await kms[recipe](suite, service(suite, privateKey), 'alias/orders');

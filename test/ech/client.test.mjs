@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { EchClient, EchKey, EchServer, encodeConfigList, greaseExtension, parseExtension } from 'hpke-native/ech';
 import { describe, expect, test } from 'vitest';
-import { codeOf, KEMS } from '../support/helpers.mjs';
+import { ALL_KEMS, codeOf } from '../support/helpers.mjs';
+import { supported } from '../support/needs.mjs';
 import * as tls from '../support/tls.mjs';
 
 const { ECH, extensionsOf, groups, hello, innerMarker, serverName, signatures, versions } = tls;
@@ -29,7 +30,7 @@ function roundTrip(inner, outer) {
 }
 
 describe('EchClient', () => {
-  test.for(KEMS)('seals both hellos with %s, and no third', (kem) => {
+  test.for(supported(ALL_KEMS))('seals both hellos with %s, and no third', (kem) => {
     const key = EchKey.generate({ publicName: 'cover.example', kem, suites: [{ kdf: 'HKDF-SHA384', aead: 3 }] });
     const client = new EchClient(encodeConfigList([key.config]));
     const inners = [

@@ -1,17 +1,18 @@
 import { inspect } from 'node:util';
 import { EchClient, EchKey, encodeConfigList, parseConfigList } from 'hpke-native/ech';
 import { describe, expect, test } from 'vitest';
-import { codeOf, hex, KEMS, suiteOf, thrown } from '../support/helpers.mjs';
-import { hasShared, readShared } from '../support/shared.mjs';
+import { readData } from '../support/data.mjs';
+import { ALL_KEMS, codeOf, hex, suiteOf, thrown } from '../support/helpers.mjs';
+import { supported } from '../support/needs.mjs';
 import { cat, u16, vector } from '../support/tls.mjs';
 
-const samples = readShared('ech/configs.json', {});
-const entries = (group) => Object.entries(samples[group] ?? {});
+const samples = readData('ech/configs.json');
+const entries = (group) => Object.entries(samples[group]);
 const utf16 = (text) => Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`, 'utf16le');
 const asFiles = (text) => [text, Buffer.from(text), Buffer.from(`\ufeff${text}\r\n`), utf16(text)];
 
-describe.skipIf(!hasShared)('the sample config', () => {
-  const { privateKey, ...expected } = samples.expected ?? {};
+describe('the sample config', () => {
+  const { privateKey, ...expected } = samples.expected;
   const facts = ({ configId, publicName, maxNameLength, publicKey, bytes }) => ({
     configId,
     publicName,
@@ -96,7 +97,7 @@ describe('parseConfigList', () => {
 });
 
 describe('EchKey', () => {
-  test.for(KEMS.filter((kem) => !/^MLKEM.*-P/.test(kem)))('with %s survives its PEM', (kem) => {
+  test.for(supported(ALL_KEMS.filter((kem) => !/^MLKEM.*-P/.test(kem))))('with %s survives its PEM', (kem) => {
     const extensions = [{ type: 0x1a1a, data: hex('01') }];
     const key = EchKey.generate({ publicName: 'cover.example', kem, maxNameLength: 40, configId: 7, extensions });
     const [read] = EchKey.parse(key.toPem());

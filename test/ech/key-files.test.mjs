@@ -1,7 +1,9 @@
 // What may follow a key and its configs in a file (RFC 9934, section 3).
+
 import { EchKey, parseConfigList } from 'hpke-native/ech';
 import { describe, expect, test } from 'vitest';
-import { codeOf, hasPostQuantum, nodeKeyPair, suiteOf } from '../support/helpers.mjs';
+import { codeOf, nodeKeyPair, suiteOf } from '../support/helpers.mjs';
+import { supported } from '../support/needs.mjs';
 
 const [rsa, ec] = await Promise.all([
   nodeKeyPair('rsa', { modulusLength: 1024 }),
@@ -11,7 +13,7 @@ const pem = ({ privateKey }, type, more) => privateKey.export({ format: 'pem', t
 const locked = { cipher: 'aes-128-cbc', passphrase: 'secret' };
 const CERTIFICATE = '-----BEGIN CERTIFICATE-----\nAAAA\n-----END CERTIFICATE-----\n';
 
-describe.for(['X25519', 'P-256', ...(hasPostQuantum ? ['X-Wing'] : [])])('a %s key file', (kem) => {
+describe.for(supported(['X25519', 'P-256', 'X-Wing']))('a %s key file', (kem) => {
   const [key, next] = [1, 2].map((configId) => EchKey.generate({ publicName: 'a.example', configId, kem }));
   const old = suiteOf(kem).generateKeyPair().privateKey.export('pem');
 

@@ -1,4 +1,5 @@
 // Against NSS, on loopback.
+
 import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { on, once } from 'node:events';
@@ -8,8 +9,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { EchClient, EchKey, EchServer, encodeConfigList, readClientHello } from 'hpke-native/ech';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { hex } from '../support/helpers.mjs';
+import { NSS, needs } from '../support/needs.mjs';
 import * as tls from '../support/tls.mjs';
-import { hasNss, plainEnv, run, scratchDir } from '../support/tools.mjs';
+import { plainEnv, run, scratchDir } from '../support/tools.mjs';
 
 const { cat, confirmation, ECH, extensionsOf, messageHash, RETRY_RANDOM, u16, vector } = tls;
 
@@ -57,7 +59,7 @@ function selfservKey({ config, privateKey }) {
   return cat(vector(2, pkcs8), encodeConfigList([config])).toString('base64');
 }
 
-describe.skipIf(!hasNss())('NSS', () => {
+describe('NSS', needs(NSS), () => {
   test.for(['AES-128-GCM', 'ChaCha20-Poly1305'])("we open tstclnt's two hellos with %s", async (aead) => {
     const key = EchKey.generate({ publicName: 'cover.example', suites: [{ kdf: 'HKDF-SHA256', aead }] });
     const { server, port } = await listen();

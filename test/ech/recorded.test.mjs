@@ -1,11 +1,11 @@
 import { EchClient, EchKey, EchServer, parseExtension, readClientHello } from 'hpke-native/ech';
 import { describe, expect, test } from 'vitest';
+import { readData } from '../support/data.mjs';
 import { hex } from '../support/helpers.mjs';
-import { hasShared, readShared } from '../support/shared.mjs';
 import { cat, ECH, extensionsOf, records, splitRecords } from '../support/tls.mjs';
 
-describe.skipIf(!hasShared)('hellos recorded from real clients', () => {
-  describe.for(readShared('ech/real-hellos.json'))('$client to $serverName', (recorded) => {
+describe('hellos recorded from real clients', () => {
+  describe.for(readData('ech/real-hellos.json'))('$client to $serverName', (recorded) => {
     const key = new EchKey({ config: recorded.configList, privateKey: hex(recorded.privateKey) });
     const [outers, inners] = [recorded.outer.map(hex), recorded.inner.map(hex)];
     const bytes = hex(recorded.records);
@@ -39,7 +39,7 @@ describe.skipIf(!hasShared)('hellos recorded from real clients', () => {
     });
   });
 
-  test.for(Object.entries(readShared('ech/grease-hellos.json', {})))("%s's GREASE is rejected", ([, hellos]) => {
+  test.for(Object.entries(readData('ech/grease-hellos.json')))("%s's GREASE is rejected", ([, hellos]) => {
     expect(hellos.length).toBeGreaterThan(0);
     for (const hello of hellos.map(hex)) {
       // With the same config ID, so that the server really tries to decrypt.

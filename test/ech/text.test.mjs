@@ -1,14 +1,16 @@
 // Config lists and keys in the text that DNS tools and proxies write.
+
 import { EchKey, encodeConfigList, parseConfigList } from 'hpke-native/ech';
 import { describe, expect, test } from 'vitest';
-import { hasPostQuantum, thrown } from '../support/helpers.mjs';
+import { thrown } from '../support/helpers.mjs';
+import { supported } from '../support/needs.mjs';
 import { cat, ECH, u16, vector } from '../support/tls.mjs';
 
 const idsIn = (input) => parseConfigList(input).configs.map(({ configId }) => configId);
 const pem = (label, bytes) =>
   `-----BEGIN ${label}-----\n${bytes.toString('base64').replace(/.{1,64}/g, '$&\n')}-----END ${label}-----`;
 
-describe.for(['X25519', 'P-256', 'P-521', ...(hasPostQuantum ? ['X-Wing'] : [])])('with %s', (kem) => {
+describe.for(supported(['X25519', 'P-256', 'P-521', 'X-Wing']))('with %s', (kem) => {
   const keys = [1, 2].map((configId) => EchKey.generate({ publicName: 'cover.example', kem, configId }));
   const lists = keys.map(({ config }) => encodeConfigList([config]));
   const [one, two] = lists.map((list) => list.toString('base64'));

@@ -1,10 +1,12 @@
 // The EVP engine as a choice, and what it keeps between messages.
+
 import { createHook } from 'node:async_hooks';
 import { CipherSuite, grease } from 'hpke-native';
 import { EchKey, EchServer } from 'hpke-native/ech';
 import { createSender } from 'hpke-native/testing';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { codeOf, DHKEMS, flipped, KEMS, modesOf, onEvp, parties, suiteOf } from '../support/helpers.mjs';
+import { ALL_KEMS, codeOf, DHKEMS, flipped, modesOf, onEvp, parties, suiteOf } from '../support/helpers.mjs';
+import { supported } from '../support/needs.mjs';
 import { withBadPoints } from '../support/points.mjs';
 import * as tls from '../support/tls.mjs';
 
@@ -35,7 +37,7 @@ test('an ECH server takes it', () => {
   ]);
 });
 
-describe.for(KEMS)('%s', (kem) => {
+describe.for(supported(ALL_KEMS))('%s', (kem) => {
   const [usual, evp] = [suiteOf(kem), onEvp(suiteOf(kem))];
 
   test('crosses with the default engine in each mode, with a new enc each time', async () => {

@@ -3,11 +3,11 @@ import { inspect } from 'node:util';
 import { CipherSuite } from 'hpke-native';
 import { createSender } from 'hpke-native/testing';
 import { describe, expect, test, vi } from 'vitest';
-import { codeOf, DHKEMS, hasPostQuantum, hex, KEMS, MODES, parties, suiteOf, thrown } from '../support/helpers.mjs';
+import { ALL_KEMS, codeOf, DHKEMS, hasPostQuantum, hex, MODES, parties, suiteOf, thrown } from '../support/helpers.mjs';
+import { publishedCases, supported } from '../support/needs.mjs';
 import { hpkeCore } from '../support/peers.mjs';
 import { withBadPoints } from '../support/points.mjs';
-import { readShared } from '../support/shared.mjs';
-import { knownAnswers, specOf, usesTurboShake } from '../support/vectors.mjs';
+import { isPostQuantum, knownAnswers, specOf, usesTurboShake } from '../support/vectors.mjs';
 
 /** Node's own OpenSSL plays the device. */
 const exchanging = (_suite, privateKey) => ({
@@ -26,9 +26,13 @@ const rejection = (promise) =>
     ({ code }) => code.replace('ERR_HPKE_', ''),
   );
 
-const vectors = [...knownAnswers, ...['rfc9180', 'hpke-pq'].flatMap((name) => readShared(`vectors/${name}.json`))];
+const vectors = [
+  ...knownAnswers,
+  ...publishedCases('vectors/rfc9180.json', 128),
+  ...publishedCases('vectors/hpke-pq.json', 10, (all) => all.filter((vector) => !usesTurboShake(vector))),
+];
 
-test.for(vectors.filter((vector) => !usesTurboShake(vector) && (hasPostQuantum || vector.kem_id < 0x40)))(
+test.for(supported(vectors, isPostQuantum))(
   'a known answer opens: mode $mode, KEM $kem_id, KDF $kdf_id, AEAD $aead_id',
   async (vector) => {
     const suite = new CipherSuite(specOf(vector));
@@ -87,7 +91,7 @@ describe.for(DHKEMS)('%s', (kem) => {
   });
 });
 
-test.for(KEMS)('no bad %s enc or argument reaches the device', async (kem) => {
+test.for(supported(ALL_KEMS))('no bad %s enc or argument reaches the device', async (kem) => {
   const suite = suiteOf(kem);
   const { publicKey, privateKey } = suite.generateKeyPair();
   const message = suite.seal(publicKey, 'hello');
@@ -245,7 +249,7 @@ test('a source has a public key and one way to use the private one', () => {
     );
 });
 
-describe.for(KEMS)('a %s CryptoKeyPair', (kem) => {
+describe.for(supported(ALL_KEMS))('a %s CryptoKeyPair', (kem) => {
   const suite = suiteOf(kem);
   const algorithm = kem.startsWith('P') ? { name: 'ECDH', namedCurve: kem } : { name: kem };
   const usages = DHKEMS.includes(kem) ? ['deriveBits'] : ['encapsulateBits', 'decapsulateBits'];

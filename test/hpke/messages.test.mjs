@@ -2,7 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { runInNewContext } from 'node:vm';
 import { HpkeError } from 'hpke-native';
 import { describe, expect, test } from 'vitest';
-import { codeOf, contexts, DHKEMS, flipped, KEMS, modesOf, parties, suiteOf } from '../support/helpers.mjs';
+import { ALL_KEMS, codeOf, contexts, DHKEMS, flipped, KEMS, modesOf, parties, suiteOf } from '../support/helpers.mjs';
+import { supported } from '../support/needs.mjs';
 
 const suite = suiteOf();
 const everyMode = KEMS.flatMap((kem) => modesOf(suiteOf(kem)).map((mode) => [kem, mode]));
@@ -36,7 +37,7 @@ describe.for(everyMode)('%s in %s mode', ([kem, mode]) => {
   });
 });
 
-test.for(KEMS)('%s never repeats an enc', async (kem) => {
+test.for(supported(ALL_KEMS))('%s never repeats an enc', async (kem) => {
   const suite = suiteOf(kem);
   const { publicKey } = suite.generateKeyPair();
   const makers = ['seal', 'sealAsync'].flatMap((call) => ['', 'x'].map((text) => () => suite[call](publicKey, text)));
@@ -167,7 +168,7 @@ test.for(['sealAsync', 'openAsync', 'createSenderAsync', 'createReceiverAsync', 
 );
 
 describe('the KEM alone', () => {
-  test.for(KEMS)('%s gives both sides one secret, and another key a different one', (kem) => {
+  test.for(supported(ALL_KEMS))('%s gives both sides one secret, and another key a different one', (kem) => {
     const suite = suiteOf(kem);
     const { publicKey, privateKey } = suite.generateKeyPair();
     const { enc, sharedSecret } = suite.encapsulate(publicKey);

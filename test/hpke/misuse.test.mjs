@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import { codeOf, contexts, DHKEMS, flipped, KEMS, PQ_KEMS, parties, suiteOf, thrown } from '../support/helpers.mjs';
+import { ALL_KEMS, codeOf, contexts, DHKEMS, flipped, PQ_KEMS, parties, suiteOf, thrown } from '../support/helpers.mjs';
+import { supported } from '../support/needs.mjs';
 import { withBadPoints } from '../support/points.mjs';
 
 // The second KDF puts each case on the EVP engine.
@@ -65,7 +66,7 @@ describe.for(KDFS)('a message does not open (%s)', (kdf) => {
   });
 });
 
-describe.for(KEMS)('%s', (kem) => {
+describe.for(supported(ALL_KEMS))('%s', (kem) => {
   const hasPoint = !kem.startsWith('ML-KEM');
 
   test.for(KDFS)('refuses a bad enc on every path (%s)', async (kdf) => {
@@ -93,7 +94,7 @@ describe.for(KEMS)('%s', (kem) => {
   });
 });
 
-test.for(PQ_KEMS)('%s has no auth mode', (kem) => {
+test.for(supported(PQ_KEMS))('%s has no auth mode', (kem) => {
   const suite = suiteOf(kem);
   for (const mode of ['auth', 'auth-psk']) {
     const { publicKey, privateKey, sending, receiving } = parties(suite, mode);

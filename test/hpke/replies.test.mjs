@@ -1,19 +1,24 @@
 import { CipherSuite, ReplySender } from 'hpke-native';
 import * as testing from 'hpke-native/testing';
 import { describe, expect, test } from 'vitest';
-import { codeOf, contexts, flipped, hex, KEMS, modesOf, parties, suiteOf } from '../support/helpers.mjs';
+import { readData } from '../support/data.mjs';
+import { ALL_KEMS, codeOf, contexts, flipped, hex, modesOf, parties, suiteOf } from '../support/helpers.mjs';
 import { codeBlocks } from '../support/markdown.mjs';
+import { publishedCases, supported } from '../support/needs.mjs';
 import { coreKeyPair, coreSuite, toArrayBuffer } from '../support/peers.mjs';
-import { hasShared, readShared } from '../support/shared.mjs';
 import { cat } from '../support/tls.mjs';
 
-describe.skipIf(!hasShared).for(['ossl-hpke', 'evp'])('published replies on %s', (engine) => {
-  const vectors = ['ohttp', 'quiche', 'firefox'].flatMap((name) => {
-    const { skR, vectors } = readShared(`ohttp/${name}.json`, { vectors: [] });
-    return vectors.filter(({ responseNonce }) => responseNonce).map((vector) => ({ skR, ...vector }));
-  });
+describe.for(['ossl-hpke', 'evp'])('published and recorded replies on %s', (engine) => {
+  const withReplies = ({ skR, vectors }) =>
+    vectors.filter(({ responseNonce }) => responseNonce).map((vector) => ({ skR, ...vector }));
+  const recorded = withReplies(readData('ohttp/firefox.json'));
+  const vectors = [
+    ...publishedCases('ohttp/ohttp.json', 2, withReplies),
+    ...publishedCases('ohttp/quiche.json', 2, withReplies),
+    ...recorded,
+  ];
 
-  test('are all there', () => expect(vectors).toHaveLength(7));
+  test("Firefox's are all there", () => expect(recorded).toHaveLength(3));
 
   test.for(vectors)('$name', (vector) => {
     const request = hex(vector.encapsulatedRequest ?? vector.header + vector.pkE);
@@ -73,32 +78,35 @@ test.for(
   expect(String(ours.openReply('label', cat(nonce, await sealer.seal(toArrayBuffer('from them')))))).toBe('from them');
 });
 
-test.for(KEMS)('%s has replies in each mode and on each engine, which leave the request alone', (kem) => {
-  for (const mode of modesOf(suiteOf(kem))) {
-    const { publicKey, privateKey, sending, receiving } = parties(suiteOf(kem), mode);
-    const sender = suiteOf(kem).createSender(publicKey, sending);
-    const receiver = new CipherSuite({ kem, kdf: 1, aead: 1, engine: 'evp' }).createReceiver(
-      privateKey,
-      sender.enc,
-      receiving,
-    );
-    receiver.open(sender.seal('first'));
-    // The context has a copy of its own.
-    sender.enc.fill(0);
-    for (const [label, text] of [
-      ['a', 'answer'],
-      ['', ''],
-      ['long'.repeat(100), 'answer'],
-    ]) {
-      expect(String(sender.openReply(label, receiver.sealReply(label, text)))).toBe(text);
+test.for(supported(ALL_KEMS))(
+  '%s has replies in each mode and on each engine, which leave the request alone',
+  (kem) => {
+    for (const mode of modesOf(suiteOf(kem))) {
+      const { publicKey, privateKey, sending, receiving } = parties(suiteOf(kem), mode);
+      const sender = suiteOf(kem).createSender(publicKey, sending);
+      const receiver = new CipherSuite({ kem, kdf: 1, aead: 1, engine: 'evp' }).createReceiver(
+        privateKey,
+        sender.enc,
+        receiving,
+      );
+      receiver.open(sender.seal('first'));
+      // The context has a copy of its own.
+      sender.enc.fill(0);
+      for (const [label, text] of [
+        ['a', 'answer'],
+        ['', ''],
+        ['long'.repeat(100), 'answer'],
+      ]) {
+        expect(String(sender.openReply(label, receiver.sealReply(label, text)))).toBe(text);
+      }
+      expect([sender.sequence, receiver.sequence, String(receiver.open(sender.seal('second')))]).toEqual([
+        1n,
+        1n,
+        'second',
+      ]);
     }
-    expect([sender.sequence, receiver.sequence, String(receiver.open(sender.seal('second')))]).toEqual([
-      1n,
-      1n,
-      'second',
-    ]);
-  }
-});
+  },
+);
 
 describe('a reply', () => {
   const suite = suiteOf();

@@ -1,6 +1,7 @@
 import { build, CipherSuite, grease } from 'hpke-native';
 import { describe, expect, test } from 'vitest';
-import { codeOf, DHKEMS, hasPostQuantum, KEMS, suiteOf, thrown } from '../support/helpers.mjs';
+import { ALL_KEMS, codeOf, DHKEMS, hasPostQuantum, KEMS, suiteOf, thrown } from '../support/helpers.mjs';
+import { supported } from '../support/needs.mjs';
 import { node } from '../support/tools.mjs';
 
 describe('CipherSuite', () => {
@@ -45,7 +46,7 @@ describe('CipherSuite', () => {
     else expect(codeOf(() => suiteOf('X-Wing'))).toBe('UNSUPPORTED');
   });
 
-  test.for(KEMS)('%s reports the sizes that it produces', (kem) => {
+  test.for(supported(ALL_KEMS))('%s reports the sizes that it produces', (kem) => {
     const suite = suiteOf(kem);
     const { publicKey, privateKey } = suite.generateKeyPair();
     const { enc, ciphertext } = suite.seal(publicKey, 'héllo');
@@ -79,7 +80,7 @@ describe('CipherSuite', () => {
 });
 
 describe('grease', () => {
-  test.for(KEMS)('%s gives a valid enc and a ciphertext that does not open', (kem) => {
+  test.for(supported(ALL_KEMS))('%s gives a valid enc and a ciphertext that does not open', (kem) => {
     const suite = suiteOf(kem);
     const { privateKey } = suite.generateKeyPair();
     for (const ciphertextLength of [16, 17, 300]) {

@@ -1,24 +1,28 @@
 import { readFileSync } from 'node:fs';
-import { CipherSuite } from 'hpke-native';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { codeOf, hasPostQuantum } from '../support/helpers.mjs';
-import { hasShared, readShared } from '../support/shared.mjs';
+import { publishedCases, supported } from '../support/needs.mjs';
 import { node, scratchDir } from '../support/tools.mjs';
-import { checkVector, knownAnswers, specOf, usesTurboShake } from '../support/vectors.mjs';
+import { checkVector, isPostQuantum, knownAnswers } from '../support/vectors.mjs';
 
-const rfc = readShared('vectors/rfc9180.json');
-const edge = readShared('vectors/hpke-edge.json');
-const pq = readShared('vectors/hpke-pq.json');
 const TITLE = 'mode $mode, KEM $kem_id, KDF $kdf_id, AEAD $aead_id';
 
 describe('our own known answers', () => {
-  test.for(knownAnswers.filter((vector) => hasPostQuantum || vector.kem_id < 0x40))(TITLE, (vector) =>
-    checkVector(vector),
-  );
+  for (const engine of [undefined, 'evp']) {
+    test.for(supported(knownAnswers, isPostQuantum))(`on ${engine ?? 'auto'}: ${TITLE}`, (vector) =>
+      checkVector(vector, engine),
+    );
+  }
 
   test('they hold each mode, KEM, KDF and AEAD', () => {
     const count = (field) => new Set(knownAnswers.map((vector) => vector[field])).size;
     expect(['mode', 'kem_id', 'kdf_id', 'aead_id'].map(count)).toEqual([4, 11, 5, 4]);
+  });
+
+  test('they hold every KEM in each of its modes', () => {
+    for (const vector of knownAnswers) {
+      const modes = knownAnswers.filter(({ kem_id }) => kem_id === vector.kem_id).map(({ mode }) => mode);
+      expect(modes.sort(), `the modes of KEM ${vector.kem_id}`).toEqual(isPostQuantum(vector) ? [0, 1] : [0, 1, 2, 3]);
+    }
   });
 
   test('the npm peers still give them', async () => {
@@ -29,22 +33,4 @@ describe('our own known answers', () => {
   });
 });
 
-describe.skipIf(!hasShared)('known answers', () => {
-  test('every case is there', () => {
-    expect([rfc.length, edge.length, pq.length, pq.filter(usesTurboShake).length]).toEqual([128, 5, 13, 3]);
-  });
-
-  for (const engine of ['ossl-hpke', 'evp']) {
-    test.for(rfc)(`RFC 9180 on ${engine}: ${TITLE}`, (vector) => checkVector(vector, engine));
-  }
-
-  test.for(edge)('edge case %#', (vector) => checkVector(vector));
-
-  test.skipIf(!hasPostQuantum).for(pq.filter((vector) => !usesTurboShake(vector)))(`draft: ${TITLE}`, (vector) =>
-    checkVector(vector),
-  );
-
-  test.for(pq.filter(usesTurboShake))(`TurboSHAKE is refused: ${TITLE}`, (vector) => {
-    expect(codeOf(() => new CipherSuite(specOf(vector)))).toBe('UNSUPPORTED');
-  });
-});
+test.for(publishedCases('vectors/hpke-edge.json', 5))('edge case %#', (vector) => checkVector(vector));

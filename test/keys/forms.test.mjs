@@ -1,7 +1,8 @@
 import { createPrivateKey, createPublicKey, ECDH, webcrypto } from 'node:crypto';
 import { inspect } from 'node:util';
 import { describe, expect, test } from 'vitest';
-import { codeOf, DHKEMS, KEMS, nodeKeyPair, PQ_KEMS, suiteOf } from '../support/helpers.mjs';
+import { ALL_KEMS, codeOf, DHKEMS, nodeKeyPair, PQ_KEMS, suiteOf } from '../support/helpers.mjs';
+import { supported } from '../support/needs.mjs';
 
 const CURVES = { 'P-256': 'prime256v1', 'P-384': 'secp384r1', 'P-521': 'secp521r1' };
 const utf16 = (text) => Buffer.from(text, 'utf16le');
@@ -46,7 +47,7 @@ const PEM_AS = {
   'PEM twice': (pem) => pem + pem,
 };
 
-describe.for(KEMS)('%s', (kem) => {
+describe.for(supported(ALL_KEMS))('%s', (kem) => {
   const suite = suiteOf(kem);
   const pair = suite.generateKeyPair();
   const hasDer = !/^MLKEM.*-P/.test(kem);
@@ -185,17 +186,20 @@ test('bytes of the raw length are raw, whatever they look like', () => {
   for (const raw of lookalikes) expect(suiteOf('P-256').importPrivateKey(raw).export()).toEqual(raw);
 });
 
-test.for(PQ_KEMS.slice(0, 3))('%s is written as its seed, and reaches node:crypto where that has it', (kem) => {
-  const suite = suiteOf(kem);
-  const { publicKey, privateKey } = suite.generateKeyPair();
-  const oid = `06096086480165030404${{ 512: '01', 768: '02', 1024: '03' }[kem.slice(7)]}`;
-  expect(privateKey.export('der').toString('hex')).toBe(
-    `3054020100300b${oid}04428040${privateKey.export().toString('hex')}`,
-  );
-  const [pub, priv] = [publicKey, privateKey].map((key) => key.export().toString('base64url'));
-  expect(suite.importPrivateKey({ kty: 'AKP', alg: kem, pub, priv }).equals(privateKey)).toBe(true);
+test.for(supported(PQ_KEMS.slice(0, 3)))(
+  '%s is written as its seed, and reaches node:crypto where that has it',
+  (kem) => {
+    const suite = suiteOf(kem);
+    const { publicKey, privateKey } = suite.generateKeyPair();
+    const oid = `06096086480165030404${{ 512: '01', 768: '02', 1024: '03' }[kem.slice(7)]}`;
+    expect(privateKey.export('der').toString('hex')).toBe(
+      `3054020100300b${oid}04428040${privateKey.export().toString('hex')}`,
+    );
+    const [pub, priv] = [publicKey, privateKey].map((key) => key.export().toString('base64url'));
+    expect(suite.importPrivateKey({ kty: 'AKP', alg: kem, pub, priv }).equals(privateKey)).toBe(true);
 
-  const [major, minor] = process.versions.openssl.split('.').map(Number);
-  if (major > 3 || minor >= 5) expect(suite.importPrivateKey(privateKey.toKeyObject()).equals(privateKey)).toBe(true);
-  else expect(codeOf(() => privateKey.toKeyObject())).toBe('UNSUPPORTED');
-});
+    const [major, minor] = process.versions.openssl.split('.').map(Number);
+    if (major > 3 || minor >= 5) expect(suite.importPrivateKey(privateKey.toKeyObject()).equals(privateKey)).toBe(true);
+    else expect(codeOf(() => privateKey.toKeyObject())).toBe('UNSUPPORTED');
+  },
+);

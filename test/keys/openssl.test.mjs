@@ -1,9 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { afterAll, describe, expect, test } from 'vitest';
 import { DHKEMS, suiteOf } from '../support/helpers.mjs';
-import { hasOpenssl, plainEnv, run, scratchDir } from '../support/tools.mjs';
+import { needs, OPENSSL } from '../support/needs.mjs';
+import { plainEnv, run, scratchDir } from '../support/tools.mjs';
 
-describe.skipIf(!hasOpenssl())('the openssl command', () => {
+describe('the openssl command', needs(OPENSSL), () => {
   const dir = scratchDir(afterAll);
 
   async function openssl(line, input) {

@@ -1,14 +1,16 @@
 // Keys as other systems write them, and what is left behind by reading one.
+
 import { execFileSync } from 'node:child_process';
 import { ECDH, webcrypto } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { CipherSuite } from 'hpke-native';
 import { EchKey, parseConfigList } from 'hpke-native/ech';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { DHKEMS, hasPostQuantum, hex, KEMS, nodeKeyPair, PQ_KEMS, suiteOf, thrown } from '../support/helpers.mjs';
-import { hasShared, readShared } from '../support/shared.mjs';
+import { readData } from '../support/data.mjs';
+import { ALL_KEMS, DHKEMS, hex, nodeKeyPair, PQ_KEMS, suiteOf, thrown } from '../support/helpers.mjs';
+import { needs, OPENSSL, POST_QUANTUM, publishedCases, supported } from '../support/needs.mjs';
 import { cat } from '../support/tls.mjs';
-import { hasOpenssl, plainEnv, scratchDir } from '../support/tools.mjs';
+import { plainEnv, scratchDir } from '../support/tools.mjs';
 
 const refusal = (action) => {
   const { code, message } = thrown(action);
@@ -102,8 +104,9 @@ test("NSS's X25519 keys import", () => {
 });
 
 // Before 3.5, OpenSSL reads no version 2 at all.
-test.skipIf(!hasPostQuantum).for(KEMS.filter((kem) => !/^MLKEM.*-P/.test(kem)))(
+test.for(ALL_KEMS.filter((kem) => !/^MLKEM.*-P/.test(kem)))(
   'PKCS#8 v2 for %s must hold its own public key',
+  needs(POST_QUANTUM),
   (kem) => {
     const suite = suiteOf(kem);
     const { publicKey, privateKey } = suite.generateKeyPair();
@@ -113,7 +116,7 @@ test.skipIf(!hasPostQuantum).for(KEMS.filter((kem) => !/^MLKEM.*-P/.test(kem)))(
   },
 );
 
-test.for(KEMS)('a JWK set gives its one %s key for encryption', async (kem) => {
+test.for(supported(ALL_KEMS))('a JWK set gives its one %s key for encryption', async (kem) => {
   const suite = suiteOf(kem);
   const fresh = (from = suite) => from.generateKeyPair().publicKey.export('jwk');
   const others = [
@@ -130,21 +133,24 @@ test.for(KEMS)('a JWK set gives its one %s key for encryption', async (kem) => {
   expect(refusal(() => suite.importPublicKey({ keys: [wanted, fresh()] }))).toMatch(/two different keys/);
 });
 
-describe.skipIf(!hasPostQuantum)('post-quantum keys', () => {
-  test.for(PQ_KEMS)("%s is written as WebCrypto's AKP, and crosses with this Node if it has that", async (kem) => {
-    const suite = suiteOf(kem);
-    const { publicKey, privateKey } = suite.generateKeyPair();
-    const [pub, priv] = [publicKey, privateKey].map((key) => key.export().toString('base64url'));
-    expect([publicKey.export('jwk'), privateKey.export('jwk')]).toEqual([
-      { kty: 'AKP', alg: kem, pub },
-      { kty: 'AKP', alg: kem, pub, priv },
-    ]);
-    if (!globalThis.SubtleCrypto?.supports?.('importKey', kem)) return;
-    const theirs = await webcrypto.subtle.importKey('jwk', privateKey.export('jwk'), kem, true, ['decapsulateBits']);
-    expect(suite.importPrivateKey(await webcrypto.subtle.exportKey('jwk', theirs)).equals(privateKey)).toBe(true);
-    if (kem.startsWith('MLKEM')) expect(refusal(() => suite.importPrivateKey(theirs))).toMatch(/exportKey\('jwk'/);
-    else expect(suite.importPrivateKey(theirs).equals(privateKey)).toBe(true);
-  });
+describe('post-quantum keys', needs(POST_QUANTUM), () => {
+  test.for(supported(PQ_KEMS))(
+    "%s is written as WebCrypto's AKP, and crosses with this Node if it has that",
+    async (kem) => {
+      const suite = suiteOf(kem);
+      const { publicKey, privateKey } = suite.generateKeyPair();
+      const [pub, priv] = [publicKey, privateKey].map((key) => key.export().toString('base64url'));
+      expect([publicKey.export('jwk'), privateKey.export('jwk')]).toEqual([
+        { kty: 'AKP', alg: kem, pub },
+        { kty: 'AKP', alg: kem, pub, priv },
+      ]);
+      if (!globalThis.SubtleCrypto?.supports?.('importKey', kem)) return;
+      const theirs = await webcrypto.subtle.importKey('jwk', privateKey.export('jwk'), kem, true, ['decapsulateBits']);
+      expect(suite.importPrivateKey(await webcrypto.subtle.exportKey('jwk', theirs)).equals(privateKey)).toBe(true);
+      if (kem.startsWith('MLKEM')) expect(refusal(() => suite.importPrivateKey(theirs))).toMatch(/exportKey\('jwk'/);
+      else expect(suite.importPrivateKey(theirs).equals(privateKey)).toBe(true);
+    },
+  );
 
   test.for([...[512, 768, 1024].entries()])("Bouncy Castle's ML-KEM seed %# imports", ([index, size]) => {
     const suite = suiteOf(`ML-KEM-${size}`);
@@ -171,16 +177,19 @@ describe.skipIf(!hasPostQuantum)('post-quantum keys', () => {
     expect(suite.importPublicKey(joined).export()).toEqual(joined);
   });
 
-  test.for(readShared('samples/jose-hpke-pq.json', { cases: [] }).cases)("JOSE's $name opens its message", (sample) => {
-    const suite = CipherSuite.parse(sample.suite);
-    const opened = suite.open(suite.importPrivateKey(sample.jwk), hex(sample.enc + sample.ciphertext), {
-      aad: hex(sample.aad),
-    });
-    expect(opened).toEqual(hex(sample.plaintext));
-  });
+  test.for(publishedCases('samples/jose-hpke-pq.json', 2, ({ cases }) => cases))(
+    "JOSE's $name opens its message",
+    (sample) => {
+      const suite = CipherSuite.parse(sample.suite);
+      const opened = suite.open(suite.importPrivateKey(sample.jwk), hex(sample.enc + sample.ciphertext), {
+        aad: hex(sample.aad),
+      });
+      expect(opened).toEqual(hex(sample.plaintext));
+    },
+  );
 
-  test.skipIf(!hasShared)("X-Wing's PEM is written as others write it", () => {
-    const samples = readShared('inputs/keys.json').filter(({ kem, text }) => kem === 'X-Wing' && text);
+  test("X-Wing's PEM is written as others write it", () => {
+    const samples = readData('inputs/keys.json').filter(({ kem, text }) => kem === 'X-Wing' && text);
     expect(samples.map(({ call, text }) => suiteOf('X-Wing')[call](text).export('pem'))).toEqual(
       samples.map(({ text }) => text),
     );
@@ -210,7 +219,7 @@ test('a key that went through postMessage says what to send', () => {
   }
 });
 
-describe.skipIf(!hasOpenssl())('keys from the openssl command', () => {
+describe('keys from the openssl command', needs(OPENSSL), () => {
   const suite = suiteOf('P-256');
   const { publicKey, privateKey } = suite.generateKeyPair();
   const openssl = (args, input) => execFileSync('openssl', args, { input, env: plainEnv, stdio: 'pipe' });

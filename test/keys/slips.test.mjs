@@ -1,11 +1,13 @@
 // What people do with keys by mistake, or in their own tests.
+
 import { randomBytes } from 'node:crypto';
 import { inspect, isDeepStrictEqual } from 'node:util';
 import { CipherSuite } from 'hpke-native';
 import { ClientHelloReader, EchClient, EchKey, EchServer, parseConfigList } from 'hpke-native/ech';
 import { OhttpClient, OhttpGateway, OhttpKey, parseKeyConfigs } from 'hpke-native/ohttp';
 import { describe, expect, test } from 'vitest';
-import { contexts, flipped, hasPostQuantum, KEMS, suiteOf, thrown } from '../support/helpers.mjs';
+import { ALL_KEMS, contexts, flipped, KEMS, suiteOf, thrown } from '../support/helpers.mjs';
+import { needs, POST_QUANTUM, supported } from '../support/needs.mjs';
 
 describe('a path in place of the contents', () => {
   test.for([
@@ -48,7 +50,7 @@ describe('a path in place of the contents', () => {
   });
 });
 
-test.for(KEMS)('%s keys are written as hex and base64', (kem) => {
+test.for(supported(ALL_KEMS))('%s keys are written as hex and base64', (kem) => {
   const suite = suiteOf(kem);
   const { publicKey, privateKey } = suite.generateKeyPair();
   for (const format of ['hex', 'base64']) {
@@ -76,7 +78,7 @@ describe('deep equality', () => {
     }
   }
 
-  test.for(KEMS)('follows a %s key, and shows no secret', (kem) => {
+  test.for(supported(ALL_KEMS))('follows a %s key, and shows no secret', (kem) => {
     const suite = suiteOf(kem);
     const [{ publicKey, privateKey }, other] = [suite.generateKeyPair(), suite.generateKeyPair()];
     expectEquality(publicKey, suite.importPublicKey(publicKey.export()), other.publicKey, privateKey);
@@ -92,7 +94,7 @@ describe('deep equality', () => {
     expect(isDeepStrictEqual(privateKey, other.privateKey)).toBe(false);
   });
 
-  test.skipIf(!hasPostQuantum)('tells apart ML-KEM seeds that have one public key', () => {
+  test('tells apart ML-KEM seeds that have one public key', needs(POST_QUANTUM), () => {
     const suite = suiteOf('ML-KEM-768');
     const seed = randomBytes(64);
     const [one, same, other] = [seed, seed, flipped(seed, 511)].map((bytes) => suite.importPrivateKey(bytes));

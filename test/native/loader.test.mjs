@@ -1,6 +1,8 @@
 // What the loader and the build say of binaries that cannot work. `npm run check:package` has the real ones.
+
 import { execFileSync } from 'node:child_process';
 import { copyFileSync, writeFileSync } from 'node:fs';
+import { needs, program } from '../support/needs.mjs';
 import 'hpke-native';
 import { afterAll, expect, test } from 'vitest';
 import { checkLoads } from '../../scripts/build/binary.mjs';
@@ -75,7 +77,7 @@ test('a process that may not load addons is told which flags it needs', async ()
   expect(await report([...confined, '--allow-addons'], ownBinary)).toBe('function\n');
 });
 
-test('a build fails if its binary needs a symbol that this system lacks', () => {
+test('a build fails if its binary needs a symbol that this system lacks', needs(program('c++')), () => {
   writeFileSync(
     `${dir}/stray.cc`,
     'extern "C" { void __isoc99999_strtoul(); void* napi_register_module_v1(void*, void* exports) { ' +

@@ -1,11 +1,13 @@
 // The envelope under a label of its own, on bytes and on streams.
+
 import { randomBytes, webcrypto } from 'node:crypto';
 import { PassThrough, Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Receiver, ReplySender, Sender } from 'hpke-native';
 import { OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { codeOf, flipped, hasPostQuantum, suiteOf } from '../support/helpers.mjs';
+import { codeOf, flipped, suiteOf } from '../support/helpers.mjs';
+import { supported } from '../support/needs.mjs';
 import { failure, pieces, tap, varint, whole } from '../support/streams.mjs';
 import { cat } from '../support/tls.mjs';
 
@@ -22,7 +24,7 @@ const external = suiteOf('P-256').importExternalKey(
 );
 
 test.for([
-  ...['X25519', 'P-256', ...(hasPostQuantum ? ['X-Wing'] : [])].map((kem) => [kem, OhttpKey.generate({ id: 2, kem })]),
+  ...supported(['X25519', 'P-256', 'X-Wing']).map((kem) => [kem, OhttpKey.generate({ id: 2, kem })]),
   ['an external key', new OhttpKey({ id: 2, privateKey: external, suites: [{ kdf: 3, aead: 2 }] })],
 ])('%s works whole and streamed, on both engines', async ([, key]) => {
   for (const [engine, text] of [

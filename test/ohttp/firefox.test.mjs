@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
-import { hasFirefox, run } from '../support/tools.mjs';
+import { FIREFOX, needs } from '../support/needs.mjs';
+import { run } from '../support/tools.mjs';
 
-test.skipIf(!hasFirefox())('Firefox fetches our keys, and completes a GET and a POST with each AEAD', async () => {
+test('Firefox fetches our keys, and completes a GET and a POST with each AEAD', needs(FIREFOX), async () => {
   // In a network of its own with only loopback, so that the browser can reach nothing else.
   const script = 'ip link set lo up && LD_PRELOAD="$1" exec "$0" test/scenarios/firefox.mjs';
   const args = ['--map-root-user', '--net', 'sh', '-c', script, process.execPath, process.env.LD_PRELOAD ?? ''];

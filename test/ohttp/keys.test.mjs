@@ -1,7 +1,8 @@
 import { inspect } from 'node:util';
 import { encodeKeyConfigs, OhttpClient, OhttpGateway, OhttpKey, parseKeyConfigs } from 'hpke-native/ohttp';
 import { expect, test } from 'vitest';
-import { codeOf, KEMS, suiteOf } from '../support/helpers.mjs';
+import { ALL_KEMS, codeOf, suiteOf } from '../support/helpers.mjs';
+import { supported } from '../support/needs.mjs';
 import { cat, u16, vector } from '../support/tls.mjs';
 import { node } from '../support/tools.mjs';
 
@@ -15,7 +16,7 @@ test('a key offers two suites by default, and shows no secret', () => {
   expect(printed.replace(/\s/g, '')).not.toContain(key.privateKey.export().toString('hex', 0, 6));
 });
 
-test.for(KEMS)('a %s config is read bare and in a list, whatever its ID', (kem) => {
+test.for(supported(ALL_KEMS))('a %s config is read bare and in a list, whatever its ID', (kem) => {
   const { privateKey } = suiteOf(kem).generateKeyPair();
   for (const id of [0, 1, 4, 255]) {
     const { config } = new OhttpKey({ id, privateKey });

@@ -1,4 +1,5 @@
 // The forwarder on other servers. The docs' own lines for each are run by test/docs/mounts.test.mjs.
+
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
@@ -19,8 +20,9 @@ import {
   seal,
   start,
 } from '../support/gateways.mjs';
+import { needs, OPENSSL } from '../support/needs.mjs';
 import { whole } from '../support/streams.mjs';
-import { hasOpenssl, plainEnv, scratchDir } from '../support/tools.mjs';
+import { plainEnv, scratchDir } from '../support/tools.mjs';
 
 const TYPES = ['message/ohttp-req', 'message/ohttp-chunked-req'];
 
@@ -66,7 +68,7 @@ describe.for(Object.entries(MOUNTS))('on %s', ([, mount]) => {
   });
 });
 
-test.skipIf(!hasOpenssl())('on node:https, to an https target under a private CA', async () => {
+test('on node:https, to an https target under a private CA', needs(OPENSSL), async () => {
   const cwd = scratchDir(onTestFinished);
   const line = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -keyout key -out cert';
   execFileSync('openssl', [...line.split(' '), '-addext', 'subjectAltName=IP:127.0.0.1'], {

@@ -1,4 +1,5 @@
 // The RFCs' examples, quiche's cases and Firefox's recorded requests. hpke/replies.test.mjs has their responses.
+
 import { CipherSuite } from 'hpke-native';
 import {
   decodeRequest,
@@ -12,26 +13,28 @@ import {
 } from 'hpke-native/ohttp';
 import { createSender } from 'hpke-native/testing';
 import { describe, expect, test, vi } from 'vitest';
+import { readData } from '../support/data.mjs';
 import { codeOf, hex, suiteOf } from '../support/helpers.mjs';
-import { hasShared, readShared } from '../support/shared.mjs';
+import { publishedCases } from '../support/needs.mjs';
 import { failure, pieces, whole } from '../support/streams.mjs';
 import { cat } from '../support/tls.mjs';
 
-const read = (name) => readShared(`ohttp/${name}.json`, { vectors: [], valid: [], invalid: [] });
-const [rfc, quiche, firefox, bhttp, cases] = ['ohttp', 'quiche', 'firefox', 'bhttp', 'bhttp-cases'].map(read);
+const [firefox, cases] = ['firefox', 'bhttp-cases'].map((name) => readData(`ohttp/${name}.json`));
+const vectorsOf = (name, count, isWanted = () => true) =>
+  publishedCases(`ohttp/${name}.json`, count, ({ vectors }) => vectors.filter(isWanted));
 
 const decode = (bytes) => (bytes[0] % 2 === 0 ? decodeRequest : decodeResponse)(bytes);
 const withContent = (message) => ({ ...message, content: hex(message.content) });
 const keyOf = (skR, id, aeads = [1, 2, 3]) =>
   new OhttpKey({ id, privateKey: suiteOf().importPrivateKey(skR), suites: aeads.map((aead) => ({ kdf: 1, aead })) });
 
-test.skipIf(!hasShared)('every case is there', () => {
-  expect([rfc, quiche, firefox, bhttp].map(({ vectors }) => vectors.length)).toEqual([2, 6, 3, 6]);
+test('every case is there', () => {
+  expect(firefox.vectors).toHaveLength(3);
   expect([cases.valid.length, cases.invalid.length]).toEqual([3, 13]);
 });
 
-describe.skipIf(!hasShared)('Binary HTTP', () => {
-  test.for(bhttp.vectors)(
+describe('Binary HTTP', () => {
+  test.for(vectorsOf('bhttp', 6))(
     '$name',
     ({ hex: text, message, indeterminate, padding, removableBytes = 0, omittedBytes = 0 }) => {
       const bytes = hex(text);
@@ -56,10 +59,12 @@ describe.skipIf(!hasShared)('Binary HTTP', () => {
   );
 });
 
-describe.skipIf(!hasShared).for(['auto', 'evp'])('a gateway on %s', (engine) => {
-  const requests = [...rfc.vectors, ...quiche.vectors, ...firefox.vectors].filter(
-    (vector) => vector.encapsulatedRequest,
-  );
+describe.for(['auto', 'evp'])('a gateway on %s', (engine) => {
+  const requests = [
+    ...vectorsOf('ohttp', 2),
+    ...vectorsOf('quiche', 3, (vector) => vector.encapsulatedRequest),
+    ...firefox.vectors,
+  ];
 
   test.for(requests)(
     '$name',
@@ -88,7 +93,7 @@ describe.skipIf(!hasShared).for(['auto', 'evp'])('a gateway on %s', (engine) => 
   );
 });
 
-test.for([...rfc.vectors, ...firefox.vectors])(
+test.for([...vectorsOf('ohttp', 2), ...firefox.vectors])(
   'the config of $name is read and written',
   ({ skR = firefox.skR, keyConfig }) => {
     const [config] = parseKeyConfigs(hex(keyConfig)).configs;
@@ -110,7 +115,7 @@ test.for(firefox.vectors)('the response that Firefox opened for "$name" decodes'
   if (firefoxSaw) expect(String(content)).toBe(firefoxSaw.body);
 });
 
-test.for(quiche.vectors.filter(({ ikmE }) => ikmE))('a client on $name', async (vector) => {
+test.for(vectorsOf('quiche', 3, ({ ikmE }) => ikmE))('a client on $name', async (vector) => {
   const header = hex(vector.header);
   const key = keyOf(vector.skR, header[0], [header[6]]);
   // The one way to give a client the vector's ephemeral key.

@@ -4,9 +4,9 @@ import { createPrivateKey, getFips } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { CipherSuite, grease } from 'hpke-native';
 import { OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
+import { readPublished } from '../support/data.mjs';
 import { modesOf, onEvp, parties, suiteOf } from '../support/helpers.mjs';
 import { withBadPoints } from '../support/points.mjs';
-import { readShared } from '../support/shared.mjs';
 import { checkVector, knownAnswers, specOf, usesTurboShake } from '../support/vectors.mjs';
 
 const name = process.argv[2];
@@ -52,7 +52,7 @@ if (isFips) {
 
 const vectors = [
   ...knownAnswers,
-  ...['rfc9180', 'hpke-edge', 'hpke-pq'].flatMap((file) => readShared(`vectors/${file}.json`)),
+  ...['rfc9180', 'hpke-edge', 'hpke-pq'].flatMap((file) => readPublished(`vectors/${file}.json`) ?? []),
 ].filter((vector) => !usesTurboShake(vector) && CipherSuite.isSupported(specOf(vector)));
 assert.ok(vectors.length > 0);
 for (const vector of vectors) {

@@ -5,10 +5,17 @@ import { CipherSuite } from 'hpke-native';
 export const MODES = ['base', 'psk', 'auth', 'auth-psk'];
 export const DHKEMS = ['P-256', 'P-384', 'P-521', 'X25519', 'X448'];
 export const hasPostQuantum = CipherSuite.isSupported('x-wing,1,1');
-export const PQ_KEMS = hasPostQuantum
-  ? ['ML-KEM-512', 'ML-KEM-768', 'ML-KEM-1024', 'MLKEM768-P256', 'MLKEM1024-P384', 'MLKEM768-X25519']
-  : [];
-export const KEMS = [...DHKEMS, ...PQ_KEMS];
+export const PQ_KEMS = [
+  'ML-KEM-512',
+  'ML-KEM-768',
+  'ML-KEM-1024',
+  'MLKEM768-P256',
+  'MLKEM1024-P384',
+  'MLKEM768-X25519',
+];
+export const ALL_KEMS = [...DHKEMS, ...PQ_KEMS];
+/** The KEMs that this OpenSSL has. A list of tests takes `supported(ALL_KEMS)`, which shows the others as skipped. */
+export const KEMS = hasPostQuantum ? ALL_KEMS : DHKEMS;
 
 export const suiteOf = (kem = 'X25519', kdf = 'HKDF-SHA256', aead = 'AES-128-GCM') =>
   new CipherSuite({ kem, kdf, aead });

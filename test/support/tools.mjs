@@ -1,7 +1,7 @@
 // Programs that the tests run: other people's, and Node on our own scripts.
-import { execFile, spawn, spawnSync } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -9,15 +9,7 @@ import { fileURLToPath } from 'node:url';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 
-const isInstalled = (tool) => !spawnSync(tool, ['--help'], { stdio: 'ignore' }).error;
-export const hasOpenssl = () => isInstalled('openssl');
-export const hasNss = () => ['tstclnt', 'selfserv', 'certutil'].every(isInstalled);
-export const hasFirefox = () =>
-  spawnSync('unshare', ['--map-root-user', '--net', 'sh', '-c', 'command -v ip && command -v firefox-esr'], {
-    env: { ...process.env, LD_PRELOAD: '' },
-  }).status === 0;
 export const SOFTHSM = '/usr/lib/softhsm/libsofthsm2.so';
-export const hasToken = () => existsSync(SOFTHSM) && existsSync(join(root, 'node_modules', 'pkcs11js'));
 
 /** The environment for other people's programs, which must not inherit a sanitizer. */
 export const plainEnv = { ...process.env, LD_PRELOAD: '' };

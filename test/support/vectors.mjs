@@ -1,18 +1,19 @@
 // Checks one known-answer case. Free of vitest, so that other runtimes can run it too.
 import assert from 'node:assert/strict';
 import { Buffer } from 'node:buffer';
-import { readFileSync } from 'node:fs';
 import { CipherSuite } from 'hpke-native';
 import { createReceiver, createSender } from 'hpke-native/testing';
+import { readData } from './data.mjs';
 
 const MODES = ['base', 'psk', 'auth', 'auth-psk'];
 const bytes = (text) => Buffer.from(text, 'hex');
 const same = (actual, expected, what) => assert.equal(Buffer.from(actual).toString('hex'), expected, what);
 
 /** Our own cases, from scripts/known-answers.mjs. They need no outside data. */
-export const knownAnswers = JSON.parse(readFileSync(new URL('../known-answers.json', import.meta.url), 'utf8'));
+export const knownAnswers = readData('known-answers.json');
 
 export const specOf = (vector) => ({ kem: vector.kem_id, kdf: vector.kdf_id, aead: vector.aead_id });
+export const isPostQuantum = (vector) => vector.kem_id >= 0x40;
 export const usesTurboShake = (vector) => vector.kdf_id === 0x12 || vector.kdf_id === 0x13;
 
 /** The vectors list X25519 and X448 keys unclamped (RFC 7748, section 5). */
@@ -59,7 +60,8 @@ export async function checkVector(vector, engine) {
   const kemOptions = author ? { mode: 'auth', senderKey: author.publicKey } : undefined;
   same(suite.decapsulate(recipient.privateKey, enc, kemOptions), vector.shared_secret, 'shared_secret');
 
-  for (const { seq, pt, aad, ct } of vector.encryptions) {
+  // The published files number a message by its place.
+  for (const [place, { seq = place, pt, aad, ct }] of vector.encryptions.entries()) {
     while (sender.sequence < BigInt(seq)) sender.seal('not in the vectors');
     receiver.sequence = seq;
     same(sender.seal(bytes(pt), bytes(aad)), ct, `ciphertext ${seq}`);

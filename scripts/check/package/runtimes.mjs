@@ -4,7 +4,7 @@ import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { copyFileSync, cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { hasShared, sharedDir } from '../../../test/support/shared.mjs';
+import { dataDir } from '../../../test/support/data.mjs';
 import { progress } from '../../build/common.mjs';
 import { condaTree } from '../../package/conda.mjs';
 import { oldGlibc } from '../../package/glibc.mjs';
@@ -26,7 +26,9 @@ import {
 
 const PLATFORM_WORKS = 'failures, workers and the command work';
 const USE_A_NEWER_NODE =
-  /^ERR_HPKE_LOAD .*OpenSSL 3\.5 or later, and (Node 20\S+ has 3\.0|Bun has none).*Node 22\.20.*Node 24\.5.*build:source/;
+  /^ERR_HPKE_LOAD .*OpenSSL 3\.5 or later, and (Node 20\S+ has 3\.0|(Bun|Deno) has none).*Node 22\.20.*Node 24\.5.*build:source/;
+
+const deno = () => join(tool('@deno/linux-x64-glibc@2'), 'deno');
 
 /** @param {number} major An official Node on musl's loader and C library, which is near to Alpine but not it. */
 function nodeOnMusl(major) {
@@ -36,7 +38,7 @@ function nodeOnMusl(major) {
   copyFileSync(join(muslDir('x64'), 'libc.so'), loader);
   for (const name of ['libstdc++.so.6', 'libgcc_s.so.1', 'libatomic.so.1'])
     symlinkSync(`/usr/lib/x86_64-linux-gnu/${name}`, join(dir, name));
-  const shim = join(sharedDir, 'platforms', 'glibc-on-musl.c');
+  const shim = join(dataDir, 'platforms', 'glibc-on-musl.c');
   at(dir, 'musl-gcc', ['-shared', '-fPIC', '-w', '-o', 'ld-linux-x86-64.so.2', shim]);
   copyFileSync(nodeOf(major), node);
   at(dir, 'patchelf', ['--set-interpreter', loader, node]);
@@ -47,11 +49,10 @@ function nodeOnMusl(major) {
 export const steps = {
   runtimes() {
     const app = appWithTarball('runtimes');
-    const deno = join(tool('@deno/linux-x64-glibc@2'), 'deno');
     for (const runtime of [
       ...NODES.map((major) => [nodeOf(major)]),
       [bun()],
-      [deno, 'run', '--allow-read', '--allow-env', '--allow-ffi'],
+      [deno(), 'run', '--allow-read', '--allow-env', '--allow-ffi'],
     ]) {
       progress(`  ${at(app, runtime[0] ?? '', ['--version']).split('\n')[0]}`);
       expectVectors(app, runtime);
@@ -85,17 +86,14 @@ export const steps = {
 
   musl() {
     const app = appWithTarball('musl');
-    // As a host-linked binary for glibc would be, since these two runtimes are on that.
+    // As a host-linked binary for glibc would be, since these runtimes are on that.
     const host = { HPKE_NATIVE_BINARY: join(app, 'host.node') };
     copyFileSync(join(installedIn(app), 'prebuilds/linux-x64/hpke-native.musl.node'), host.HPKE_NATIVE_BINARY);
     at(app, 'patchelf', ['--replace-needed', 'libc.so', 'libc.so.6', host.HPKE_NATIVE_BINARY]);
     for (const runtime of [nodeOf(20), bun()]) assert.match(at(app, runtime, REPORT_LOAD, host), USE_A_NEWER_NODE);
+    writeFileSync(join(app, 'load.cjs'), String(REPORT_LOAD[1]));
+    assert.match(at(app, deno(), ['run', '--allow-all', 'load.cjs'], host), USE_A_NEWER_NODE);
 
-    if (!hasShared) {
-      const notice = 'there is no ../shared folder, so Node cannot be run on musl';
-      if (process.env.HPKE_SKIP_NOTHING) throw new Error(notice);
-      return progress(`skipped: ${notice}`);
-    }
     const { node, env } = nodeOnMusl(22);
     expectVectors(app, [node], { linkage: 'host', env });
     assert.equal(at(app, node, ['package/platform.mjs'], env), PLATFORM_WORKS);

@@ -4,8 +4,9 @@ import assert from 'node:assert/strict';
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { hasShared, sharedDir } from '../../../test/support/shared.mjs';
+import { publishedPath } from '../../../test/support/data.mjs';
 import { capture, root } from '../../build/common.mjs';
+import { fetchVectors } from '../published.mjs';
 
 /** @typedef {Record<string, string | undefined>} Env */
 /** @typedef {Record<string, () => void | Promise<void>>} Steps */
@@ -70,7 +71,7 @@ export function newApp(name) {
   const app = join(work, name);
   mkdirSync(app, { recursive: true });
   writeFileSync(join(app, 'package.json'), '{ "private": true }');
-  for (const path of ['package', 'support', 'known-answers.json']) {
+  for (const path of ['package', 'support', 'data/known-answers.json']) {
     cpSync(join(root, 'test', path), join(app, path), { recursive: true });
   }
   cpSync(join(app, 'package', 'hello.mjs'), join(app, 'service.mjs'));
@@ -98,8 +99,10 @@ export function expectWorks(app, env) {
 
 /** @type {(app: string, runtime: string[], expected?: { linkage?: string, system?: string, env?: Env }) => void} */
 export function expectVectors(app, [command = '', ...args], { linkage = 'static', system = 'linux-x64', env } = {}) {
-  const output = at(app, command, [...args, 'package/vectors.mjs', linkage, ...(hasShared ? [sharedDir] : [])], env);
-  assert.equal(output, `12 + ${hasShared ? 143 : 0} vectors on ${system}`);
+  const edgeCases = publishedPath('vectors/hpke-edge.json');
+  const files = [...fetchVectors(), ...(edgeCases ? [edgeCases] : [])];
+  const output = at(app, command, [...args, 'package/vectors.mjs', linkage, ...files], env);
+  assert.equal(output, `32 + ${edgeCases ? 143 : 138} vectors on ${system}`);
 }
 
 export const REPORT_LOAD = ['-e', "try { require('hpke-native') } catch (e) { console.log(e.code, e.message) }"];
