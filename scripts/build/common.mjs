@@ -49,11 +49,13 @@ export function packageDir(name) {
   return dirname(createRequire(import.meta.url).resolve(`${name}/package.json`));
 }
 
+/** The folder that this Node is installed in, on a system where its executable is in `bin/`. */
+export const nodePrefix = join(dirname(process.execPath), '..');
+
 /** Points node-gyp at the headers beside this Node, if there are any, so that it downloads none. */
 export function gypEnv() {
-  const prefix = join(dirname(process.execPath), '..');
-  const hasHeaders = existsSync(join(prefix, 'include', 'node', 'common.gypi'));
-  return { ...(hasHeaders && { npm_config_nodedir: prefix }), ...process.env };
+  const hasHeaders = existsSync(join(nodePrefix, 'include', 'node', 'common.gypi'));
+  return { ...(hasHeaders && { npm_config_nodedir: nodePrefix }), ...process.env };
 }
 
 /** Runs a script's work, and ends with its message rather than a stack trace. */

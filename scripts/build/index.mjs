@@ -7,24 +7,11 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { installBinary } from './binary.mjs';
 import { cmake } from './cmake.mjs';
-import { gypEnv, inCheckout, main, packageDir, progress, root, run } from './common.mjs';
+import { inCheckout, main, packageDir, progress, root } from './common.mjs';
+import { buildWithGyp } from './gyp.mjs';
 import { copyNotices } from './notices.mjs';
 import { findOpenssl } from './openssl.mjs';
 import { binaryStamp, distStamp } from './stamps.mjs';
-
-function withGyp() {
-  // An installed package has no node-gyp of its own, and uses the one in npm.
-  const gyp = inCheckout ? join(packageDir('node-gyp'), 'bin', 'node-gyp.js') : process.env.npm_config_node_gyp;
-  if (!gyp) throw new Error('run this through npm, which brings node-gyp: npm run build:source');
-  const cwd = inCheckout ? root : join(root, 'addon');
-  // Standard output stays clean for `npm pack --json`, which runs this first.
-  run(process.execPath, [gyp, 'rebuild', '--jobs', 'max', '--loglevel', 'error'], {
-    cwd,
-    env: gypEnv(),
-    stdio: ['ignore', 2, 2],
-  });
-  return join(cwd, 'build', 'Release', 'hpke_native.node');
-}
 
 const withCmake = () => join(cmake('release', ['hpke_native']), 'Release', 'hpke_native.node');
 
@@ -46,8 +33,9 @@ main(async () => {
   if (values.static) process.env.HPKE_LINKAGE = 'static';
   if (!values['if-stale'] || !binaryStamp.isFresh()) {
     const openssl = findOpenssl();
+    for (const note of openssl.notes) progress(note);
     progress(`compiling the addon with OpenSSL ${openssl.version} (${openssl.linkage})`);
-    installBinary(values.gyp ? withGyp() : withCmake());
+    installBinary(values.gyp ? buildWithGyp() : withCmake());
     if (inCheckout) copyNotices(openssl, join(root, 'third-party', 'licenses'));
     else rmSync(join(root, 'addon', 'build'), { recursive: true, force: true });
     binaryStamp.markFresh();

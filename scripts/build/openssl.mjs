@@ -1,8 +1,10 @@
 // Finds an OpenSSL with HPKE for both builds. docs/install.md gives the order.
 import { existsSync, readFileSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
-import { probe } from './common.mjs';
+import { join, resolve } from 'node:path';
+import { archivesFor } from './archives.mjs';
+import { nodePrefix, probe } from './common.mjs';
 import { debianTree } from './debian.mjs';
+import { nodeHeadersDir } from './gyp.mjs';
 
 const TRIPLETS = { x64: 'x86_64-linux-gnu', arm64: 'aarch64-linux-gnu' };
 const WINDOWS_LIBRARIES = ['ws2_32.lib', 'crypt32.lib', 'advapi32.lib', 'user32.lib'];
@@ -20,7 +22,7 @@ function headerVersion(includeDir) {
 
 const firstFile = (dirs, names) => dirs.flatMap((dir) => names.map((name) => join(dir, name))).find(existsSync);
 
-/** A static OpenSSL installed or built under `prefix`. */
+/** A static OpenSSL installed or built under `prefix`. Its `notes` name the archives that it lacks. */
 function staticAt(prefix, arch, libDir) {
   const triplet = TRIPLETS[arch] ?? '';
   const include = join(prefix, 'include');
@@ -29,14 +31,14 @@ function staticAt(prefix, arch, libDir) {
   const crypto = firstFile(libDirs, ['libcrypto.a', 'libcrypto_static.lib', 'libcrypto.lib']);
   if (!version || !hasHpke(version) || !crypto) return undefined;
 
-  // Distributions build libcrypto with compression. The linker takes only what it needs of these.
-  const extras = ['libz.a', 'libzstd.a'].map((name) => firstFile([dirname(crypto)], [name])).filter(Boolean);
+  const { archives, missing } = archivesFor(crypto, arch === process.arch);
   return {
     linkage: 'static',
     version,
     includes: [...new Set([include, join(include, triplet)])].filter(existsSync),
-    libraries: [crypto, ...extras, ...(process.platform === 'win32' ? WINDOWS_LIBRARIES : [])],
+    libraries: [crypto, ...archives, ...(process.platform === 'win32' ? WINDOWS_LIBRARIES : [])],
     prefix,
+    notes: missing.map((name) => `${crypto} needs ${name}, which is not installed`),
   };
 }
 
@@ -49,28 +51,41 @@ function fromRootDir(arch) {
   );
 }
 
+const brewPrefix = () => probe('brew', ['--prefix', 'openssl@3']);
+
 function fromSystem(arch) {
   const variable = (name) => probe('pkg-config', [`--variable=${name}`, 'libcrypto']);
   const prefix = variable('prefix');
   const found = prefix && staticAt(prefix, arch, variable('libdir'));
   if (found) return found;
-  const brewed = probe('brew', ['--prefix', 'openssl@3']);
+  const brewed = brewPrefix();
   return brewed && staticAt(brewed, arch);
+}
+
+const runningVersion = /^[\d.]+/.exec(process.versions.openssl ?? '')?.[0];
+const hostHasHpke = runningVersion !== undefined && hasHpke(runningVersion);
+
+/** The folders that may hold the headers of the OpenSSL that this Node runs on. */
+function hostIncludes(nodeDir) {
+  const under = (prefixes, ...path) => prefixes.filter(Boolean).map((prefix) => join(prefix, ...path));
+  if (String(process.config.variables.node_shared_openssl) !== 'true') {
+    return under([nodeDir || nodeHeadersDir(), nodePrefix], 'include', 'node');
+  }
+  // conda-forge keeps a shared OpenSSL under Node's own prefix, and Homebrew under another.
+  const system = probe('pkg-config', ['--variable=includedir', 'libcrypto']);
+  return [...under([nodePrefix], 'include'), system, ...under([brewPrefix(), '/usr'], 'include')].filter(Boolean);
 }
 
 /** Node's own OpenSSL: its symbols are bound when the addon loads, so nothing is linked. */
 function fromHost(nodeDir) {
-  const running = /^[\d.]+/.exec(process.versions.openssl ?? '')?.[0];
-  if (!running || !hasHpke(running)) return undefined;
-  const shared = String(process.config.variables.node_shared_openssl) === 'true';
-  const candidates = shared
-    ? [probe('pkg-config', ['--variable=includedir', 'libcrypto']), '/usr/include']
-    : [nodeDir, join(dirname(process.execPath), '..')].map((dir) => dir && join(dir, 'include', 'node'));
+  if (!hostHasHpke) return undefined;
   const series = (version) => version?.split('.', 2).join('.');
-  for (const include of candidates.filter(Boolean)) {
+  for (const include of hostIncludes(nodeDir)) {
     // Node keeps opensslv.h in a folder for each platform, all of one version.
     const version = headerVersion(include) ?? headerVersion(join(include, 'openssl/archs/linux-x86_64/asm/include'));
-    if (series(version) === series(running)) return { linkage: 'host', version, includes: [include], libraries: [] };
+    if (series(version) === series(runningVersion)) {
+      return { linkage: 'host', version, includes: [include], libraries: [], notes: [] };
+    }
   }
   return undefined;
 }
@@ -82,7 +97,7 @@ export function debianStatic(arch) {
   return tree && staticAt(join(tree, 'usr'), arch);
 }
 
-/** `{ linkage, version, includes, libraries }` for a build that will run on `arch`. */
+/** `{ linkage, version, includes, libraries, notes }` for a build that will run on `arch`. */
 export function findOpenssl({
   arch = process.arch,
   nodeDir = process.env.npm_config_nodedir,
@@ -93,14 +108,20 @@ export function findOpenssl({
     const found = fromHost(nodeDir);
     if (found) return found;
     throw new Error(
-      `HPKE_LINKAGE=host needs a Node with OpenSSL 3.2 or later and its headers; this one has ${process.versions.openssl}`,
+      hostHasHpke
+        ? `HPKE_LINKAGE=host needs the headers of this Node's OpenSSL ${runningVersion}, and found none of that version`
+        : `HPKE_LINKAGE=host needs a Node with OpenSSL 3.2 or later; this one has ${process.versions.openssl}`,
     );
   }
   if (process.env.OPENSSL_ROOT_DIR) return fromRootDir(arch);
 
   const own = arch === process.arch;
-  const found = (own && (fromSystem(arch) || (!linkage && fromHost(nodeDir)))) || debianStatic(arch);
-  if (found) return found;
+  const system = own && fromSystem(arch);
+  if (system && system.notes.length === 0) return system;
+  const other = (own && !linkage && fromHost(nodeDir)) || debianStatic(arch);
+  if (other) return { ...other, notes: [...(system?.notes ?? []), ...other.notes] };
+  // Node may export what the missing archive holds, as it does zlib. Loading the binary will show that.
+  if (system) return system;
   throw new Error(
     'found no OpenSSL 3.2 or later. Install its headers and static library (libssl-dev, openssl-libs-static, ' +
       '`brew install openssl@3`), or set OPENSSL_ROOT_DIR to one that you built.' +

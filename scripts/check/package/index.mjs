@@ -8,10 +8,18 @@ import * as binaries from './binaries.mjs';
 import * as bundlers from './bundlers.mjs';
 import * as installs from './installs.mjs';
 import * as runtimes from './runtimes.mjs';
+import * as sourceBuilds from './source-builds.mjs';
 import * as types from './types.mjs';
 import { tarball, work } from './workspace.mjs';
 
-const STEPS = { ...binaries.steps, ...runtimes.steps, ...types.steps, ...bundlers.steps, ...installs.steps };
+const STEPS = {
+  ...binaries.steps,
+  ...runtimes.steps,
+  ...types.steps,
+  ...bundlers.steps,
+  ...installs.steps,
+  ...sourceBuilds.steps,
+};
 
 main(async () => {
   const { positionals } = parseArgs({ allowPositionals: true });
