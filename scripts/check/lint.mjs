@@ -1,10 +1,11 @@
-// Biome, tsc, clang-format and clang-tidy, on every file that each can read, and the addon's includes.
+// Biome, tsc, clang-format, clang-tidy and actionlint, on every file that each can read, and the addon's includes.
 import { execFile } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { configure } from '../build/cmake.mjs';
 import { capture, main, packageDir, progress, root, run } from '../build/common.mjs';
+import { condaTree } from '../package/conda.mjs';
 import { checkRooms } from './rooms.mjs';
 
 async function clangTidy(files) {
@@ -22,7 +23,9 @@ async function clangTidy(files) {
 }
 
 main(async () => {
-  const cpp = capture('git', ['ls-files', '--cached', '--others', '--exclude-standard', '*.cc', '*.h']).split('\n');
+  const cpp = capture('git', ['ls-files', '--cached', '--others', '--exclude-standard', '*.c', '*.cc', '*.h']).split(
+    '\n',
+  );
   progress('Biome');
   run(process.execPath, [join(packageDir('@biomejs/biome'), 'bin', 'biome'), 'ci', '--error-on-warnings']);
   progress('tsc');
@@ -32,6 +35,8 @@ main(async () => {
   }
   progress('includes');
   checkRooms(cpp);
+  progress('actionlint');
+  run(join(condaTree('actionlint', 'x64', ['actionlint'], { withNeeds: true }), 'bin', 'actionlint'), []);
   progress('clang-format');
   run('clang-format', ['--dry-run', '--Werror', ...cpp]);
   progress('clang-tidy');

@@ -12,6 +12,7 @@ import { musl } from './musl.mjs';
 import { isNodeApi, symbols } from './symbols.mjs';
 import { COMPILE, nameOf } from './targets.mjs';
 import { windows } from './windows.mjs';
+import { compilerOf } from './zig.mjs';
 
 /**
  * @typedef {object} Link
@@ -29,16 +30,16 @@ import { windows } from './windows.mjs';
 const SYSTEMS = { linux: musl, darwin: macos, win32: windows };
 
 /**
- * @param {string} compiler
+ * @param {[string, ...string[]]} compiler
  * @param {string[]} flags
  * @param {string} work
  */
-async function compileAll(compiler, flags, work) {
+async function compileAll([command, ...args], flags, work) {
   const jobs = sources().map((source, index) => ({ source, object: join(work, `${index}.o`) }));
   const waiting = jobs.values();
   const lane = async () => {
     for (const { source, object } of waiting)
-      await promisify(execFile)(compiler, [...flags, '-c', source, '-o', object]);
+      await promisify(execFile)(command, [...args, ...flags, '-c', source, '-o', object]);
   };
   await Promise.all(Array.from({ length: availableParallelism() }, lane));
   return jobs.map(({ object }) => object);
@@ -63,7 +64,7 @@ export async function crossBuild(target, out, openssl) {
     ...includes(openssl).map((dir) => `-I${dir}`),
     ...(system.headers?.(work) ?? []),
   ];
-  const objects = await compileAll(target.compiler, flags, work);
+  const objects = await compileAll(compilerOf(target), flags, work);
   const inOpenssl = symbols(['--defined-only', '--extern-only', ...openssl.libraries.slice(0, 1)]);
   system.link({ target, objects, work, out, isHosts: (name) => isNodeApi(name) || inOpenssl.has(name) });
 }

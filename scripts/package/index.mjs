@@ -1,5 +1,5 @@
 // @ts-check
-// Builds all seven binaries, and leaves the release's tarball at the top of the checkout.
+// Builds all eight binaries, and leaves the release's tarball at the top of the checkout.
 import { copyFileSync, cpSync, readFileSync, renameSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
@@ -10,10 +10,11 @@ import { checkMicromamba } from './conda.mjs';
 import { crossBuild } from './cross.mjs';
 import { prebuild } from './prebuildify.mjs';
 import { fileOf, NM, nameOf, TARGETS } from './targets.mjs';
+import { zigNotices } from './zig.mjs';
 
 const MAX_SIZE = 6.5e6;
 
-// Of the thread library and the C runtime inside the Windows binary.
+// Of the thread library and the C runtime inside the binary for Windows on x64.
 const MINGW_NOTICE = '/usr/share/doc/mingw-w64-common/copyright';
 
 function checkTools() {
@@ -42,7 +43,9 @@ function stageFiles() {
   }
   const licenses = join(stage, 'third-party', 'licenses');
   copyNotices(opensslFor('x64'), licenses);
-  copyFileSync(MINGW_NOTICE, join(licenses, 'mingw-w64.txt'));
+  for (const [name, notice] of Object.entries({ 'mingw-w64.txt': MINGW_NOTICE, ...zigNotices() })) {
+    copyFileSync(notice, join(licenses, name));
+  }
   return stage;
 }
 

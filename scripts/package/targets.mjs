@@ -1,5 +1,5 @@
 // @ts-check
-// The seven binaries of a release, and how each is made on Debian 12 for x64.
+// The eight binaries of a release, and how each is made on Debian 12 for x64.
 
 /**
  * @typedef {object} Target
@@ -7,7 +7,7 @@
  * @property {'x64' | 'arm64'} arch
  * @property {'glibc' | 'musl'} [libc]
  * @property {'static' | 'host'} linkage A static one is built by prebuildify, with the flags in addon/binding.gyp.
- * @property {string} compiler
+ * @property {string} compiler A command, or `zig` for conda-forge's.
  * @property {Record<string, string>} needs Each command that it runs, and the Debian package that has it.
  * @property {string[]} [compile]
  * @property {string[]} [link]
@@ -65,6 +65,15 @@ const WINDOWS = {
   ],
 };
 
+// Debian has no compiler for Windows on arm64.
+const WINDOWS_ARM64 = {
+  compiler: 'zig',
+  needs: {},
+  compile: ['-target', 'aarch64-windows-gnu', ...WINDOWS.compile],
+  // Zig's linker sets the x64 build's protections by itself.
+  link: ['-target', 'aarch64-windows-gnu', '-shared', '-s', '-Wl,--gc-sections'],
+};
+
 /** @type {Target[]} */
 export const TARGETS = [
   { platform: 'linux', arch: 'x64', libc: 'glibc', linkage: 'static', ...GCC_X64 },
@@ -74,6 +83,7 @@ export const TARGETS = [
   { platform: 'darwin', arch: 'x64', linkage: 'host', ...apple('x86_64') },
   { platform: 'darwin', arch: 'arm64', linkage: 'host', ...apple('arm64') },
   { platform: 'win32', arch: 'x64', linkage: 'host', ...WINDOWS },
+  { platform: 'win32', arch: 'arm64', linkage: 'host', ...WINDOWS_ARM64 },
 ];
 
 /** @param {Target} target */

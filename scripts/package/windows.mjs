@@ -2,24 +2,42 @@
 // Linking for Windows. An import library would name node.exe, which fails once that file is renamed
 // and crashes when another one is on the path. So each import is a jump through a slot, and DllMain
 // fills the slots from whichever executable is running.
-import { writeFileSync } from 'node:fs';
+import { copyFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { capture } from '../build/common.mjs';
 import { unresolved } from './symbols.mjs';
+import { compilerOf } from './zig.mjs';
 
-/** @param {string[]} names */
-const imports = (names) => `#include <windows.h>
+/** The binary holds this sentence and then the names of its imports, each ended by a zero byte. */
+export const IMPORTS_HEADING = 'these names come from the running executable';
 
-static const char* const kNames[] = {${names.map((name) => `"${name}"`).join(', ')}};
-extern "C" { FARPROC hpke_host_slots[${names.length}]; }
+/** @type {Record<string, (slot: string) => string>} */
+const JUMPS = {
+  x64: (slot) => `jmp *${slot}(%rip)`,
+  // The calling convention leaves x16 free for a stub such as this.
+  arm64: (slot) => String.raw`adrp x16, ${slot}\nldr x16, [x16, :lo12:${slot}]\nbr x16`,
+};
 
-${names.map((name, index) => String.raw`asm(".text\n.globl ${name}\n${name}: jmp *hpke_host_slots+${8 * index}(%rip)");`).join('\n')}
+/** @type {(arch: string, name: string) => string} */
+const stub = (arch, name) => String.raw`extern "C" { FARPROC hpke_slot_${name}; }
+asm(".text\n.balign 4\n.globl ${name}\n${name}: ${JUMPS[arch]?.(`hpke_slot_${name}`)}");`;
+
+/** @type {(arch: string, names: string[]) => string} */
+const imports = (arch, names) => `#include <string.h>
+#include <windows.h>
+
+${names.map((name) => stub(arch, name)).join('\n')}
+
+static const char kNames[] = ${[IMPORTS_HEADING, ...names].map((name) => `"${name}\\0"`).join(' ')};
+static FARPROC* const kSlots[] = {${names.map((name) => `&hpke_slot_${name}`).join(', ')}};
 
 extern "C" BOOL WINAPI DllMain(HINSTANCE, DWORD reason, LPVOID) {
   if (reason != DLL_PROCESS_ATTACH) return TRUE;
-  for (int i = 0; i < ${names.length}; i++) {
-    hpke_host_slots[i] = GetProcAddress(GetModuleHandleW(nullptr), kNames[i]);
-    if (hpke_host_slots[i] == nullptr) return FALSE;
+  const char* name = kNames;
+  for (FARPROC* slot : kSlots) {
+    name += strlen(name) + 1;
+    *slot = GetProcAddress(GetModuleHandleW(nullptr), name);
+    if (*slot == nullptr) return FALSE;
   }
   return TRUE;
 }
@@ -29,15 +47,20 @@ extern "C" BOOL WINAPI DllMain(HINSTANCE, DWORD reason, LPVOID) {
 export const windows = {
   link({ target, objects, isHosts, work, out }) {
     const source = join(work, 'imports.cc');
-    writeFileSync(source, imports(unresolved(objects).filter(isHosts)));
-    capture(target.compiler, [
+    writeFileSync(source, imports(target.arch, unresolved(objects).filter(isHosts)));
+    const [command, ...args] = compilerOf(target);
+    // Zig leaves an import library beside its output, so the link happens outside the package.
+    const linked = join(work, 'hpke-native.dll');
+    capture(command, [
+      ...args,
       '-o',
-      out,
+      linked,
       '-O2',
       '-fstack-protector-strong',
       ...objects,
       source,
       ...(target.link ?? []),
     ]);
+    copyFileSync(linked, out);
   },
 };

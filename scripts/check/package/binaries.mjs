@@ -1,5 +1,5 @@
 // @ts-check
-// Reads the seven binaries, three of which cannot be run here.
+// Reads the eight binaries, four of which cannot be run here.
 import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -7,6 +7,7 @@ import { darwinDir, libcxxDir } from '../../package/macos.mjs';
 import { muslDir } from '../../package/musl.mjs';
 import { symbols } from '../../package/symbols.mjs';
 import { fileOf, nameOf, TARGETS } from '../../package/targets.mjs';
+import { IMPORTS_HEADING } from '../../package/windows.mjs';
 import { appWithTarball, at, installedIn, nodeOf, work } from './workspace.mjs';
 
 /** @typedef {(path: string, target: import('../../package/targets.mjs').Target) => void} Check */
@@ -99,14 +100,27 @@ function checkMachO(path, { arch }) {
   }
 }
 
+/** @param {string} path */
+const peHeaders = (path) => at(work, 'llvm-objdump-19', ['--private-headers', path]);
+
 /** @type {Check} */
-function checkPe(path) {
-  const headers = at(work, 'llvm-objdump-19', ['--private-headers', path]);
-  assert.deepEqual(
-    all(headers, /DLL Name: (.*)/g).sort(),
-    ['KERNEL32.dll', 'msvcrt.dll'].concat(/ADVAPI32/.test(headers) ? ['ADVAPI32.dll'] : []).sort(),
+function checkPe(path, { arch }) {
+  const exported = (/** @type {string} */ file) => all(peHeaders(file), /^ +\d+ +0x\w+ +(\w+)$/gm);
+  assert.deepEqual(exported(path).sort(), ENTRY_POINTS);
+  const headers = peHeaders(path);
+  assert.match(headers, arch === 'x64' ? /coff-x86-64/ : /coff-arm64/);
+  assert.match(headers, /HIGH_ENTROPY_VA\s+DYNAMIC_BASE\s+NX_COMPAT/);
+  // Each of these is part of Windows 10.
+  expectFound('Windows', all(headers, /DLL Name: (.*)/g), (name) =>
+    /^(KERNEL32|ADVAPI32|msvcrt|api-ms-win-crt-[\w-]+)\.dll$/.test(name),
   );
-  assert.deepEqual(all(headers, /^ +\d+ +0x\w+ +(\w+)$/gm).sort(), ENTRY_POINTS);
+
+  const imports = readFileSync(path, 'latin1').split(`${IMPORTS_HEADING}\0`)[1]?.split('\0\0')[0]?.split('\0') ?? [];
+  // npm has no Node 24 for Windows on arm64.
+  for (const major of HOST_NODES.filter((one) => arch === 'x64' || one !== 24)) {
+    const node = new Set(exported(nodeOf(major, `win-${arch}`)));
+    expectFound(`Node ${major} for Windows on ${arch}`, imports, (name) => node.has(name));
+  }
 }
 
 /** @type {import('./workspace.mjs').Steps} */
@@ -121,7 +135,9 @@ export const steps = {
       const says = readFileSync(path).includes("this binary needs the runtime's OpenSSL 3.5 or later");
       assert.equal(says, target.linkage === 'host', `what ${nameOf(target)} tells the loader`);
     }
-    const notices = ['openssl', 'zlib', 'zstd', 'Apache-2.0', 'mingw-w64'].map((name) => `licenses/${name}.txt`);
+    const notices = ['openssl', 'zlib', 'zstd', 'Apache-2.0', 'mingw-w64', 'libcxx'].map(
+      (name) => `licenses/${name}.txt`,
+    );
     for (const name of [...notices, 'node-addon-api/LICENSE.md'])
       assert.ok(existsSync(join(installed, 'third-party', name)), name);
   },
