@@ -9,18 +9,15 @@ permissions:
 jobs:
   checks:
     runs-on: ubuntu-24.04
-    timeout-minutes: 60
+    timeout-minutes: 90
     container:
       image: node:20-bookworm
       # ThreadSanitizer turns off address randomisation, and a browser gets a network namespace.
       options: --cap-add SYS_ADMIN --cap-add NET_ADMIN --security-opt seccomp=unconfined
-    env:
-      # The outside test data is not in the repository. Its tests are skipped here, with a notice.
-      HPKE_SKIP_NOTHING: ""
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: git config --global --add safe.directory '*'
-      - uses: mamba-org/setup-micromamba@v2
+      - uses: mamba-org/setup-micromamba@v3
         with:
           micromamba-binary-path: /usr/local/bin/micromamba
           init-shell: none
