@@ -15,7 +15,7 @@ export {
   type OhttpClientOptions,
   type SealedRequest,
   type SealedStream,
-} from './client';
+} from './client/client';
 export {
   encodeKeyConfigs,
   KeyConfig,
@@ -23,11 +23,11 @@ export {
   type KeyConfigsInput,
   parseKeyConfigs,
   type SkippedKeyConfig,
-} from './config';
-export type { Forwarder } from './forwarder';
-export { OhttpGateway, type OhttpGatewayOptions } from './gateway';
-export type { App } from './handler';
-export { OhttpKey, type OhttpKeyInit, type OhttpKeyOptions } from './key';
-export type { OpenedRequest, OpenedStream } from './opening';
-export type { ForwarderOptions, HandlerOptions } from './options';
+} from './encapsulation/config';
+export { OhttpKey, type OhttpKeyInit, type OhttpKeyOptions } from './encapsulation/key';
+export type { OpenedRequest, OpenedStream } from './encapsulation/opening';
+export type { Forwarder } from './gateway/forwarder/listener';
+export { OhttpGateway, type OhttpGatewayOptions } from './gateway/gateway';
+export type { App } from './gateway/handler';
+export type { ForwarderOptions, HandlerOptions } from './gateway/options';
 export type { ByteSource, ByteStream } from './streams';

@@ -2,7 +2,7 @@
 import { allocate, type Bytes, join } from '../../input/bytes';
 import { StreamReader } from '../../input/stream-reader';
 import { Builder } from '../../input/wire';
-import { CHUNK_LENGTH } from '../chunks';
+import { CHUNK_LENGTH } from '../encapsulation/chunks';
 import { type Next, refill, type Source } from '../streams';
 import { MessageWriter, paddingFor } from './encode';
 import { Budget, type Field, type RequestHead, type ResponseHead } from './messages';

@@ -1,9 +1,9 @@
 // What both sides derive from a key ID, a suite and a label (RFC 9458, sections 4.3, 4.4 and 4.6).
-import { kindOf, typeError } from '../errors';
-import { CipherSuite } from '../hpke/suite';
-import { type Bytes, join } from '../input/bytes';
-import { Builder } from '../input/wire';
-import type { EngineChoice } from '../native/suite';
+import { kindOf, typeError } from '../../errors';
+import { CipherSuite } from '../../hpke/suite';
+import { type Bytes, join } from '../../input/bytes';
+import { Builder } from '../../input/wire';
+import type { EngineChoice } from '../../native/suite';
 
 export const BINARY_HTTP = 'message/bhttp';
 

@@ -1,12 +1,12 @@
 // A request that has opened, and the checks that it must pass before anyone acts on it.
-import { hasCode, tooLarge } from '../errors';
-import type { Bytes } from '../input/bytes';
-import { parseWhole } from './bhttp/decode';
-import { type Field, isAuthority, type RequestHead } from './bhttp/messages';
-import { decodeStream } from './bhttp/streams';
-import { badFormat } from './errors';
-import { declaredLength, expectsContinue, valuesOf } from './fields';
-import { type Next, type Source, through } from './streams';
+import { hasCode, tooLarge } from '../../errors';
+import type { Bytes } from '../../input/bytes';
+import { parseWhole } from '../bhttp/decode';
+import { type Field, isAuthority, type RequestHead } from '../bhttp/messages';
+import { decodeStream } from '../bhttp/streams';
+import { badFormat } from '../errors';
+import { declaredLength, expectsContinue, valuesOf } from '../http/fields';
+import { type Next, type Source, through } from '../streams';
 
 /** Ends a request for a fault of the client's. It is told the status and no more. */
 export class Refusal {

@@ -1,11 +1,11 @@
-import { kindOf, typeError } from '../errors';
-import { type OfferedSuites, readOffered } from '../hpke/offered';
-import type { SuiteSpec } from '../hpke/suite';
-import { checkBoolean, integer, isObject, requiredOptions } from '../input/arguments';
-import { type ExternalKey, isExternalKey } from '../keys/external';
-import { isKey, type PrivateKey } from '../keys/key';
+import { kindOf, typeError } from '../../errors';
+import { type OfferedSuites, readOffered } from '../../hpke/offered';
+import type { SuiteSpec } from '../../hpke/suite';
+import { checkBoolean, integer, isObject, requiredOptions } from '../../input/arguments';
+import { type ExternalKey, isExternalKey } from '../../keys/external';
+import { isKey, type PrivateKey } from '../../keys/key';
+import { badKey } from '../errors';
 import { canRespond, type KeyConfig, newConfig } from './config';
-import { badKey } from './errors';
 
 interface Offer {
   /** From 0 to 255, and unlike that of any other key in use. */

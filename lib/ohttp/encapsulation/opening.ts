@@ -1,17 +1,17 @@
 // The gateway's side of the envelope, on bytes and on streams.
-import { HpkeError } from '../errors';
-import type { Receiver } from '../hpke/contexts';
-import { asBuffer, type Bytes, type Data, join, readBytes } from '../input/bytes';
-import { TAG_LENGTH } from '../input/limits';
-import { StreamReader } from '../input/stream-reader';
-import { hex16 } from '../input/wire';
-import type { PrivateKey } from '../keys/key';
-import type { EngineChoice } from '../native/suite';
+import { HpkeError } from '../../errors';
+import type { Receiver } from '../../hpke/contexts';
+import { asBuffer, type Bytes, type Data, join, readBytes } from '../../input/bytes';
+import { TAG_LENGTH } from '../../input/limits';
+import { StreamReader } from '../../input/stream-reader';
+import { hex16 } from '../../input/wire';
+import type { PrivateKey } from '../../keys/key';
+import type { EngineChoice } from '../../native/suite';
+import { badFormat, badKey } from '../errors';
+import { type ByteSource, type ByteStream, orCancel, type Source, through, toSource, toStream } from '../streams';
 import { openChunks, sealChunks, waitFor } from './chunks';
 import { type Envelopes, envelopesFor, HEADER_LENGTH } from './envelope';
-import { badFormat, badKey } from './errors';
 import type { OhttpKey } from './key';
-import { type ByteSource, type ByteStream, orCancel, type Source, through, toSource, toStream } from './streams';
 
 /** A request that has opened, and the one way to answer it. */
 export interface OpenedRequest {

@@ -1,8 +1,8 @@
 // The options of a gateway's two faces.
 import type { Agent } from 'node:http';
-import { kindOf, rangeError, typeError } from '../errors';
-import { arrayOf, checkBoolean, type Fields, integer, isObject, isRecord } from '../input/arguments';
-import { readPadTo } from './bhttp/encode';
+import { kindOf, rangeError, typeError } from '../../errors';
+import { arrayOf, checkBoolean, type Fields, integer, isObject, isRecord } from '../../input/arguments';
+import { readPadTo } from '../bhttp/encode';
 
 /** The options of `gateway.handler`, which `gateway.forwarder` has too. */
 export interface HandlerOptions {

@@ -1,15 +1,15 @@
 // Key configurations and their list (RFC 9458, section 3).
 
-import { hasCode, kindOf, rangeError, typeError } from '../errors';
-import { findOffered } from '../hpke/offered';
-import type { CipherSuite } from '../hpke/suite';
-import { arrayOf, checkInternal, INTERNAL, isObject, isRecord, wrongThis } from '../input/arguments';
-import { type Bytes, type BytesLike, join, readBytes } from '../input/bytes';
-import { identify } from '../input/identity';
-import { MAX_FILE } from '../input/limits';
-import { Builder, hex16, Reader } from '../input/wire';
-import type { PublicKey } from '../keys/key';
-import { badFormat } from './errors';
+import { hasCode, kindOf, rangeError, typeError } from '../../errors';
+import { findOffered } from '../../hpke/offered';
+import type { CipherSuite } from '../../hpke/suite';
+import { arrayOf, checkInternal, INTERNAL, isObject, isRecord, wrongThis } from '../../input/arguments';
+import { type Bytes, type BytesLike, join, readBytes } from '../../input/bytes';
+import { identify } from '../../input/identity';
+import { MAX_FILE } from '../../input/limits';
+import { Builder, hex16, Reader } from '../../input/wire';
+import type { PublicKey } from '../../keys/key';
+import { badFormat } from '../errors';
 
 // The key ID and the KEM.
 const CONFIG_HEAD = 3;

@@ -1,11 +1,12 @@
 // The gateway's face for Fetch, where an app answers.
+
+import { bodySource, checkRequest, fromResponse } from '../http/fetch-api';
+import { endToEnd } from '../http/fields';
+import { ignore, type Source, through, toStream } from '../streams';
 import type { Backend, InnerResponse } from './exchange';
 import { Departure } from './exchange';
-import { bodySource, checkRequest, fromResponse } from './fetch-api';
-import { endToEnd } from './fields';
-import { type InnerRequest, Refusal } from './inner';
-import { discard, type Resource, serve } from './resource';
-import { ignore, type Source, through, toStream } from './streams';
+import { type InnerRequest, Refusal } from './inner-request';
+import { discard, type Resource, serve } from './serve';
 
 /** Answers an opened request, as any Fetch handler does. */
 export type App = (request: Request) => Response | Promise<Response>;

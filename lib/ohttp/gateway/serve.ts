@@ -1,12 +1,12 @@
 // The gateway as an HTTP resource (RFC 9458, section 5), apart from any one server's types.
-import { hasCode } from '../errors';
-import { type Bytes, join } from '../input/bytes';
-import { KEY_PROBLEM, MEDIA_TYPES, mediaTypeOf } from './envelope';
+import { hasCode } from '../../errors';
+import { type Bytes, join } from '../../input/bytes';
+import { KEY_PROBLEM, MEDIA_TYPES, mediaTypeOf } from '../encapsulation/envelope';
+import type { Opener } from '../encapsulation/opening';
+import { ignore, readWhole, type Source, startingWith, through } from '../streams';
 import { type Backend, type Departure, Exchange } from './exchange';
-import { asRefusal, Refusal } from './inner';
-import type { Opener } from './opening';
+import { asRefusal, Refusal } from './inner-request';
 import type { Policy } from './options';
-import { ignore, readWhole, type Source, startingWith, through } from './streams';
 
 export interface Resource extends Policy {
   readonly opener: Opener;

@@ -1,11 +1,11 @@
 // Between Binary HTTP and the Fetch API's Request and Response.
-import { kindOf, typeError } from '../errors';
-import { isObject } from '../input/arguments';
-import { type Bytes, join } from '../input/bytes';
-import type { Field, RequestHead, ResponseHead } from './bhttp/messages';
-import type { Streamed } from './bhttp/streams';
+import { kindOf, typeError } from '../../errors';
+import { isObject } from '../../input/arguments';
+import { type Bytes, join } from '../../input/bytes';
+import type { Field, RequestHead, ResponseHead } from '../bhttp/messages';
+import type { Streamed } from '../bhttp/streams';
+import { emptySource, orCancel, type Source, startingWith, through, toSource } from '../streams';
 import { endToEnd, tokensOf } from './fields';
-import { emptySource, orCancel, type Source, startingWith, through, toSource } from './streams';
 
 export const bodySource = ({ body }: Request | Response): Source => (body ? toSource(body) : emptySource());
 

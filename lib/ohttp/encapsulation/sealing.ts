@@ -1,15 +1,15 @@
 // The client's side of the envelope, on bytes and on streams. Each request has a context of its own.
-import { HpkeError } from '../errors';
-import { replyNonceLength } from '../hpke/replies';
-import { nativeSuite } from '../hpke/suite';
-import { allocate, type Bytes, type BytesLike, join, lengthOf, readData } from '../input/bytes';
-import { MAX_MESSAGE, TAG_LENGTH } from '../input/limits';
-import { StreamReader } from '../input/stream-reader';
-import type { PublicKey } from '../keys/key';
+import { HpkeError } from '../../errors';
+import { replyNonceLength } from '../../hpke/replies';
+import { nativeSuite } from '../../hpke/suite';
+import { allocate, type Bytes, type BytesLike, join, lengthOf, readData } from '../../input/bytes';
+import { MAX_MESSAGE, TAG_LENGTH } from '../../input/limits';
+import { StreamReader } from '../../input/stream-reader';
+import type { PublicKey } from '../../keys/key';
+import { badFormat } from '../errors';
+import { type ByteSource, type ByteStream, type Next, type Source, through, toSource, toStream } from '../streams';
 import { openChunks, sealChunks, waitFor } from './chunks';
 import type { Envelope } from './envelope';
-import { badFormat } from './errors';
-import { type ByteSource, type ByteStream, type Next, type Source, through, toSource, toStream } from './streams';
 
 /** A sealed request, and the one way to read its response. */
 export interface SealedRequest {

@@ -1,13 +1,13 @@
 // The gateway's face for node:http, where the targets answer.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { kindOf, typeError } from '../errors';
-import { type Backend, Departure } from './exchange';
-import { Refusal } from './inner';
+import { kindOf, typeError } from '../../../errors';
+import type { Source } from '../../streams';
+import { type Backend, Departure } from '../exchange';
+import { Refusal } from '../inner-request';
+import type { Target } from '../options';
+import { discard, type OuterResponse, type Resource, serve } from '../serve';
 import { IncomingSource, isAllRead, write } from './node-streams';
-import type { Target } from './options';
-import { discard, type OuterResponse, type Resource, serve } from './resource';
-import type { Source } from './streams';
-import { askTarget, isTimeout } from './target';
+import { askTarget, isTimeout } from './target-request';
 
 /** A listener for `http.createServer`, which Express and Fastify can also call. */
 export type Forwarder = (request: IncomingMessage, response: ServerResponse) => void;

@@ -1,15 +1,24 @@
-import { kindOf, rangeError, typeError } from '../errors';
-import { arrayOf, byteCount, type Fields, isObject, readOptions, requiredOptions, wrongThis } from '../input/arguments';
-import { type Bytes, type BytesLike, join } from '../input/bytes';
-import { identify } from '../input/identity';
-import { MAX_MESSAGE } from '../input/limits';
-import { type EngineChoice, readEngine } from '../native/suite';
-import { encodeKeyConfigs } from './config';
-import { readLabel, requireBinaryHttp } from './envelope';
-import { createForwarder, type Forwarder } from './forwarder';
+import { kindOf, rangeError, typeError } from '../../errors';
+import {
+  arrayOf,
+  byteCount,
+  type Fields,
+  isObject,
+  readOptions,
+  requiredOptions,
+  wrongThis,
+} from '../../input/arguments';
+import { type Bytes, type BytesLike, join } from '../../input/bytes';
+import { identify } from '../../input/identity';
+import { MAX_MESSAGE } from '../../input/limits';
+import { type EngineChoice, readEngine } from '../../native/suite';
+import { encodeKeyConfigs } from '../encapsulation/config';
+import { readLabel, requireBinaryHttp } from '../encapsulation/envelope';
+import { type OhttpKey, toOhttpKey } from '../encapsulation/key';
+import { type OpenedRequest, type OpenedStream, Opener } from '../encapsulation/opening';
+import type { ByteSource } from '../streams';
+import { createForwarder, type Forwarder } from './forwarder/listener';
 import { type App, createHandler } from './handler';
-import { type OhttpKey, toOhttpKey } from './key';
-import { type OpenedRequest, type OpenedStream, Opener } from './opening';
 import {
   FORWARDER_OPTIONS,
   type ForwarderOptions,
@@ -18,8 +27,7 @@ import {
   readPolicy,
   readTargets,
 } from './options';
-import type { Resource } from './resource';
-import type { ByteSource } from './streams';
+import type { Resource } from './serve';
 
 /** The options of `new OhttpGateway`. */
 export interface OhttpGatewayOptions {

@@ -1,6 +1,6 @@
 // What HTTP says of particular fields.
-import type { Field, RequestHead } from './bhttp/messages';
-import { badFormat } from './errors';
+import type { Field, RequestHead } from '../bhttp/messages';
+import { badFormat } from '../errors';
 
 // They are about one connection, and a binary message has none (RFC 9292, section 3.6).
 export const CONNECTION_FIELDS = ['connection', 'keep-alive', 'proxy-connection', 'te', 'transfer-encoding', 'upgrade'];

@@ -1,7 +1,7 @@
 // An opened request as HTTP/1.1. We frame it ourselves, so that no field can make a target see two requests.
-import type { Field } from './bhttp/messages';
-import { endToEnd, valuesOf } from './fields';
-import { type InnerRequest, mayHaveContent, Refusal } from './inner';
+import type { Field } from '../../bhttp/messages';
+import { endToEnd, valuesOf } from '../../http/fields';
+import { type InnerRequest, mayHaveContent, Refusal } from '../inner-request';
 
 const OURS = ['host', 'content-length'];
 const OURS_AND_TRAILER = [...OURS, 'trailer'];

@@ -1,15 +1,15 @@
 // One request to a target over node:http. It is never sent again, since it may have arrived.
 import type { ClientRequest, IncomingMessage } from 'node:http';
-import { builtin } from '../input/builtins';
-import type { Bytes } from '../input/bytes';
-import { Budget, type Field, type Informational, MAX_FIELD_BYTES } from './bhttp/messages';
-import type { Departure, InnerResponse } from './exchange';
-import { endToEnd, tokensOf } from './fields';
+import { builtin } from '../../../input/builtins';
+import type { Bytes } from '../../../input/bytes';
+import { Budget, type Field, type Informational, MAX_FIELD_BYTES } from '../../bhttp/messages';
+import { endToEnd, tokensOf } from '../../http/fields';
+import { emptySource, type Source, startingWith } from '../../streams';
+import type { Departure, InnerResponse } from '../exchange';
+import { type InnerRequest, Refusal } from '../inner-request';
+import type { Target } from '../options';
 import { frame, sendableTrailers } from './framing';
-import { type InnerRequest, Refusal } from './inner';
 import { IncomingSource, write } from './node-streams';
-import type { Target } from './options';
-import { emptySource, type Source, startingWith } from './streams';
 
 // Content goes out in slices of this size, so that a target which takes it slowly is not thought silent.
 const SLICE = 2 ** 16;

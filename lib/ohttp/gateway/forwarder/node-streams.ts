@@ -1,9 +1,9 @@
 // The messages of node:http as sources and sinks. Their async iterators would cost more than the cipher does.
 import type { IncomingMessage, OutgoingMessage } from 'node:http';
-import { tooLarge } from '../errors';
-import type { Bytes } from '../input/bytes';
-import { Collector } from '../input/collector';
-import type { Source } from './streams';
+import { tooLarge } from '../../../errors';
+import type { Bytes } from '../../../input/bytes';
+import { Collector } from '../../../input/collector';
+import type { Source } from '../../streams';
 
 export const isAllRead = (message: IncomingMessage): boolean => message.complete && message.readableLength === 0;
 

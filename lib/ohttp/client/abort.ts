@@ -1,6 +1,6 @@
 // Ends all parts of a client's call at once. `fetch` cannot be left to do it: a Request follows its
 // signal only until the Request is collected.
-import { type Source, through } from './streams';
+import { type Source, through } from '../streams';
 
 export class Abort {
   readonly #controller = new AbortController();

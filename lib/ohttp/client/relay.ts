@@ -1,12 +1,12 @@
 // One POST to a relay (RFC 9458, section 5).
-import { HpkeError, kindOf, quote, typeError } from '../errors';
-import type { Bytes } from '../input/bytes';
-import { parseJson } from '../input/text/json';
+import { HpkeError, kindOf, quote, typeError } from '../../errors';
+import type { Bytes } from '../../input/bytes';
+import { parseJson } from '../../input/text/json';
+import { KEY_PROBLEM, MEDIA_TYPES, mediaTypeOf } from '../encapsulation/envelope';
+import { bodySource } from '../http/fetch-api';
+import { CONNECTION_FIELDS } from '../http/fields';
+import { emptySource, readWhole, type Source, startingWith, toStream } from '../streams';
 import type { Abort } from './abort';
-import { KEY_PROBLEM, MEDIA_TYPES, mediaTypeOf } from './envelope';
-import { bodySource } from './fetch-api';
-import { CONNECTION_FIELDS } from './fields';
-import { emptySource, readWhole, type Source, startingWith, toStream } from './streams';
 
 const MAX_PROBLEM = 4096;
 

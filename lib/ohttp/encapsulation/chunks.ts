@@ -1,15 +1,15 @@
 // The chunks of draft-ietf-ohai-chunked-ohttp-08, sections 4 to 6.
-import { HpkeError, tooLarge } from '../errors';
-import type { Receiver, Sender } from '../hpke/contexts';
-import { stateOf } from '../hpke/handles';
-import type { ReplyReceiver, ReplySender } from '../hpke/replies';
-import { allocate, type Bytes, join } from '../input/bytes';
-import { TAG_LENGTH } from '../input/limits';
-import type { StreamReader } from '../input/stream-reader';
-import { varintLength, writeVarint } from '../input/wire';
-import { native, unwrap } from '../native/addon';
-import { badFormat } from './errors';
-import { type Next, refill, type Source } from './streams';
+import { HpkeError, tooLarge } from '../../errors';
+import type { Receiver, Sender } from '../../hpke/contexts';
+import { stateOf } from '../../hpke/handles';
+import type { ReplyReceiver, ReplySender } from '../../hpke/replies';
+import { allocate, type Bytes, join } from '../../input/bytes';
+import { TAG_LENGTH } from '../../input/limits';
+import type { StreamReader } from '../../input/stream-reader';
+import { varintLength, writeVarint } from '../../input/wire';
+import { native, unwrap } from '../../native/addon';
+import { badFormat } from '../errors';
+import { type Next, refill, type Source } from '../streams';
 
 /** The most plaintext that every receiver must take in a chunk. */
 export const CHUNK_LENGTH = 2 ** 14;

@@ -1,11 +1,11 @@
 // One opened request and its sealed response: the refusals and the padding, whoever gives the answer.
-import type { Bytes } from '../input/bytes';
-import { encodeMessage } from './bhttp/encode';
-import type { ResponseHead } from './bhttp/messages';
-import { encodeStream, type Streamed } from './bhttp/streams';
-import { asRefusal, type InnerRequest, Refusal, readChunkedRequest, readWholeRequest } from './inner';
+import type { Bytes } from '../../input/bytes';
+import { encodeMessage } from '../bhttp/encode';
+import type { ResponseHead } from '../bhttp/messages';
+import { encodeStream, type Streamed } from '../bhttp/streams';
+import { emptySource, readWhole, type Source, through } from '../streams';
+import { asRefusal, type InnerRequest, Refusal, readChunkedRequest, readWholeRequest } from './inner-request';
 import type { Policy } from './options';
-import { emptySource, readWhole, type Source, through } from './streams';
 
 export type InnerResponse = Streamed<ResponseHead>;
 
