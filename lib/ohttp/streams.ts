@@ -28,7 +28,7 @@ export type ByteStream = import('node:stream/web').ReadableStream<Bytes> & NonNu
 export type Next = () => Promise<Bytes | undefined>;
 
 /** @internal */
-export interface Source {
+export interface ByteReader {
   next: Next;
   /** Never fails, and does not wait: a source that is stuck must not hold up its reader. */
   cancel(reason?: unknown): void;
@@ -51,7 +51,7 @@ function skippingEmpty(read: () => Promise<{ done?: boolean | undefined; value?:
 }
 
 /** @internal Takes over `value`. */
-export function toSource(value: unknown): Source {
+export function toReader(value: unknown): ByteReader {
   const given = Object(value) as Partial<ReadableStream & AsyncIterable<unknown> & { destroy(): void }>;
   if (typeof given.getReader === 'function') {
     if (given.locked) throw typeError('source is a stream that is already being read');
@@ -70,21 +70,21 @@ export function toSource(value: unknown): Source {
 }
 
 /** @internal */
-export const emptySource = (): Source => ({ next: async () => undefined, cancel: ignore });
+export const emptyReader = (): ByteReader => ({ next: async () => undefined, cancel: ignore });
 
 /** @internal `source` with some pieces that were taken from it put back. */
-export function startingWith(pieces: Bytes[], source: Source): Source {
+export function startingWith(pieces: Bytes[], source: ByteReader): ByteReader {
   return { next: () => (pieces.length > 0 ? Promise.resolve(pieces.shift()) : source.next()), cancel: source.cancel };
 }
 
 /** @internal */
-export async function refill(reader: StreamReader, source: Source): Promise<void> {
+export async function refill(reader: StreamReader, source: ByteReader): Promise<void> {
   reader.keepUnread();
   reader.feed(await source.next());
 }
 
 /** @internal Runs `work`, and cancels `source` if that fails. */
-export async function orCancel<T>(source: Source, work: () => Promise<T>): Promise<T> {
+export async function orCancel<T>(source: ByteReader, work: () => Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (error) {
@@ -94,10 +94,10 @@ export async function orCancel<T>(source: Source, work: () => Promise<T>): Promi
 }
 
 /** @internal Stops at the first piece past `limit`. */
-export const readWhole = (source: Source, name: string, limit: number): Promise<Bytes> =>
+export const readWhole = (source: ByteReader, name: string, limit: number): Promise<Bytes> =>
   source.readWhole?.(name, limit) ?? collect(source, name, limit);
 
-async function collect(source: Source, name: string, limit: number): Promise<Bytes> {
+async function collect(source: ByteReader, name: string, limit: number): Promise<Bytes> {
   const whole = new Collector();
   try {
     for (let piece = await source.next(); piece; piece = await source.next()) {
@@ -115,7 +115,7 @@ async function collect(source: Source, name: string, limit: number): Promise<Byt
  * @internal A step that reads from `source`. If it fails or is cancelled, it cancels `source`, and from then on it
  * fails: a cancelled stream ends as a whole one does, and must not pass for one. `onEnd` is called once.
  */
-export function through(source: Source, next: Next, onEnd: (isComplete: boolean) => void = ignore): Source {
+export function through(source: ByteReader, next: Next, onEnd: (isComplete: boolean) => void = ignore): ByteReader {
   let isComplete = false;
   let broken: { reason: unknown } | undefined;
   const cancel = (reason: unknown): void => {
@@ -142,7 +142,7 @@ export function through(source: Source, next: Next, onEnd: (isComplete: boolean)
 }
 
 /** @internal It reads only when its own reader asks. The pieces must stay good. */
-export function toStream(source: Source): ByteStream {
+export function toStream(source: ByteReader): ByteStream {
   // Jest's jsdom has no such global.
   const Stream = (globalThis.ReadableStream ?? builtin('stream/web').ReadableStream) as typeof ReadableStream;
   return new Stream<Bytes>(

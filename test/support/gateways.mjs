@@ -84,7 +84,7 @@ export async function handling(server, options, by = gateway) {
   return Object.assign(await listen(getRequestListener(handler, { overrideGlobalObjects: false })), { errors });
 }
 
-export const FACES = Object.entries({ forwarder: forwarding, handler: handling });
+export const ADAPTERS = Object.entries({ forwarder: forwarding, handler: handling });
 
 /** A POST whose body the caller writes. `answer` is undefined if the connection breaks first. */
 export function post(url, chunked, options) {

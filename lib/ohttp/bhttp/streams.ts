@@ -3,7 +3,7 @@ import { allocate, type Bytes, join } from '../../input/bytes';
 import { StreamReader } from '../../input/stream-reader';
 import { Builder } from '../../input/wire';
 import { CHUNK_LENGTH } from '../encapsulation/chunks';
-import { type Next, refill, type Source } from '../streams';
+import { type ByteReader, type Next, refill } from '../streams';
 import { MessageWriter, paddingFor } from './encode';
 import { Budget, type Field, type RequestHead, type ResponseHead } from './messages';
 import { type Heads, malformed, Parser } from './parser';
@@ -17,14 +17,14 @@ const LEAST_PADDED_CHUNK = 1024;
 export interface Streamed<Head> {
   readonly head: Head;
   /** It ends only when the whole message has. */
-  readonly content: Source;
+  readonly content: ByteReader;
   /** Known once `content` has ended. */
   trailers?(): Field[];
 }
 
 /** Resolves once the head has come. The pieces of the content stay good. */
 export async function decodeStream<Kind extends keyof Heads>(
-  source: Source,
+  source: ByteReader,
   kind: Kind,
 ): Promise<Required<Streamed<Heads[Kind]>>> {
   const reader = new StreamReader(malformed);
@@ -65,7 +65,7 @@ async function* inPiecesOf(length: number, parts: AsyncIterable<Bytes>): AsyncGe
 export function encodeStream(
   { head, content, trailers }: Streamed<RequestHead | ResponseHead>,
   padTo: number | undefined,
-): Source {
+): ByteReader {
   const budget = new Budget();
   const start = new MessageWriter(true, budget);
   start.head(head);

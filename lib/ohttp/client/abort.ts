@@ -1,13 +1,13 @@
 // Ends all parts of a client's call at once. `fetch` cannot be left to do it: a Request follows its
 // signal only until the Request is collected.
-import { type Source, through } from '../streams';
+import { type ByteReader, through } from '../streams';
 
 export class Abort {
   readonly #controller = new AbortController();
   /** Held for the sake of its signal. Each guarded source holds this object in turn. */
   readonly #request: Request;
   readonly #given: AbortSignal | undefined;
-  readonly #sources: Source[] = [];
+  readonly #sources: ByteReader[] = [];
   readonly #onAbort = ({ target }: Event): void => void this.stop((target as AbortSignal).reason);
 
   /** Throws if either signal has already aborted. */
@@ -27,7 +27,7 @@ export class Abort {
   }
 
   /** `source`, made to fail with the reason of the stop, even in the middle of a read. */
-  guard(source: Source): Source {
+  guard(source: ByteReader): ByteReader {
     const guarded = through(source, () => source.next().finally(() => this.signal.throwIfAborted()));
     this.#sources.push(guarded);
     if (this.signal.aborted) guarded.cancel(this.signal.reason);

@@ -13,9 +13,9 @@ import { type KeyConfig, type KeyConfigsInput, parseKeyConfigs } from '../encaps
 import { type Envelopes, envelopesFor, readLabel, requireBinaryHttp } from '../encapsulation/envelope';
 import { asStreams, type SealedRequest, type SealedStream, sealChunked, sealWhole } from '../encapsulation/sealing';
 import { badFormat, badKey } from '../errors';
-import { bodySource, headOfRequest, isBodiless, isHead, toResponse } from '../http/fetch-api';
+import { bodyReader, headOfRequest, isBodiless, isHead, toResponse } from '../http/fetch-api';
 import { expectsContinue } from '../http/fields';
-import { type ByteSource, readWhole, type Source, through, toSource, toStream } from '../streams';
+import { type ByteReader, type ByteSource, readWhole, through, toReader, toStream } from '../streams';
 import { Abort } from './abort';
 import { post, type Relay, readRelayHeaders, readRelayUrl } from './relay';
 
@@ -102,7 +102,7 @@ export class OhttpClient {
 
   /** Seals a request in chunks, as its bytes come, for the gateway's `openStream`. */
   sealStream(source: ByteSource): SealedStream {
-    return asStreams(sealChunked(OhttpClient.#self(this).#envelopes.chunked, this.config.publicKey, toSource(source)));
+    return asStreams(sealChunked(OhttpClient.#self(this).#envelopes.chunked, this.config.publicKey, toReader(source)));
   }
 
   /**
@@ -128,7 +128,7 @@ export class OhttpClient {
 
     const abort = new Abort(inner, readSignal('options.signal', fields.signal));
     try {
-      const call = { relay, head, padTo, abort, content: abort.guard(bodySource(inner)) };
+      const call = { relay, head, padTo, abort, content: abort.guard(bodyReader(inner)) };
       return await (chunked ? this.#fetchChunked(call) : this.#fetchWhole(call));
     } catch (error) {
       throw abort.stop(error);
@@ -150,8 +150,13 @@ export class OhttpClient {
 
   async #fetchChunked({ relay, head, padTo, abort, content }: Call): Promise<Response> {
     const plaintext = encodeStream({ head, content }, padTo);
-    const { message, open, giveUp } = sealChunked(this.#envelopes.chunked, this.config.publicKey, plaintext, true);
-    abort.guard({ next: message.next, cancel: giveUp });
+    const { message, open, discardReply } = sealChunked(
+      this.#envelopes.chunked,
+      this.config.publicKey,
+      plaintext,
+      true,
+    );
+    abort.guard({ next: message.next, cancel: discardReply });
     const sealed = await post(relay, abort.guard(message), abort);
     const response = await decodeStream(abort.guard(open(() => sealed)), 'response');
     // An upload that has had its whole answer would otherwise go on for ever.
@@ -174,5 +179,5 @@ interface Call {
   head: RequestHead;
   padTo: number | undefined;
   abort: Abort;
-  content: Source;
+  content: ByteReader;
 }

@@ -3,9 +3,9 @@ import { HpkeError, kindOf, quote, typeError } from '../../errors';
 import type { Bytes } from '../../input/bytes';
 import { parseJson } from '../../input/text/json';
 import { KEY_PROBLEM, MEDIA_TYPES, mediaTypeOf } from '../encapsulation/envelope';
-import { bodySource } from '../http/fetch-api';
+import { bodyReader } from '../http/fetch-api';
 import { CONNECTION_FIELDS } from '../http/fields';
-import { emptySource, readWhole, type Source, startingWith, toStream } from '../streams';
+import { type ByteReader, emptyReader, readWhole, startingWith, toStream } from '../streams';
 import type { Abort } from './abort';
 
 const MAX_PROBLEM = 4096;
@@ -46,7 +46,7 @@ export function readRelayHeaders(value: unknown): Headers {
 }
 
 /** The relay can write such an answer itself, so it never passes for the target's. */
-async function refusal(response: Response, body: Source, type: string | undefined): Promise<Error> {
+async function refusal(response: Response, body: ByteReader, type: string | undefined): Promise<Error> {
   const { status } = response;
   const retryAfter = response.headers.get('retry-after');
   const details = { status, ...(retryAfter !== null && { retryAfter }) };
@@ -68,7 +68,7 @@ export interface Relay {
 }
 
 /** Gives the sealed response's bytes. Nothing of the inner request goes into the fields. */
-export async function post({ url, headers }: Relay, message: Bytes | Source, abort: Abort): Promise<Source> {
+export async function post({ url, headers }: Relay, message: Bytes | ByteReader, abort: Abort): Promise<ByteReader> {
   const isWhole = !('next' in message);
   const types = isWhole ? MEDIA_TYPES.whole : MEDIA_TYPES.chunked;
   const fetching = fetch(url, {
@@ -79,7 +79,7 @@ export async function post({ url, headers }: Relay, message: Bytes | Source, abo
       isWhole ? ['content-length', String(message.length)] : ['incremental', '?1'],
     ],
     // As a stream, which `fetch` cannot send again, as it otherwise would after a 421.
-    body: toStream(isWhole ? startingWith([message], emptySource()) : message),
+    body: toStream(isWhole ? startingWith([message], emptyReader()) : message),
     duplex: 'half',
     // Without these two, it would also keep a copy of all that it sends.
     redirect: 'error',
@@ -88,7 +88,7 @@ export async function post({ url, headers }: Relay, message: Bytes | Source, abo
     signal: abort.signal,
   });
   const { response, body } = await abort.race(
-    fetching.then((response) => ({ response, body: abort.guard(bodySource(response)) })),
+    fetching.then((response) => ({ response, body: abort.guard(bodyReader(response)) })),
   );
   const type = mediaTypeOf(response.headers.get('content-type'));
   if (response.status === 200 && type === types.response) return body;

@@ -9,7 +9,7 @@ import type { StreamReader } from '../../input/stream-reader';
 import { varintLength, writeVarint } from '../../input/wire';
 import { native, unwrap } from '../../native/addon';
 import { badFormat } from '../errors';
-import { type Next, refill, type Source } from '../streams';
+import { type ByteReader, type Next, refill } from '../streams';
 
 /** The most plaintext that every receiver must take in a chunk. */
 export const CHUNK_LENGTH = 2 ** 14;
@@ -18,7 +18,7 @@ const MAX_SEALED_CHUNK = 2 ** 20 + TAG_LENGTH;
 const FINAL = 'final';
 
 /** `prefix`, then each piece of `source` as soon as it comes, then an empty final chunk. */
-export function sealChunks(source: Source, context: Sender | ReplySender, prefix: Bytes): Next {
+export function sealChunks(source: ByteReader, context: Sender | ReplySender, prefix: Bytes): Next {
   const { handle } = stateOf(context);
   let first: Bytes | undefined = prefix;
   let piece: Bytes | undefined;
@@ -44,7 +44,7 @@ export function sealChunks(source: Source, context: Sender | ReplySender, prefix
 }
 
 /** Waits until `reader` has `length` bytes. */
-export async function waitFor(reader: StreamReader, source: Source, length: number, what: string): Promise<void> {
+export async function waitFor(reader: StreamReader, source: ByteReader, length: number, what: string): Promise<void> {
   while (reader.remaining < length) {
     if (reader.ended) throw badFormat(`the stream ends in ${what}`);
     await refill(reader, source);
@@ -52,7 +52,7 @@ export async function waitFor(reader: StreamReader, source: Source, length: numb
 }
 
 /** The plaintext of each chunk. It ends only after the final chunk has opened. */
-export function openChunks(source: Source, reader: StreamReader, context: Receiver | ReplyReceiver): Next {
+export function openChunks(source: ByteReader, reader: StreamReader, context: Receiver | ReplyReceiver): Next {
   let isDone = false;
   async function openFinal(): Promise<Bytes | undefined> {
     while (!reader.ended && reader.remaining <= MAX_SEALED_CHUNK) await refill(reader, source);

@@ -8,7 +8,7 @@ import { hex16 } from '../../input/wire';
 import type { PrivateKey } from '../../keys/key';
 import type { EngineChoice } from '../../native/suite';
 import { badFormat, badKey } from '../errors';
-import { type ByteSource, type ByteStream, orCancel, type Source, through, toSource, toStream } from '../streams';
+import { type ByteReader, type ByteSource, type ByteStream, orCancel, through, toReader, toStream } from '../streams';
 import { openChunks, sealChunks, waitFor } from './chunks';
 import { type Envelopes, envelopesFor, HEADER_LENGTH } from './envelope';
 import type { OhttpKey } from './key';
@@ -35,11 +35,11 @@ export interface OpenedStream {
 
 /** @internal */
 export interface OpenedChunks {
-  readonly request: Source;
+  readonly request: ByteReader;
   readonly key: OhttpKey;
-  respond(response: Source): Source;
+  respond(response: ByteReader): ByteReader;
   /** For when there will be no response. */
-  giveUp(): void;
+  discardReply(): void;
 }
 
 type Route = Envelopes & { readonly key: OhttpKey };
@@ -120,11 +120,11 @@ export class Opener {
   }
 
   /** Off the JS thread only if it must be, since the hand-over costs a third of an X25519 open. */
-  openSoonest(message: Bytes): OpenedRequest | Promise<OpenedRequest> {
+  openFastest(message: Bytes): OpenedRequest | Promise<OpenedRequest> {
     return this.#split(message).route.key.privateKey.type === 'external' ? this.openAsync(message) : this.open(message);
   }
 
-  openChunked(source: Source): Promise<OpenedChunks> {
+  openChunked(source: ByteReader): Promise<OpenedChunks> {
     return orCancel(source, async () => {
       const reader = new StreamReader(badFormat);
       await waitFor(reader, source, HEADER_LENGTH, 'its header');
@@ -134,25 +134,25 @@ export class Opener {
       const receiver = await suite.createReceiverAsync(key.privateKey, reader.bytes(suite.encLength, 'enc'), options);
       // Now, so that the request's context can go as soon as the request ends.
       const reply = receiver.createReplySender(chunked.replyLabel);
-      const giveUp = (): void => reply.dispose();
+      const discardReply = (): void => reply.dispose();
       return {
         key,
         request: through(source, openChunks(source, reader, receiver), () => receiver.dispose()),
-        respond: (response) => through(response, sealChunks(response, reply, reply.nonce), giveUp),
-        giveUp,
+        respond: (response) => through(response, sealChunks(response, reply, reply.nonce), discardReply),
+        discardReply,
       };
     });
   }
 
   async openStream(value: unknown): Promise<OpenedStream> {
-    const { key, request, respond } = await this.openChunked(toSource(value));
+    const { key, request, respond } = await this.openChunked(toReader(value));
     let isUsed = false;
     return {
       key,
       request: toStream(request),
       respond(response) {
         if (isUsed) throw new HpkeError('ERR_HPKE_DISPOSED', 'this request has already been answered');
-        const source = toSource(response);
+        const source = toReader(response);
         isUsed = true;
         return toStream(respond(source));
       },

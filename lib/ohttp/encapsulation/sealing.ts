@@ -7,7 +7,7 @@ import { MAX_MESSAGE, TAG_LENGTH } from '../../input/limits';
 import { StreamReader } from '../../input/stream-reader';
 import type { PublicKey } from '../../keys/key';
 import { badFormat } from '../errors';
-import { type ByteSource, type ByteStream, type Next, type Source, through, toSource, toStream } from '../streams';
+import { type ByteReader, type ByteSource, type ByteStream, type Next, through, toReader, toStream } from '../streams';
 import { openChunks, sealChunks, waitFor } from './chunks';
 import type { Envelope } from './envelope';
 
@@ -55,18 +55,18 @@ export function sealWhole(
 
 /** @internal */
 export interface SealedChunks {
-  readonly message: Source;
+  readonly message: ByteReader;
   /** The response is asked for only if it may be opened. */
-  open(response: () => Source): Source;
+  open(response: () => ByteReader): ByteReader;
   /** For when there will be no response. */
-  giveUp(): void;
+  discardReply(): void;
 }
 
 /** @internal With `willOpen`, a response may still come after the request was cut off, as it can over HTTP. */
 export function sealChunked(
   { suite, header, options, replyLabel }: Envelope,
   publicKey: PublicKey,
-  source: Source,
+  source: ByteReader,
   willOpen = false,
 ): SealedChunks {
   const sender = suite.createSender(publicKey, options);
@@ -82,7 +82,7 @@ export function sealChunked(
     if (!isComplete && !isOpening && !willOpen) release('response');
   });
 
-  function open(take: () => Source): Source {
+  function open(take: () => ByteReader): ByteReader {
     if (isOpening || needs.size === 0) {
       throw new HpkeError('ERR_HPKE_DISPOSED', 'this request was broken off, or its response has already been opened');
     }
@@ -107,11 +107,11 @@ export function sealChunked(
       },
     );
   }
-  return { message, open, giveUp: () => release('response') };
+  return { message, open, discardReply: () => release('response') };
 }
 
 /** @internal */
 export const asStreams = ({ message, open }: SealedChunks): SealedStream => ({
   message: toStream(message),
-  open: (response) => toStream(open(() => toSource(response))),
+  open: (response) => toStream(open(() => toReader(response))),
 });

@@ -3,7 +3,8 @@ import type { Bytes } from '../../input/bytes';
 import { encodeMessage } from '../bhttp/encode';
 import type { ResponseHead } from '../bhttp/messages';
 import { encodeStream, type Streamed } from '../bhttp/streams';
-import { emptySource, readWhole, type Source, through } from '../streams';
+import { type ByteReader, emptyReader, readWhole, through } from '../streams';
+import type { ClientDisconnect } from './disconnect';
 import { asRefusal, type InnerRequest, Refusal, readChunkedRequest, readWholeRequest } from './inner-request';
 import type { Policy } from './options';
 
@@ -12,56 +13,36 @@ export type InnerResponse = Streamed<ResponseHead>;
 /** What answers opened requests: an app, or the targets. */
 export interface Backend {
   /** Throws a `Refusal` for a fault of the request. When the client leaves, it and its content fail at once. */
-  ask(request: InnerRequest, departure: Departure): Promise<InnerResponse>;
+  ask(request: InnerRequest, disconnect: ClientDisconnect): Promise<InnerResponse>;
   /** The status that stands for any other failure. */
   statusOf(error: unknown): number;
-}
-
-/** Tells those who work for a client that it has left. An `AbortSignal` would be a tenth of a request's cost. */
-export class Departure {
-  #listeners: Array<() => void> | undefined = [];
-
-  get hasHappened(): boolean {
-    return !this.#listeners;
-  }
-
-  listen(listener: () => void): void {
-    if (this.#listeners) this.#listeners.push(listener);
-    else listener();
-  }
-
-  announce(): void {
-    const listeners = this.#listeners ?? [];
-    this.#listeners = undefined;
-    for (const listener of listeners) listener();
-  }
 }
 
 /** It takes plaintext and gives plaintext, and never fails: a fault becomes a response with a bare status. */
 export class Exchange {
   readonly #policy: Policy;
   readonly #backend: Backend;
-  readonly #departure: Departure;
+  readonly #disconnect: ClientDisconnect;
   /** A fault in the request's content, which its reader may then pass on as an error of its own. */
   #broken: Refusal | undefined;
 
-  constructor(policy: Policy, backend: Backend, departure: Departure) {
+  constructor(policy: Policy, backend: Backend, disconnect: ClientDisconnect) {
     this.#policy = policy;
     this.#backend = backend;
-    this.#departure = departure;
+    this.#disconnect = disconnect;
   }
 
   /** Reports what is not the client's doing, and gives the status for it. */
-  #blame(error: unknown): number {
+  #statusFor(error: unknown): number {
     if (this.#broken) return this.#broken.status;
     if (error instanceof Refusal) return error.status;
-    if (!this.#departure.hasHappened) this.#policy.report(error);
+    if (!this.#disconnect.disconnected) this.#policy.report(error);
     return this.#backend.statusOf(error);
   }
 
   #ask(request: InnerRequest): Promise<InnerResponse> {
-    if (this.#departure.hasHappened) throw new Refusal(400);
-    return this.#backend.ask(request, this.#departure);
+    if (this.#disconnect.disconnected) throw new Refusal(400);
+    return this.#backend.ask(request, this.#disconnect);
   }
 
   async answerWhole(plaintext: Bytes, maxBytes: number): Promise<Bytes> {
@@ -78,15 +59,15 @@ export class Exchange {
       const { informational, status, headers } = head;
       return encodeMessage({ informational, status, headers, content, trailers: trailers?.() }, options);
     } catch (error) {
-      return encodeMessage({ status: this.#blame(error) }, options);
+      return encodeMessage({ status: this.#statusFor(error) }, options);
     }
   }
 
-  async answerChunked(plaintext: Source): Promise<Source> {
+  async answerChunked(plaintext: ByteReader): Promise<ByteReader> {
     const { padTo, maxStreamBytes } = this.#policy;
-    const refuse = (status: number): Source => {
+    const refuse = (status: number): ByteReader => {
       plaintext.cancel();
-      return encodeStream({ head: { informational: [], status, headers: [] }, content: emptySource() }, padTo);
+      return encodeStream({ head: { informational: [], status, headers: [] }, content: emptyReader() }, padTo);
     };
     let request: InnerRequest;
     try {
@@ -102,7 +83,7 @@ export class Exchange {
       const encoded = encodeStream(response, padTo);
       let isOver = false;
       const onFailure = (error: unknown): never => {
-        if (!isOver) this.#blame(error);
+        if (!isOver) this.#statusFor(error);
         throw new Error('the response was broken off');
       };
       const onEnd = (): void => {
@@ -110,7 +91,7 @@ export class Exchange {
       };
       return through(encoded, () => encoded.next().catch(onFailure), onEnd);
     } catch (error) {
-      const status = this.#blame(error);
+      const status = this.#statusFor(error);
       response?.content.cancel(error);
       return refuse(status);
     }

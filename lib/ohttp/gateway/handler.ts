@@ -1,10 +1,10 @@
-// The gateway's face for Fetch, where an app answers.
+// The gateway's adapter for Fetch, where an app answers.
 
-import { bodySource, checkRequest, fromResponse } from '../http/fetch-api';
+import { bodyReader, checkRequest, fromResponse } from '../http/fetch-api';
 import { endToEnd } from '../http/fields';
-import { ignore, type Source, through, toStream } from '../streams';
+import { type ByteReader, ignore, through, toStream } from '../streams';
+import { ClientDisconnect } from './disconnect';
 import type { Backend, InnerResponse } from './exchange';
-import { Departure } from './exchange';
 import { type InnerRequest, Refusal } from './inner-request';
 import { discard, type Resource, serve } from './serve';
 
@@ -19,34 +19,34 @@ const unanswered = new Set<Call>();
 
 /** One outer request, and the app's part in it. */
 class Call implements Backend {
-  readonly departure = new Departure();
+  readonly disconnect = new ClientDisconnect();
   readonly #app: App;
   readonly #outer: Request;
-  readonly #onAbort = (): void => this.departure.announce();
-  #outerBody: Source | undefined;
+  readonly #onAbort = (): void => this.disconnect.signal();
+  #outerBody: ByteReader | undefined;
   #inner: Request | undefined;
   /** A chunked request's content, while the app may still read it. */
-  #upload: { source: Source; stream: ReadableStream; isInUse: boolean; isWaiting: boolean } | undefined;
+  #upload: { source: ByteReader; stream: ReadableStream; isInUse: boolean; isWaiting: boolean } | undefined;
 
   constructor(app: App, outer: Request) {
     this.#app = app;
     this.#outer = outer;
     outer.signal?.addEventListener('abort', this.#onAbort);
     if (outer.signal?.aborted) this.#onAbort();
-    this.departure.listen(() => this.#stopListening());
+    this.disconnect.listen(() => this.#stopListening());
   }
 
   #stopListening(): void {
     this.#outer.signal?.removeEventListener('abort', this.#onAbort);
   }
 
-  readonly body = (): Source => {
-    const source = bodySource(this.#outer);
+  readonly body = (): ByteReader => {
+    const source = bodyReader(this.#outer);
     const body = through(source, source.next, () => {
       this.#outerBody = undefined;
     });
     this.#outerBody = body;
-    this.departure.listen(body.cancel);
+    this.disconnect.listen(body.cancel);
     return body;
   };
 
@@ -54,8 +54,8 @@ class Call implements Backend {
     return this.#outerBody !== undefined;
   }
 
-  #uploadStream(source: Source): ReadableStream {
-    const next = (): ReturnType<Source['next']> => {
+  #uploadStream(source: ByteReader): ReadableStream {
+    const next = (): ReturnType<ByteReader['next']> => {
       Object.assign(upload, { isInUse: true, isWaiting: true });
       return source.next().finally(() => Object.assign(upload, { isWaiting: false }));
     };
@@ -85,9 +85,9 @@ class Call implements Backend {
     const controller = new AbortController();
     this.#inner = this.#toRequest(request, controller.signal);
     const answer = async (inner: Request): Promise<InnerResponse> =>
-      fromResponse(await this.#app(inner), request.head.method, (body) => this.departure.listen(body.cancel));
+      fromResponse(await this.#app(inner), request.head.method, (body) => this.disconnect.listen(body.cancel));
     return new Promise((resolve, reject) => {
-      this.departure.listen(() => {
+      this.disconnect.listen(() => {
         controller.abort(this.#outer.signal?.reason);
         reject(new Refusal(400));
       });
@@ -130,7 +130,7 @@ export function createHandler(resource: Resource, app: App): (request: Request) 
       contentType: request.headers.get('content-type'),
       contentLength: request.headers.get('content-length'),
       body: call.body,
-      departure: call.departure,
+      disconnect: call.disconnect,
     });
     unanswered.delete(call);
 

@@ -6,7 +6,7 @@ import { type Field, isAuthority, type RequestHead } from '../bhttp/messages';
 import { decodeStream } from '../bhttp/streams';
 import { badFormat } from '../errors';
 import { declaredLength, expectsContinue, valuesOf } from '../http/fields';
-import { type Next, type Source, through } from '../streams';
+import { type ByteReader, type Next, through } from '../streams';
 
 /** Ends a request for a fault of the client's. It is told the status and no more. */
 export class Refusal {
@@ -33,7 +33,7 @@ interface CheckedHead {
 export interface InnerRequest {
   readonly head: CheckedHead;
   /** Bytes, if the whole request has come. A source is the receiver's to read to its end or to cancel. */
-  readonly content: Bytes | Source;
+  readonly content: Bytes | ByteReader;
   /** Known once `content` has ended. */
   trailers(): Field[];
 }
@@ -81,7 +81,7 @@ export function readWholeRequest(plaintext: Bytes): InnerRequest {
 }
 
 /** A receiver takes a request for whole at its declared length, so the last byte waits for the final chunk. */
-function checkedContent(head: CheckedHead, content: Source, limit: number): Next {
+function checkedContent(head: CheckedHead, content: ByteReader, limit: number): Next {
   let length = 0;
   let lastByte: Bytes | undefined;
   return async () => {
@@ -104,7 +104,7 @@ function checkedContent(head: CheckedHead, content: Source, limit: number): Next
 
 /** Resolves once the head has come. `onBroken` hears of a fault in the content before its reader does. */
 export async function readChunkedRequest(
-  plaintext: Source,
+  plaintext: ByteReader,
   limit: number,
   onBroken: (refusal: Refusal) => void,
 ): Promise<InnerRequest> {

@@ -1,4 +1,4 @@
-// The options of a gateway's two faces.
+// The options of a gateway's two adapters.
 import type { Agent } from 'node:http';
 import { kindOf, rangeError, typeError } from '../../errors';
 import { arrayOf, checkBoolean, type Fields, integer, isObject, isRecord } from '../../input/arguments';

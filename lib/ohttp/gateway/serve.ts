@@ -3,8 +3,9 @@ import { hasCode } from '../../errors';
 import { type Bytes, join } from '../../input/bytes';
 import { KEY_PROBLEM, MEDIA_TYPES, mediaTypeOf } from '../encapsulation/envelope';
 import type { Opener } from '../encapsulation/opening';
-import { ignore, readWhole, type Source, startingWith, through } from '../streams';
-import { type Backend, type Departure, Exchange } from './exchange';
+import { type ByteReader, ignore, readWhole, startingWith, through } from '../streams';
+import type { ClientDisconnect } from './disconnect';
+import { type Backend, Exchange } from './exchange';
 import { asRefusal, Refusal } from './inner-request';
 import type { Policy } from './options';
 
@@ -18,14 +19,14 @@ export interface OuterRequest {
   readonly contentType: string | null | undefined;
   readonly contentLength: string | null | undefined;
   /** It is never cancelled from here, since a server would drop the connection and the answer with it. */
-  body(): Source;
-  readonly departure: Departure;
+  body(): ByteReader;
+  readonly disconnect: ClientDisconnect;
 }
 
 export interface OuterResponse {
   readonly status: number;
   readonly headers?: Record<string, string>;
-  readonly body?: Bytes | Source;
+  readonly body?: Bytes | ByteReader;
 }
 
 const LINGER_MS = 2000;
@@ -35,7 +36,7 @@ const LINGER_BYTES = 16 * 2 ** 20;
  * Reads off what is left of a request that has been answered, or its connection could not serve the next one.
  * A sender that goes on is cut off, once it has had time to read the answer.
  */
-export async function discard(body: Source): Promise<void> {
+export async function discard(body: ByteReader): Promise<void> {
   const timer = setTimeout(body.cancel, LINGER_MS);
   timer.unref?.();
   try {
@@ -51,11 +52,11 @@ export async function discard(body: Source): Promise<void> {
 }
 
 /** If the body breaks, that is the peer's doing. */
-const blamePeer = (error: unknown): Promise<never> => Promise.reject(asRefusal(error));
+const rejectAsRefusal = (error: unknown): Promise<never> => Promise.reject(asRefusal(error));
 
-function bodyOf(request: OuterRequest): Source {
+function bodyOf(request: OuterRequest): ByteReader {
   const body = request.body();
-  return { next: () => body.next().catch(blamePeer), readWhole: body.readWhole?.bind(body), cancel: ignore };
+  return { next: () => body.next().catch(rejectAsRefusal), readWhole: body.readWhole?.bind(body), cancel: ignore };
 }
 
 /** The answer before decryption, which the relay can read. */
@@ -85,23 +86,25 @@ const NO_STORE = 'private, no-store';
 async function whole({ opener }: Resource, request: OuterRequest, exchange: Exchange): Promise<OuterResponse> {
   const { maxBytes } = opener;
   if (Number(request.contentLength) > maxBytes) throw new Refusal(413);
-  const opened = await opener.openSoonest(await readWhole(bodyOf(request), 'the request', maxBytes).catch(blamePeer));
+  const opened = await opener.openFastest(
+    await readWhole(bodyOf(request), 'the request', maxBytes).catch(rejectAsRefusal),
+  );
   const body = opened.respond(await exchange.answerWhole(opened.request, maxBytes));
   return { status: 200, headers: { 'cache-control': NO_STORE, 'content-type': MEDIA_TYPES.whole.response }, body };
 }
 
 async function chunked({ opener }: Resource, request: OuterRequest, exchange: Exchange): Promise<OuterResponse> {
-  const { departure } = request;
+  const { disconnect } = request;
   const opened = await opener.openChunked(bodyOf(request));
-  departure.listen(() => opened.request.cancel(new Refusal(400)));
+  disconnect.listen(() => opened.request.cancel(new Refusal(400)));
   // Until a chunk has opened, nothing shows that the client could read a sealed answer.
   const first = await opened.request.next().catch((error) => {
-    opened.giveUp();
+    opened.discardReply();
     throw error;
   });
   const sealed = opened.respond(await exchange.answerChunked(startingWith(first ? [first] : [], opened.request)));
-  const body = through(sealed, sealed.next, (isComplete) => isComplete || departure.announce());
-  departure.listen(() => body.cancel(new Error('the client has left')));
+  const body = through(sealed, sealed.next, (isComplete) => isComplete || disconnect.signal());
+  disconnect.listen(() => body.cancel(new Error('the client has left')));
   const headers = { 'cache-control': NO_STORE, 'content-type': MEDIA_TYPES.chunked.response, incremental: '?1' };
   return { status: 200, headers, body };
 }
@@ -115,7 +118,7 @@ export async function serve(resource: Resource, backend: Backend, request: Outer
   const isChunked = type === MEDIA_TYPES.chunked.request && resource.takesChunked;
   if (type !== MEDIA_TYPES.whole.request && !isChunked) return { status: 415 };
   try {
-    return await (isChunked ? chunked : whole)(resource, request, new Exchange(resource, backend, request.departure));
+    return await (isChunked ? chunked : whole)(resource, request, new Exchange(resource, backend, request.disconnect));
   } catch (error) {
     return plainFailure(error, resource);
   }

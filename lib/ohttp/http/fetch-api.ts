@@ -4,10 +4,10 @@ import { isObject } from '../../input/arguments';
 import { type Bytes, join } from '../../input/bytes';
 import type { Field, RequestHead, ResponseHead } from '../bhttp/messages';
 import type { Streamed } from '../bhttp/streams';
-import { emptySource, orCancel, type Source, startingWith, through, toSource } from '../streams';
+import { type ByteReader, emptyReader, orCancel, startingWith, through, toReader } from '../streams';
 import { endToEnd, tokensOf } from './fields';
 
-export const bodySource = ({ body }: Request | Response): Source => (body ? toSource(body) : emptySource());
+export const bodyReader = ({ body }: Request | Response): ByteReader => (body ? toReader(body) : emptyReader());
 
 export const isHead = (method: string): boolean => method.toUpperCase() === 'HEAD';
 
@@ -47,7 +47,7 @@ const MARKS = new Map([
 const MARK_LENGTH = 4;
 
 /** Reads a few bytes of `source`, and gives them with a source that still has them. */
-async function peek(source: Source): Promise<{ start: Bytes; content: Source }> {
+async function peek(source: ByteReader): Promise<{ start: Bytes; content: ByteReader }> {
   let start = join([]);
   while (start.length < MARK_LENGTH) {
     const piece = await source.next();
@@ -61,17 +61,17 @@ async function peek(source: Source): Promise<{ start: Bytes; content: Source }> 
 export async function fromResponse(
   response: Response,
   method: string,
-  watch: (body: Source) => void,
+  watch: (body: ByteReader) => void,
 ): Promise<Streamed<ResponseHead>> {
   checkShape(response, 'Response', 'status');
   const { status, url } = response;
   const fields: Field[] = [...response.headers];
-  const given = bodySource(response);
+  const given = bodyReader(response);
   const body = through(given, given.next);
   watch(body);
   const hasContent = !isBodiless(status) && !isHead(method);
   if (!hasContent) body.cancel();
-  let content = hasContent ? body : emptySource();
+  let content = hasContent ? body : emptyReader();
 
   // `fetch` undoes codings, but keeps the fields that describe them. Only its own responses have a URL. Where that
   // is gone, or where it depends on the version, content that lacks its coding's mark has been decoded.

@@ -1,12 +1,13 @@
-// The gateway's face for node:http, where the targets answer.
+// The gateway's adapter for node:http, where the targets answer.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { kindOf, typeError } from '../../../errors';
-import type { Source } from '../../streams';
-import { type Backend, Departure } from '../exchange';
+import type { ByteReader } from '../../streams';
+import { ClientDisconnect } from '../disconnect';
+import type { Backend } from '../exchange';
 import { Refusal } from '../inner-request';
 import type { Target } from '../options';
 import { discard, type OuterResponse, type Resource, serve } from '../serve';
-import { IncomingSource, isAllRead, write } from './node-streams';
+import { IncomingReader, isAllRead, write } from './node-streams';
 import { askTarget, isTimeout } from './target-request';
 
 /** A listener for `http.createServer`, which Express and Fastify can also call. */
@@ -25,7 +26,7 @@ async function send(response: ServerResponse, { status, headers, body }: OuterRe
   response.end();
 }
 
-function discardRest(request: IncomingMessage, body: Source): void {
+function discardRest(request: IncomingMessage, body: ByteReader): void {
   // Node no longer tells a request of its connection's end, once the response is out.
   const { socket } = request;
   const onClose = (): void => body.cancel();
@@ -36,15 +37,19 @@ function discardRest(request: IncomingMessage, body: Source): void {
 /** @internal */
 export function createForwarder(resource: Resource, targets: ReadonlyMap<string, Target>): Forwarder {
   const backend: Backend = {
-    ask(request, departure) {
+    ask(request, disconnect) {
       const target = targets.get(request.head.origin);
       if (!target) throw new Refusal(403);
-      return askTarget(target, request, departure);
+      return askTarget(target, request, disconnect);
     },
     statusOf: (error) => (isTimeout(error) ? 504 : 502),
   };
 
-  async function answer(request: IncomingMessage, response: ServerResponse, departure: Departure): Promise<void> {
+  async function answer(
+    request: IncomingMessage,
+    response: ServerResponse,
+    disconnect: ClientDisconnect,
+  ): Promise<void> {
     const { method, headers } = request;
     if (method === 'POST' && (request.readableDidRead || request.readableEnded || request.readableEncoding)) {
       resource.report(typeError(ALREADY_READ));
@@ -54,16 +59,16 @@ export function createForwarder(resource: Resource, targets: ReadonlyMap<string,
         body: Buffer.from(ALREADY_READ),
       });
     }
-    const body = new IncomingSource(request);
+    const body = new IncomingReader(request);
     response.on('close', () => {
       if (!response.writableFinished) {
         body.cancel();
-        departure.announce();
+        disconnect.signal();
       } else if (!isAllRead(request)) discardRest(request, body);
     });
     const [contentType, contentLength] = [headers['content-type'], headers['content-length']];
-    const outer = await serve(resource, backend, { method, contentType, contentLength, body: () => body, departure });
-    if (!departure.hasHappened) await send(response, outer);
+    const outer = await serve(resource, backend, { method, contentType, contentLength, body: () => body, disconnect });
+    if (!disconnect.disconnected) await send(response, outer);
   }
 
   return (request, response) => {
@@ -73,11 +78,11 @@ export function createForwarder(resource: Resource, targets: ReadonlyMap<string,
       );
     }
     if (response.destroyed) return;
-    const departure = new Departure();
-    answer(request, response, departure).catch((error: unknown) => {
-      // A stream that fails has been reported, and has told of the client's departure.
-      if (!departure.hasHappened) resource.report(error);
-      departure.announce();
+    const disconnect = new ClientDisconnect();
+    answer(request, response, disconnect).catch((error: unknown) => {
+      // A stream that fails has been reported, and has told of the client's disconnect.
+      if (!disconnect.disconnected) resource.report(error);
+      disconnect.signal();
       response.destroy();
     });
   };

@@ -3,14 +3,14 @@ import type { IncomingMessage, OutgoingMessage } from 'node:http';
 import { tooLarge } from '../../../errors';
 import type { Bytes } from '../../../input/bytes';
 import { Collector } from '../../../input/collector';
-import type { Source } from '../../streams';
+import type { ByteReader } from '../../streams';
 
 export const isAllRead = (message: IncomingMessage): boolean => message.complete && message.readableLength === 0;
 
 const cutOff = (): Error => new Error('the connection closed in the middle of a message');
 
 /** Cancelling it fails its reads, and leaves the connection to the caller. */
-export class IncomingSource implements Source {
+export class IncomingReader implements ByteReader {
   readonly #message: IncomingMessage;
   /** Is told when a wait for the peer begins, and when it ends. */
   readonly #onWait: ((isWaiting: boolean) => void) | undefined;

@@ -4,12 +4,13 @@ import { builtin } from '../../../input/builtins';
 import type { Bytes } from '../../../input/bytes';
 import { Budget, type Field, type Informational, MAX_FIELD_BYTES } from '../../bhttp/messages';
 import { endToEnd, tokensOf } from '../../http/fields';
-import { emptySource, type Source, startingWith } from '../../streams';
-import type { Departure, InnerResponse } from '../exchange';
+import { type ByteReader, emptyReader, startingWith } from '../../streams';
+import type { ClientDisconnect } from '../disconnect';
+import type { InnerResponse } from '../exchange';
 import { type InnerRequest, Refusal } from '../inner-request';
 import type { Target } from '../options';
 import { frame, sendableTrailers } from './framing';
-import { IncomingSource, write } from './node-streams';
+import { IncomingReader, write } from './node-streams';
 
 // Content goes out in slices of this size, so that a target which takes it slowly is not thought silent.
 const SLICE = 2 ** 16;
@@ -22,10 +23,10 @@ function toFields(raw: readonly string[]): Field[] {
   return fields;
 }
 
-function inSlices(bytes: Bytes): Source {
+function inSlices(bytes: Bytes): ByteReader {
   const count = Math.ceil(bytes.length / SLICE);
   const slices = Array.from({ length: count }, (_, index) => bytes.subarray(index * SLICE, (index + 1) * SLICE));
-  return startingWith(slices, emptySource());
+  return startingWith(slices, emptyReader());
 }
 
 function connect({ server, agent }: Target, { head }: InnerRequest, lines: string[]): ClientRequest {
@@ -43,14 +44,14 @@ function connect({ server, agent }: Target, { head }: InnerRequest, lines: strin
   return request;
 }
 
-class Trip {
+class TargetRequest {
   readonly #request: ClientRequest;
   readonly #inner: InnerRequest;
   readonly #timer: NodeJS.Timeout;
   readonly #resolve: (response: InnerResponse) => void;
   readonly #reject: (error: unknown) => void;
   readonly #informational: Informational[] = [];
-  #body: Source | undefined;
+  #body: ByteReader | undefined;
   #isOver = false;
   // A target is silent only while we wait for it, and not for the client.
   #waitsForUpload = false;
@@ -101,7 +102,7 @@ class Trip {
     } else this.#request.end(content.length > 0 ? content : undefined);
   }
 
-  async #upload(content: Source, isChunked: boolean): Promise<void> {
+  async #upload(content: ByteReader, isChunked: boolean): Promise<void> {
     const request = this.#request;
     // This sends the head. `flushHeaders` would too, but with its bytes encoded as UTF-8.
     request.write(Buffer.alloc(0));
@@ -124,7 +125,7 @@ class Trip {
 
   #onResponse(response: IncomingMessage): void {
     const fields = toFields(response.rawHeaders);
-    const body = new IncomingSource(response, (isWaiting) => {
+    const body = new IncomingReader(response, (isWaiting) => {
       this.#waitsForResponse = isWaiting;
       if (isWaiting) this.#timer.refresh();
     });
@@ -138,7 +139,7 @@ class Trip {
       this.#end(true);
       return result;
     };
-    const content: Source = {
+    const content: ByteReader = {
       next: () => body.next().then((piece) => piece ?? ended(piece)),
       readWhole: (name, limit) => body.readWhole(name, limit).then(ended, (error) => Promise.reject(this.fail(error))),
       cancel: (reason) => void this.fail(reason),
@@ -169,9 +170,9 @@ class Trip {
   }
 }
 
-export function askTarget(target: Target, request: InnerRequest, departure: Departure): Promise<InnerResponse> {
+export function askTarget(target: Target, request: InnerRequest, disconnect: ClientDisconnect): Promise<InnerResponse> {
   return new Promise((resolve, reject) => {
-    const trip = new Trip(target, request, resolve, reject);
-    departure.listen(() => trip.fail(new Refusal(400)));
+    const targetRequest = new TargetRequest(target, request, resolve, reject);
+    disconnect.listen(() => targetRequest.fail(new Refusal(400)));
   });
 }

@@ -3,10 +3,10 @@ import { Agent } from 'node:http';
 import { encodeMessage, OhttpClient, OhttpKey } from 'hpke-native/ohttp';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import {
+  ADAPTERS,
   chunkLengths,
   client,
   exchange,
-  FACES,
   GET,
   gateway,
   listen,
@@ -20,7 +20,7 @@ import {
 import { codeOf } from '../support/helpers.mjs';
 import { whole } from '../support/streams.mjs';
 
-describe.for(FACES)('the %s', ([, face]) => {
+describe.for(ADAPTERS)('the %s', ([, adapter]) => {
   describe.for([false, true])('chunked: %s', (chunked) => {
     test.for([100, 4096, 20_000])('with padTo %i, a relay cannot tell answers or refusals apart', async (padTo) => {
       const target = await listen((request, response) => {
@@ -29,7 +29,7 @@ describe.for(FACES)('the %s', ([, face]) => {
         for (const letter of request.url) response.write(letter);
         response.end();
       });
-      const front = await face(target, { padTo });
+      const front = await adapter(target, { padTo });
       const requests = [
         { path: '/yes' },
         { path: '/no' },
@@ -51,7 +51,7 @@ describe.for(FACES)('the %s', ([, face]) => {
 
     test('a path that resolves to two slashes is a 400', async () => {
       const target = await notingTarget();
-      const front = await face(target);
+      const front = await adapter(target);
       for (const path of [
         '/.//other.test/x',
         '/%2e/\\other.test/x',
@@ -67,7 +67,7 @@ describe.for(FACES)('the %s', ([, face]) => {
 
     test('raw UTF-8 in a path is encoded once', async () => {
       const target = await notingTarget();
-      await exchange(await face(target), { ...GET, path: Buffer.from('/café?q=é%20').toString('latin1') }, chunked);
+      await exchange(await adapter(target), { ...GET, path: Buffer.from('/café?q=é%20').toString('latin1') }, chunked);
       expect(target.seen[0].url).toBe('/caf%C3%A9?q=%C3%A9%20');
     });
 
@@ -76,7 +76,7 @@ describe.for(FACES)('the %s', ([, face]) => {
       const target = await listen((_request, response) =>
         response.on('close', () => (closed = true)).write('more to come'),
       );
-      const front = await face(target);
+      const front = await adapter(target);
       const { request } = post(front.url, chunked);
       request.end((await seal(GET, chunked)).message);
       await until(() => target.connections).toBe(1);
@@ -89,7 +89,7 @@ describe.for(FACES)('the %s', ([, face]) => {
 
   test.for([0, 1, 5])('a declared content of %i bytes is never whole without the final chunk', async (length) => {
     const target = await notingTarget();
-    const front = await face(target);
+    const front = await adapter(target);
     const content = 'abcde'.slice(0, length);
     const inner = { ...POST, headers: [['content-length', String(length)]], content };
     const { message } = await seal(inner, true);
@@ -106,7 +106,7 @@ describe.for(FACES)('the %s', ([, face]) => {
 
   test('maxStreamBytes limits a chunked request, by its declared length or as it comes', async () => {
     const target = await notingTarget();
-    const front = await face(target, { maxStreamBytes: 50_000 });
+    const front = await adapter(target, { maxStreamBytes: 50_000 });
     const status = async (length, headers) =>
       (await exchange(front, { ...POST, headers, content: Buffer.alloc(length) }, true)).status;
     expect(await status(50_001, [['content-length', '50001']])).toBe(413);
@@ -117,7 +117,7 @@ describe.for(FACES)('the %s', ([, face]) => {
   });
 
   test('after an early answer, the same connection serves the next request', async () => {
-    const front = await face(await notingTarget());
+    const front = await adapter(await notingTarget());
     const agent = new Agent({ keepAlive: true, maxSockets: 1 });
     onTestFinished(() => agent.destroy());
     const large = { ...POST, content: Buffer.alloc(400_000) };
@@ -131,7 +131,7 @@ describe.for(FACES)('the %s', ([, face]) => {
   });
 
   test('a sender that goes on after its answer is cut off', async () => {
-    const front = await face(await notingTarget());
+    const front = await adapter(await notingTarget());
     const agent = new Agent({ keepAlive: true });
     const { request, answer } = post(front.url, true, { agent });
     const plaintext = encodeMessage({ ...POST, authority: 'other.test', content: 'x' });
@@ -141,7 +141,7 @@ describe.for(FACES)('the %s', ([, face]) => {
   });
 
   test('chunked: false is a plain 415, and keysMaxAge is on the keys alone', async () => {
-    const front = await face(await notingTarget(), { chunked: false, keysMaxAge: 60 });
+    const front = await adapter(await notingTarget(), { chunked: false, keysMaxAge: 60 });
     await expect(client.fetch(front.url, ORIGIN, { chunked: true })).rejects.toMatchObject({ status: 415 });
     expect(await (await client.fetch(front.url, new URL(ORIGIN))).text()).toBe('ok');
     for (const method of ['GET', 'HEAD']) {
@@ -151,14 +151,14 @@ describe.for(FACES)('the %s', ([, face]) => {
         method === 'GET' ? gateway.keyConfigs : Buffer.alloc(0),
       ]);
     }
-    expect((await fetch((await face({ url: front.url })).url)).headers.has('cache-control')).toBe(false);
+    expect((await fetch((await adapter({ url: front.url })).url)).headers.has('cache-control')).toBe(false);
   });
 
   test('with the default limits, the client takes the largest response that the gateway sends', async () => {
     const target = await listen((request, response) =>
       response.setHeader('x-large', 'x'.repeat(15_000)).end(Buffer.alloc(2 ** 24 + Number(request.url.slice(1)))),
     );
-    const front = await face(target, { padTo: 2 ** 20 });
+    const front = await adapter(target, { padTo: 2 ** 20 });
     expect((await (await client.fetch(front.url, `${ORIGIN}/0`)).arrayBuffer()).byteLength).toBe(2 ** 24);
     expect((await client.fetch(front.url, `${ORIGIN}/1`)).status).toBeGreaterThanOrEqual(500);
     expect(front.errors).toMatchObject([{ code: 'ERR_HPKE_TOO_LARGE' }]);
