@@ -1,4 +1,4 @@
-// Biome, tsc, clang-format, clang-tidy and actionlint, on every file that each can read, and the addon's includes.
+// Biome, tsc, clang-format, clang-tidy and actionlint, on every file that each can read, and the layers.
 import { execFile } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
@@ -6,7 +6,7 @@ import { promisify } from 'node:util';
 import { configure } from '../build/cmake.mjs';
 import { capture, main, packageDir, progress, root, run } from '../build/common.mjs';
 import { condaTree } from '../package/conda.mjs';
-import { checkRooms } from './rooms.mjs';
+import { checkLayers } from './layers.mjs';
 
 async function clangTidy(files) {
   const database = configure('release');
@@ -22,10 +22,11 @@ async function clangTidy(files) {
   if (reports.length > 0) throw new Error(`clang-tidy found faults\n${reports.join('\n')}`);
 }
 
+const filesLike = (...patterns) =>
+  capture('git', ['ls-files', '--cached', '--others', '--exclude-standard', ...patterns]).split('\n');
+
 main(async () => {
-  const cpp = capture('git', ['ls-files', '--cached', '--others', '--exclude-standard', '*.c', '*.cc', '*.h']).split(
-    '\n',
-  );
+  const cpp = filesLike('*.c', '*.cc', '*.h');
   progress('Biome');
   run(process.execPath, [join(packageDir('@biomejs/biome'), 'bin', 'biome'), 'ci', '--error-on-warnings']);
   progress('tsc');
@@ -33,8 +34,8 @@ main(async () => {
   for (const project of ['.', 'scripts']) {
     run(process.execPath, [join(packageDir('typescript'), 'bin', 'tsc'), '--noEmit', '--project', project]);
   }
-  progress('includes');
-  checkRooms(cpp);
+  progress('layers');
+  checkLayers([...cpp, ...filesLike('lib/*.ts')]);
   progress('actionlint');
   run(join(condaTree('actionlint', 'x64', ['actionlint'], { withNeeds: true }), 'bin', 'actionlint'), []);
   progress('clang-format');

@@ -1,0 +1,107 @@
+// @ts-check
+// Checks that includes and imports go one way between layers. Biome finds the circles in lib/, and this those in addon/.
+import { readFileSync } from 'node:fs';
+import { join, posix } from 'node:path';
+import { root } from '../build/common.mjs';
+
+const ADDON_LAYERS = ['binding', 'hpke', 'kem', 'keys', 'algorithms', 'openssl'];
+
+/** @param {string} path Under `addon/`. A header and its source are one unit. */
+const unitOf = (path) => path.replace(/\.\w+$/, '');
+
+/** @param {string} path */
+const rank = (path) => (/^\w+\/\w+\.(h|cc)$/.test(path) ? ADDON_LAYERS.indexOf(path.replace(/\/.*/, '')) : -1);
+
+/**
+ * @param {Record<string, string>} sources The text of each file, by its path under `addon/`.
+ * @returns {string[]}
+ */
+export function includeFaults(sources) {
+  const faults = [];
+  /** @type {Map<string, string[]>} */
+  const needs = new Map();
+  for (const [path, text] of Object.entries(sources)) {
+    if (rank(path) < 0) faults.push(`${path} is in no layer`);
+    for (const [, bracket, included = ''] of text.matchAll(/^\s*#\s*include\s*(["<])(.*)[">]/gm)) {
+      // OpenSSL's own headers share a folder's name with the lowest layer.
+      if (bracket === '<' && !(included in sources)) continue;
+      if (rank(included) < rank(path)) faults.push(`${path} may not include ${included}`);
+      const unit = unitOf(path);
+      if (unitOf(included) !== unit) needs.set(unit, [...(needs.get(unit) ?? []), unitOf(included)]);
+    }
+  }
+  for (const [unit, direct] of needs) {
+    const reached = new Set(direct);
+    for (const other of reached) for (const next of needs.get(other) ?? []) reached.add(next);
+    if (reached.has(unit)) faults.push(`${unit} includes itself through other units`);
+  }
+  return faults;
+}
+
+// A file of lib/ may import from its own entry here, and from the rows below it. The longest entry that fits a path counts.
+const LIB_LAYERS = [
+  ['testing.ts'],
+  ['index.ts'],
+  ['cli/'],
+  ['ech/', 'ohttp/index.ts'],
+  ['ohttp/gateway/gateway.ts', 'ohttp/client/'],
+  ['ohttp/gateway/forwarder/', 'ohttp/gateway/handler.ts'],
+  ['ohttp/gateway/'],
+  ['ohttp/http/'],
+  ['ohttp/bhttp/'],
+  ['ohttp/encapsulation/'],
+  ['ohttp/streams.ts', 'ohttp/errors.ts'],
+  ['hpke/'],
+  ['keys/'],
+  ['native/'],
+  ['input/'],
+  ['errors.ts'],
+];
+
+// These folders do not know each other, whatever their rows.
+const APART = [
+  ['ech/', 'ohttp/'],
+  ['ohttp/client/', 'ohttp/gateway/'],
+];
+
+/** @param {string} path Under `lib/`. */
+function layerOf(path) {
+  const entries = LIB_LAYERS.flatMap((row, depth) => row.map((entry) => ({ entry, depth })));
+  return entries.filter(({ entry }) => path.startsWith(entry)).sort((a, b) => b.entry.length - a.entry.length)[0];
+}
+
+/** @type {(path: string, imported: string) => boolean} */
+function mayImport(path, imported) {
+  const [own, other] = [layerOf(path), layerOf(imported)];
+  const isIn = (/** @type {string} */ folder) => path.startsWith(folder) || imported.startsWith(folder);
+  if (!own || !other || APART.some((pair) => pair.every(isIn))) return false;
+  return own.entry === other.entry || own.depth < other.depth;
+}
+
+/**
+ * @param {Record<string, string>} sources The text of each file, by its path under `lib/`.
+ * @returns {string[]}
+ */
+export function importFaults(sources) {
+  return Object.entries(sources).flatMap(([path, text]) => {
+    if (!layerOf(path)) return [`${path} is in no layer`];
+    return [...text.matchAll(/(?:from |import |import\(|require\()'(\.[^']*)'/g)]
+      .map(([, specifier = '']) => posix.join(posix.dirname(path), specifier))
+      .map((name) => (posix.join(name, 'index.ts') in sources ? posix.join(name, 'index.ts') : `${name}.ts`))
+      .filter((imported) => !mayImport(path, imported))
+      .map((imported) => `${path} may not import ${imported}`);
+  });
+}
+
+/** @param {string[]} files Paths from the top of the checkout. */
+export function checkLayers(files) {
+  /** @param {string} folder */
+  const sourcesIn = (folder) =>
+    Object.fromEntries(
+      files
+        .filter((file) => file.startsWith(folder))
+        .map((file) => [file.slice(folder.length), readFileSync(join(root, file), 'utf8')]),
+    );
+  const faults = [...includeFaults(sourcesIn('addon/')), ...importFaults(sourcesIn('lib/'))];
+  if (faults.length > 0) throw new Error(`these break the layers of docs/architecture.md:\n${faults.join('\n')}`);
+}
