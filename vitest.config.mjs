@@ -1,8 +1,22 @@
 import { defineConfig } from 'vitest/config';
 
+const TRACED_ONLY = 'test/ohttp/traced/*.test.mjs';
+
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.mjs'],
+    projects: [
+      { extends: true, test: { name: 'plain', include: ['test/**/*.test.mjs'], exclude: [TRACED_ONLY] } },
+      // A tracing library changes its whole process, so each has a project of its own.
+      ...['opentelemetry', 'sentry'].map((tracer) => ({
+        extends: true,
+        test: {
+          name: tracer,
+          include: [TRACED_ONLY, 'test/ohttp/{forwarded-bytes,smuggling}.test.mjs'],
+          setupFiles: ['test/support/tracer.mjs'],
+          provide: { tracer },
+        },
+      })),
+    ],
     reporters: ['default', './test/support/skip-reporter.mjs'],
     testTimeout: Number(process.env.HPKE_TEST_TIMEOUT ?? 60_000),
     // Reading extra certificates would triple the start of each Node that a test runs.

@@ -4,6 +4,7 @@ import assert from 'node:assert/strict';
 import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import * as ours from 'hpke-native';
+import { forwardingWork } from './forwarding.mjs';
 import { sync } from './measure.mjs';
 
 /** @typedef {{ kem: string, mode: string, engine: import('hpke-native').EngineChoice, work: string }} Shape */
@@ -44,10 +45,11 @@ export function against(folder) {
       engine: /** @type {const} */ ('evp'),
     })),
   ];
-  return kinds
+  const messages = kinds
     .flatMap((kind) => ['open', 'seal'].map((work) => ({ ...kind, work })))
     .map((shape) => [
       `against: ${shape.work} ${shape.kem} ${shape.mode} on ${shape.engine}`,
       () => ({ ours: contender(ours, shape), 'the other build': contender(other, shape) }),
     ]);
+  return [...messages, ['against: forwarding', () => forwardingWork(folder)]];
 }

@@ -12,7 +12,8 @@ const CONNECTIONS = 16;
 const WARM_UP_REQUESTS = 5000;
 const REQUESTS = 400;
 
-export async function forwardingWork() {
+/** @param {string} [otherBuild] The folder of another build, whose forwarder then takes the place of the other contenders. */
+export async function forwardingWork(otherBuild) {
   const content = randomBytes(1024);
   const type = 'application/octet-stream';
   const target = createServer({ keepAliveTimeout: 0 }, (incoming, response) => {
@@ -31,9 +32,9 @@ export async function forwardingWork() {
     content,
   });
 
-  /** @param {string} kind */
-  async function contender(kind) {
-    const args = [kind, `http://${authority}`, key.privateKey.export().toString('hex')];
+  /** @type {(kind: string, build?: string) => Promise<object>} */
+  async function contender(kind, build = '') {
+    const args = [kind, `http://${authority}`, key.privateKey.export().toString('hex'), build];
     const child = fork(new URL('probes/gateway.mjs', import.meta.url), args);
     const [{ port }] = await once(child, 'message');
     const agent = new Agent({ keepAlive: true });
@@ -74,6 +75,8 @@ export async function forwardingWork() {
     };
     return { count: REQUESTS, time, stop };
   }
+  if (otherBuild)
+    return { ours: await contender('forwarder'), 'the other build': await contender('forwarder', otherBuild) };
   return {
     ours: await contender('forwarder'),
     'handler with fetch': await contender('handler'),

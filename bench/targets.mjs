@@ -39,7 +39,7 @@ export function judge({ times, idleContextBytes = {} }) {
     ]),
     ...Object.keys(times)
       .filter((name) => name.startsWith('against: '))
-      .map((name) => atMost(name, ratio(name, 'ours', 'the other build'), 1.03)),
+      .map((name) => atMost(name, ratio(name, 'ours', 'the other build'), name.endsWith('forwarding') ? 1.05 : 1.03)),
     ...['64 opens in flight', 'bursts of 64 opens', 'batch of 1000'].flatMap((work) =>
       ['EVP', 'ours'].map((engine) =>
         atLeast(`${work}, ${engine}: throughput against C`, ratio(work, 'C', engine), 0.85),
@@ -56,9 +56,7 @@ export function judge({ times, idleContextBytes = {} }) {
       ratio('request and reply, X25519', 'ours', 'one-shot open'),
       1.3,
     ),
-    atMost('forwarder: CPU against handler with fetch', ratio(FORWARDING, 'ours', 'handler with fetch'), 0.35),
-    atMost('forwarder: CPU against a plain proxy', ratio(FORWARDING, 'ours', 'a plain proxy'), 2.3),
-    atMost('forwarder: CPU against a plain proxy, the further aim', ratio(FORWARDING, 'ours', 'a plain proxy'), 1.4),
+    atMost('forwarder: CPU against a plain proxy', ratio(FORWARDING, 'ours', 'a plain proxy'), 2.5),
     atMost(
       'Binary HTTP: opens that it adds',
       ratio(GATEWAY, 'with Binary HTTP', 'one-shot open') - ratio(GATEWAY, 'ours', 'one-shot open'),

@@ -1,11 +1,14 @@
 // @ts-check
-// gateway.mjs KIND TARGET KEY: one way to pass requests on. It answers each message with its CPU time so far.
+// gateway.mjs KIND TARGET KEY [BUILD]: one way to pass requests on. It answers each message with its CPU time so far.
 import { createServer, request as send } from 'node:http';
+import { createRequire } from 'node:module';
+import { resolve } from 'node:path';
 import { getRequestListener } from '@hono/node-server';
-import { CipherSuite } from 'hpke-native';
-import { OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
 
-const [kind = '', target = '', key = ''] = process.argv.slice(2);
+const [kind = '', target = '', key = '', build = ''] = process.argv.slice(2);
+const require = createRequire(build ? resolve(build, 'package.json') : import.meta.url);
+const { CipherSuite } = /** @type {typeof import('hpke-native')} */ (require('hpke-native'));
+const { OhttpGateway, OhttpKey } = /** @type {typeof import('hpke-native/ohttp')} */ (require('hpke-native/ohttp'));
 const privateKey = CipherSuite.parse('x25519,1,1').importPrivateKey(key);
 const gateway = new OhttpGateway([new OhttpKey({ id: 1, privateKey })], { engine: 'evp' });
 const { hostname, port } = new URL(target);

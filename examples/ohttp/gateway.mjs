@@ -1,10 +1,12 @@
 // @ts-check
-// An Oblivious HTTP gateway that forwards to a list of allowed targets. SIGHUP rereads its settings.
+// An Oblivious HTTP gateway that forwards to a list of allowed targets. SIGHUP rereads its settings,
+// and SIGUSR2 prints how many answers of each kind it has given.
 //   node gateway.mjs SETTINGS_FILE [PORT]
 // The settings are the keys, and any options of `gateway.forwarder`:
 //   { "keys": [{ "id": 1, "file": "1.pem", "publish": true }], "targets": ["https://api.example"], "padTo": 1024 }
 import { readFileSync } from 'node:fs';
-import { createServer } from 'node:http';
+import { Agent, createServer } from 'node:http';
+import { Agent as HttpsAgent } from 'node:https';
 import { dirname, resolve } from 'node:path';
 import { CipherSuite } from 'hpke-native';
 import { OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
@@ -20,13 +22,28 @@ function loadKey({ file, ...rest }) {
   return new OhttpKey({ ...rest, privateKey });
 }
 
+// An idle connection must close here before it does at the target, which on Node is after 5 seconds.
+const pooling = { keepAlive: true, timeout: 4000 };
+const agents = { httpAgent: new Agent(pooling), httpsAgent: new HttpsAgent(pooling) };
+
+/** @type {Record<string, number>} */
+const counts = {};
+
+/** @param {import('hpke-native/ohttp').Answer} answer */
+function count({ keyId, sealed, status, origin }) {
+  const kind = `key=${keyId ?? 'none'} sealed=${sealed} status=${status ?? 'none'} origin=${origin ?? 'none'}`;
+  counts[kind] = (counts[kind] ?? 0) + 1;
+}
+
 function load() {
   /** @type {{ keys: KeySettings[] } & import('hpke-native/ohttp').ForwarderOptions} */
   const { keys, ...options } = JSON.parse(readFileSync(settingsFile, 'utf8'));
   return new OhttpGateway(keys.map(loadKey), { engine: 'evp' }).forwarder({
     maxStreamBytes: 100 * 2 ** 20,
     ...options,
-    onError: (error) => console.error('a target failed:', error),
+    ...agents,
+    onAnswer: count,
+    onError: (error) => console.error(`${Object(error).origin ?? 'the gateway'} failed:`, error),
   });
 }
 
@@ -41,7 +58,13 @@ process.on('SIGHUP', () => {
   }
 });
 
+process.on('SIGUSR2', () => console.log(JSON.stringify(counts)));
+
 const server = createServer((request, response) => forward(request, response));
+// A client that stops reading would otherwise keep its answer in memory for good. This exceeds the targets' timeout.
+server.timeout = Number(process.env.IDLE_TIMEOUT ?? 60_000);
+// Small messages and streams are outside `maxHeldBytes`, so this is what bounds their memory.
+server.maxConnections = Number(process.env.MAX_CONNECTIONS ?? 2000);
 server.listen(Number(port), '127.0.0.1', () => {
   console.log(`http://127.0.0.1:${/** @type {import('node:net').AddressInfo} */ (server.address()).port}/`);
 });

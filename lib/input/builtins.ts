@@ -7,6 +7,7 @@ interface Builtins {
   fs: typeof import('node:fs');
   http: typeof import('node:http');
   https: typeof import('node:https');
+  os: typeof import('node:os');
   path: typeof import('node:path');
   util: typeof import('node:util');
   'stream/web': typeof import('node:stream/web');
@@ -18,6 +19,7 @@ const REQUIRED: { [Name in keyof Builtins]: () => Builtins[Name] } = {
   fs: () => require('node:fs'),
   http: () => require('node:http'),
   https: () => require('node:https'),
+  os: () => require('node:os'),
   path: () => require('node:path'),
   util: () => require('node:util'),
   'stream/web': () => require('node:stream/web'),

@@ -29,5 +29,5 @@ export type { OpenedRequest, OpenedStream } from './encapsulation/opening';
 export type { Forwarder } from './gateway/forwarder/listener';
 export { OhttpGateway, type OhttpGatewayOptions } from './gateway/gateway';
 export type { App } from './gateway/handler';
-export type { ForwarderOptions, HandlerOptions } from './gateway/options';
+export type { Answer, ForwarderOptions, HandlerOptions } from './gateway/options';
 export type { ByteSource, ByteStream } from './streams';

@@ -32,8 +32,8 @@ export interface ByteReader {
   next: Next;
   /** Never fails, and does not wait: a source that is stuck must not hold up its reader. */
   cancel(reason?: unknown): void;
-  /** Its own faster way to do what `readWhole` does. */
-  readWhole?: ((name: string, limit: number) => Promise<Bytes>) | undefined;
+  /** A faster way than `next` to read to the end. Its pieces stay valid, and it rejects with what `take` throws. */
+  forEach?: ((take: (piece: Bytes) => void) => Promise<void>) | undefined;
 }
 
 /** @internal */
@@ -93,22 +93,28 @@ export async function orCancel<T>(source: ByteReader, work: () => Promise<T>): P
   }
 }
 
-/** @internal Stops at the first piece past `limit`. */
-export const readWhole = (source: ByteReader, name: string, limit: number): Promise<Bytes> =>
-  source.readWhole?.(name, limit) ?? collect(source, name, limit);
+/** @internal Gives each piece to `take`, and cancels `source` if either fails. */
+export const readEach = (source: ByteReader, take: (piece: Bytes) => void): Promise<void> =>
+  source.forEach?.(take) ??
+  orCancel(source, async () => {
+    for (let piece = await source.next(); piece; piece = await source.next()) take(piece);
+  });
 
-async function collect(source: ByteReader, name: string, limit: number): Promise<Bytes> {
+/** @internal Reads all of `source`, and fails at the first piece past `limit`. */
+export async function readWhole(source: ByteReader, name: string, limit: number): Promise<Bytes> {
   const whole = new Collector();
-  try {
-    for (let piece = await source.next(); piece; piece = await source.next()) {
-      if (whole.length + piece.length > limit) throw tooLarge(`${name}, so far,`, whole.length + piece.length, limit);
-      whole.add(piece);
-    }
-  } catch (error) {
-    source.cancel(error);
-    throw error;
-  }
+  await readEach(source, (piece) => {
+    if (whole.length + piece.length > limit) throw tooLarge(`${name}, so far,`, whole.length + piece.length, limit);
+    whole.add(piece);
+  });
   return whole.finish();
+}
+
+/** @internal Reads `bytes` in views of `length` bytes, so that a slow peer's progress shows. */
+export function inSlices(bytes: Bytes, length: number): ByteReader {
+  const count = Math.ceil(bytes.length / length);
+  const slices = Array.from({ length: count }, (_, index) => bytes.subarray(index * length, (index + 1) * length));
+  return startingWith(slices, { ...emptyReader(), cancel: () => void slices.splice(0) });
 }
 
 /**

@@ -1,4 +1,4 @@
-// The long checks: npm run soak -- [--quick] [limits] [workers] [memory] [fuzz] [parsers]
+// The long checks: npm run soak -- [--quick] [limits] [gateway] [workers] [memory] [fuzz] [parsers]
 // In full they take about 90 minutes. --quick, for CI, shortens the last three.
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
@@ -15,8 +15,11 @@ const PARTS = {
     scenario('gigabyte');
     scenario('command-memory');
     scenario('long-stream');
-    scenario('forwarded-stream');
     run('prlimit', [`--data=${1.75 * 2 ** 30}`, process.execPath, 'test/scenarios/gigabyte.mjs', 'capped']);
+  },
+  gateway() {
+    scenario('forwarded-stream');
+    scenario('held-memory');
   },
   workers() {
     scenario('terminate', '200', 'load');

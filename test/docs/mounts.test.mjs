@@ -1,6 +1,5 @@
 // The forwarder on each server, exactly as docs/ohttp.md mounts it.
 
-import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import * as http from 'node:http';
@@ -8,29 +7,27 @@ import * as https from 'node:https';
 import { buffer } from 'node:stream/consumers';
 import { decodeResponse, encodeMessage, OhttpClient } from 'hpke-native/ohttp';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { tlsOptions } from '../support/data.mjs';
 import { start } from '../support/gateways.mjs';
 import { suiteOf } from '../support/helpers.mjs';
 import { codeBlocks } from '../support/markdown.mjs';
-import { needs, OPENSSL } from '../support/needs.mjs';
-import { plainEnv, startNode } from '../support/tools.mjs';
+import { startNode } from '../support/tools.mjs';
 import { freePort, project, save } from './project.mjs';
 
 const [forward, ...mounts] = codeBlocks('docs/ohttp.md', 'mjs');
-const CERTIFY =
-  'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -keyout tls.key -out tls.crt ' +
-  '-addext subjectAltName=IP:127.0.0.1';
 
-test('there are four', () => expect(mounts).toHaveLength(4));
+test('there are five', () => expect(mounts).toHaveLength(5));
 
 for (const code of mounts) {
-  const server = /from '(node:https?|express|fastify)'/.exec(code)[1];
-  const isSecure = server === 'node:https';
+  const server = /from '(node:http[s2]?|express|fastify)'/.exec(code)[1];
+  const isSecure = /^node:http[s2]/.test(server);
 
-  test(`on ${server}`, needs(isSecure && OPENSSL), async () => {
+  test(`on ${server}`, async () => {
     const cwd = project(onTestFinished);
     save(cwd, forward);
     writeFileSync(`${cwd}/gateway.pem`, suiteOf().generateKeyPair().privateKey.export('pem'));
-    if (isSecure) execFileSync('openssl', CERTIFY.split(' '), { cwd, env: plainEnv, stdio: 'ignore' });
+    writeFileSync(`${cwd}/tls.key`, tlsOptions().key);
+    writeFileSync(`${cwd}/tls.crt`, tlsOptions().cert);
     const target = await start(http.createServer((request, response) => request.pipe(response)));
     const port = await freePort();
     const env = { ...process.env, PORT: port, API_SERVER: target.url };

@@ -165,10 +165,17 @@ describe.for(ADAPTERS)('the %s', ([, adapter]) => {
   });
 });
 
-test.for([{ padTo: 0 }, { chunked: 'no' }, { maxStreamBytes: -1 }, { keysMaxAge: 1.5 }, { onError: 1 }, { typo: 1 }])(
-  'both refuse the options %j',
-  (options) => {
-    expect(codeOf(() => gateway.handler(() => {}, options))).toBe('INVALID_ARGUMENT');
-    expect(codeOf(() => gateway.forwarder({ targets: [ORIGIN], ...options }))).toBe('INVALID_ARGUMENT');
-  },
-);
+test.for([
+  { padTo: 0 },
+  { chunked: 'no' },
+  { maxStreamBytes: -1 },
+  { keysMaxAge: 1.5 },
+  { onError: 1 },
+  { onAnswer: 1 },
+  { maxHeldBytes: -1 },
+  { maxHeldBytes: '1' },
+  { typo: 1 },
+])('both refuse the options %j', (options) => {
+  expect(codeOf(() => gateway.handler(() => {}, options))).toBe('INVALID_ARGUMENT');
+  expect(codeOf(() => gateway.forwarder({ targets: [ORIGIN], ...options }))).toBe('INVALID_ARGUMENT');
+});

@@ -1,10 +1,11 @@
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
+import { connect } from 'node:net';
 import { OhttpClient, OhttpKey } from 'hpke-native/ohttp';
 import { expect, onTestFinished, test } from 'vitest';
 import { startExamples } from '../support/example-gateway.mjs';
-import { notingTarget, ORIGIN } from '../support/gateways.mjs';
+import { notingTarget, ORIGIN, until } from '../support/gateways.mjs';
 import { suiteOf } from '../support/helpers.mjs';
 import { failure, tap } from '../support/streams.mjs';
 import { node, scratchDir, startNode } from '../support/tools.mjs';
@@ -103,4 +104,27 @@ test("an early answer to one client's upload does not spoil the next client's re
   }
   await gateway.stop();
   await expect(client.fetch(relayUrl, ORIGIN)).rejects.toMatchObject({ status: 502 });
+});
+
+test('the example gateway counts its answers, and limits its connections and their idle time', async () => {
+  const settings = { keys: [{ id: 1 }], targets: { [ORIGIN]: (await notingTarget()).url } };
+  const env = { ...process.env, IDLE_TIMEOUT: 1500, MAX_CONNECTIONS: 2 };
+  const { keysUrl, gateway, stop } = await startExamples(scratchDir(onTestFinished), settings, { env });
+  onTestFinished(stop);
+  const idle = [1, 2, 3].map(() =>
+    connect(new URL(keysUrl).port, '127.0.0.1')
+      .on('error', () => {})
+      .resume(),
+  );
+  const closed = idle.map((socket) => new Promise((resolve) => socket.on('close', resolve)));
+  await Promise.race(closed);
+  expect(idle.filter((socket) => socket.destroyed).length, 'connections past the limit').toBe(1);
+  await Promise.all(closed);
+
+  const client = new OhttpClient(await (await fetch(keysUrl)).arrayBuffer());
+  for (const url of [ORIGIN, ORIGIN, 'https://other.test']) await client.fetch(keysUrl, url);
+  await until(async () => gateway.signal('SIGUSR2') && JSON.parse(await gateway.nextLine())).toEqual({
+    [`key=1 sealed=true status=200 origin=${ORIGIN}`]: 2,
+    'key=1 sealed=true status=403 origin=none': 1,
+  });
 });

@@ -1,14 +1,15 @@
 // The forwarder against targets and clients that behave, and that do not.
+
 import { Agent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { gzipSync } from 'node:zlib';
 import { decodeResponse, encodeMessage, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
 import { describe, expect, test } from 'vitest';
 import {
   client,
   exchange,
   forwarding,
+  forwardOnce,
   GET,
   gateway,
   listen,
@@ -28,100 +29,7 @@ const answering = (text) => rawTarget((socket) => socket.write(text, 'latin1'));
 const CHUNKED_HEAD = 'HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n';
 
 describe.for([false, true])('chunked: %s', (chunked) => {
-  /** One exchange, after which nothing may be left. */
-  async function ask(target, inner = GET, options = {}) {
-    const nothingIsLeft = watchLeftovers();
-    const front = await forwarding(target, options);
-    const response = await exchange(front, inner, chunked).catch(() => 'broken off');
-    await nothingIsLeft(front);
-    return { response, errors: front.errors.map(({ code, message }) => code ?? message) };
-  }
-
-  test('the target gets the request unchanged, but for the fields of the connection', async () => {
-    const target = await notingTarget();
-    const kept = [
-      ['Cookie', 'a=1'],
-      ['X-Empty', ''],
-      ['cookie', 'b=2'],
-      ['X-Latin', 'caf\xe9'],
-      ['Content-Encoding', 'gzip'],
-    ];
-    const dropped = [
-      ['Connection', 'x-hop, content-length'],
-      ['X-Hop', '1'],
-      ['Upgrade', 'h2c'],
-      ['TE', 'trailers'],
-      ['Transfer-Encoding', 'gzip'],
-    ];
-    const headers = [...dropped, ...kept, ['Host', 'API.test:443'], ['content-length', '3, 3']];
-    await ask(target, {
-      ...POST,
-      method: 'PATCH',
-      path: '/a/../b%2f{c}?d=\\',
-      headers,
-      content: Buffer.of(0, 255, 10),
-    });
-    expect(target.seen).toMatchObject([
-      {
-        method: 'PATCH',
-        url: '/a/../b%2f{c}?d=\\',
-        rawHeaders: ['host', 'api.test', ...kept.flat(), 'content-length', '3', 'Connection', 'keep-alive'],
-        body: '\0\xff\n',
-      },
-    ]);
-  });
-
-  test('the client gets the response unchanged, with its 1xx, repeated fields and trailers', async () => {
-    const body = gzipSync('squeezed');
-    const target = await answering(
-      'HTTP/1.1 103 Early Hints\r\nLink: </a>\r\n\r\nHTTP/1.1 102 Processing\r\n\r\n' +
-        'HTTP/1.1 302 Found\r\nSet-Cookie: a\r\nLocation: /else\r\nset-cookie: b\r\nContent-Encoding: gzip\r\n' +
-        'X-Latin: caf\xe9 \r\nConnection: x-hop\r\nX-Hop: 1\r\nTransfer-Encoding: chunked\r\n\r\n' +
-        `${body.length.toString(16)}\r\n${body.toString('latin1')}\r\n0\r\nX-Sum: 1\r\nx-sum: 2\r\n\r\n`,
-    );
-    expect(await ask(target)).toEqual({
-      errors: [],
-      response: {
-        informational: [
-          { status: 103, headers: [['Link', '</a>']] },
-          { status: 102, headers: [] },
-        ],
-        status: 302,
-        headers: [
-          ['Set-Cookie', 'a'],
-          ['Location', '/else'],
-          ['set-cookie', 'b'],
-          ['Content-Encoding', 'gzip'],
-          ['X-Latin', 'caf\xe9'],
-        ],
-        content: body,
-        trailers: [
-          ['X-Sum', '1'],
-          ['x-sum', '2'],
-        ],
-      },
-    });
-  });
-
-  test("a request's trailers arrive, but none that could frame it", async () => {
-    const target = await notingTarget();
-    const trailers = [
-      ['X-Sum', '1'],
-      ['content-length', '9'],
-      ['x-sum', '2'],
-    ];
-    await ask(target, { ...POST, content: 'body', trailers });
-    await ask(target, {
-      ...POST,
-      headers: [
-        ['Trailer', 'X-Sum'],
-        ['content-length', '4'],
-      ],
-      content: 'body',
-      trailers,
-    });
-    expect(target.seen).toMatchObject(Array(2).fill({ body: 'body', rawTrailers: ['X-Sum', '1', 'x-sum', '2'] }));
-  });
+  const ask = (target, inner = GET, options = {}) => forwardOnce(target, inner, chunked, options);
 
   test.for([
     ['HEAD', 200],
@@ -149,16 +57,6 @@ describe.for([false, true])('chunked: %s', (chunked) => {
     const target = await notingTarget();
     expect(await ask(target, { ...GET, ...change })).toMatchObject({ response: { status }, errors: [] });
     expect(target.connections).toBe(0);
-  });
-
-  test('bytes past ASCII stay as they are, however the request is framed', async () => {
-    const target = await notingTarget();
-    const fields = [['Content-Disposition', 'caf\xe9']];
-    for (const more of [GET, { content: 'a' }, { content: Buffer.alloc(100_000) }, { trailers: fields }]) {
-      await exchange(await forwarding(target), { ...POST, headers: fields, ...more }, chunked);
-    }
-    expect(target.seen.map(({ rawHeaders }) => rawHeaders[3])).toEqual(Array(4).fill('caf\xe9'));
-    expect(target.seen[3].rawTrailers).toEqual(fields[0]);
   });
 
   test('a dead target is a 502', async () => {
@@ -195,7 +93,7 @@ describe.for([false, true])('chunked: %s', (chunked) => {
     expect([response.status ?? response, errors.length]).toEqual([chunked ? 'broken off' : status, 1]);
   });
 
-  test('a connection is used again, and a request on one that closes is not sent twice', async () => {
+  test('a connection is used again, and a POST on one that closes is not sent twice', async () => {
     const paths = [];
     const target = await rawTarget((socket, bytes) => {
       paths.push(String(bytes).split(' ')[1]);
@@ -204,7 +102,7 @@ describe.for([false, true])('chunked: %s', (chunked) => {
     });
     const nothingIsLeft = watchLeftovers();
     const front = await forwarding(target);
-    const status = async (path) => (await exchange(front, { ...GET, path }, chunked)).status;
+    const status = async (path) => (await exchange(front, { ...POST, path }, chunked)).status;
     expect([await status('/1'), await status('/lost'), target.connections, await status('/2')]).toEqual([
       204, 502, 1, 204,
     ]);

@@ -188,8 +188,10 @@ describe.for([
 });
 
 test('whole bodies are limited as they arrive', async () => {
-  const endless = () => tap(({ push }) => push(Buffer.alloc(10_000)));
+  // The pieces start as a request does, since one whose header names no key would be refused at once.
+  const endless = () => tap(({ push }) => push(Buffer.alloc(10_000, client.seal('').message)));
   const [request, declared, response] = [endless(), endless(), endless()];
+
   const handler = gateway.handler(() => new Response(response.stream));
   expect((await handler(post('message/ohttp-req', request.stream))).status).toBe(413);
   expect((await handler(post('message/ohttp-req', declared.stream, { 'content-length': '100001' }))).status).toBe(413);

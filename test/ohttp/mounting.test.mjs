@@ -1,13 +1,12 @@
 // The forwarder on other servers. The docs' own lines for each are run by test/docs/mounts.test.mjs.
 
-import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import * as https from 'node:https';
 import express from 'express';
 import Fastify from 'fastify';
 import { decodeResponse } from 'hpke-native/ohttp';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
+import { tlsOptions } from '../support/data.mjs';
 import {
   client,
   exchange,
@@ -20,9 +19,7 @@ import {
   seal,
   start,
 } from '../support/gateways.mjs';
-import { needs, OPENSSL } from '../support/needs.mjs';
 import { whole } from '../support/streams.mjs';
-import { plainEnv, scratchDir } from '../support/tools.mjs';
 
 const TYPES = ['message/ohttp-req', 'message/ohttp-chunked-req'];
 
@@ -68,15 +65,8 @@ describe.for(Object.entries(MOUNTS))('on %s', ([, mount]) => {
   });
 });
 
-test('on node:https, to an https target under a private CA', needs(OPENSSL), async () => {
-  const cwd = scratchDir(onTestFinished);
-  const line = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -keyout key -out cert';
-  execFileSync('openssl', [...line.split(' '), '-addext', 'subjectAltName=IP:127.0.0.1'], {
-    cwd,
-    env: plainEnv,
-    stdio: 'ignore',
-  });
-  const [key, cert] = ['key', 'cert'].map((name) => readFileSync(`${cwd}/${name}`));
+test('on node:https, to an https target under a private CA', async () => {
+  const { key, cert } = tlsOptions();
   const target = await start(
     https.createServer({ key, cert }, (request, response) => response.end(request.headers.host)),
     'https',
@@ -91,7 +81,7 @@ test('on node:https, to an https target under a private CA', needs(OPENSSL), asy
     expect(String(decodeResponse(await open(await whole(response))).content)).toBe('api.test');
   }
 
-  const distrustful = await forwarding(target);
+  const distrustful = await forwarding(target, { httpsAgent: undefined });
   expect((await exchange(distrustful, GET, false)).status).toBe(502);
   expect(distrustful.errors).toMatchObject([{ code: 'DEPTH_ZERO_SELF_SIGNED_CERT' }]);
 });

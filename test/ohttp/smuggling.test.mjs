@@ -1,8 +1,13 @@
 // No request, however it is written, reaches anything but a listed target, or is seen there as two.
+// vitest.config.mjs also runs this file under OpenTelemetry and Sentry.
+
 import { Agent } from 'node:http';
+import { Agent as HttpsAgent } from 'node:https';
 import { connect } from 'node:net';
+import { connect as connectTls } from 'node:tls';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
+import { tlsOptions } from '../support/data.mjs';
 import { exchange, forwarding, notingTarget, ORIGIN, until } from '../support/gateways.mjs';
 import { check } from '../support/properties.mjs';
 import { varint } from '../support/streams.mjs';
@@ -14,21 +19,22 @@ const section = (fields) => cat(...fields.flat().map(text), [0]);
 const encode = ({ target, headers, content, trailers }) =>
   cat([2], ...target.map(text), section(headers), ...(content ? [text(content)] : []), [0], section(trailers));
 
-test('a request reaches a listed target once, or no one', async () => {
-  const [listed, unlisted] = [await notingTarget(), await notingTarget()];
+test.for(['http', 'https'])('a request reaches a listed %s target once, or no one', async (scheme) => {
+  const [listed, unlisted] = [await notingTarget(undefined, scheme), await notingTarget(undefined, scheme)];
   const other = new URL(unlisted.url).host;
   const faults = [];
   listed.server.on('clientError', (error, socket) => faults.push(error) && socket.destroy());
 
   // It notes where the forwarder wants to go, and itself goes nowhere but to the two servers above.
   const dialled = new Set();
-  const httpAgent = new Agent({ keepAlive: true });
-  httpAgent.createConnection = ({ host, port }) => {
-    dialled.add(`http://${host}:${port}`);
-    return connect(new URL(dialled.size === 1 ? listed.url : unlisted.url).port, '127.0.0.1');
+  const agent = new (scheme === 'https' ? HttpsAgent : Agent)({ keepAlive: true });
+  agent.createConnection = ({ host, port }) => {
+    dialled.add(`${scheme}://${host}:${port}`);
+    const place = { host: '127.0.0.1', port: new URL(dialled.size === 1 ? listed.url : unlisted.url).port };
+    return scheme === 'https' ? connectTls({ ...place, ca: tlsOptions().cert }) : connect(place);
   };
-  onTestFinished(() => httpAgent.destroy());
-  const front = await forwarding(listed, { httpAgent });
+  onTestFinished(() => agent.destroy());
+  const front = await forwarding(listed, { [`${scheme}Agent`]: agent });
 
   const second = `GET /second HTTP/1.1\r\nhost: ${other}\r\n\r\n`;
   const mostly = (usual, odd) =>

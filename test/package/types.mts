@@ -1,10 +1,12 @@
 // Compiled against the installed package: right calls type-check, and wrong mixes of options do not.
 
 import { createReadStream } from 'node:fs';
+import * as http from 'node:http';
+import * as http2 from 'node:http2';
 import { Readable } from 'node:stream';
 import { CipherSuite, type HpkeError } from 'hpke-native';
 import { EchKey, EchServer } from 'hpke-native/ech';
-import { decodeRequest, encodeMessage, OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
+import { decodeRequest, encodeMessage, type Forwarder, OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
 import { createSender } from 'hpke-native/testing';
 
 const suite = new CipherSuite({ kem: 'X-Wing', kdf: 'SHAKE256', aead: 1 });
@@ -42,6 +44,13 @@ export const suites = ['x25519,1,1'].map(CipherSuite.parse);
 
 const gateway = new OhttpGateway([new OhttpKey({ id: 1, privateKey: external })], { engine: 'evp' });
 export const handler: (request: Request) => Promise<Response> = gateway.handler((request) => fetch(request));
+const forward: Forwarder = gateway.forwarder({
+  targets: ['https://a.example'],
+  onAnswer: ({ status }) => status?.toFixed(),
+});
+export const servers = [http.createServer(forward), http2.createSecureServer({}, forward)];
+export const wrapped: Forwarder = (request: http.IncomingMessage, answer: http.ServerResponse) =>
+  forward(request, answer);
 const client = new OhttpClient(gateway.keyConfigs);
 const upload = client.sealStream(createReadStream('file'));
 export const piped = Readable.fromWeb(upload.message);

@@ -22,3 +22,9 @@ export function readPublished(file) {
   const path = publishedPath(file);
   return path && readJson(path);
 }
+
+/** The options of a TLS server on 127.0.0.1. Its clients take `cert` as their `ca`. */
+export const tlsOptions = () => ({
+  key: readFileSync(join(dataDir, 'tls', 'key.pem')),
+  cert: readFileSync(join(dataDir, 'tls', 'cert.pem')),
+});

@@ -4,11 +4,11 @@ import { suiteOf } from './helpers.mjs';
 import { startNode } from './tools.mjs';
 
 /** `dir` takes the settings and a key for each of `settings.keys`. */
-export async function startExamples(dir, settings) {
+export async function startExamples(dir, settings, gatewayOptions) {
   const keys = settings.keys.map((key) => ({ ...key, file: `${key.id}.pem` }));
   for (const { file } of keys) writeFileSync(`${dir}/${file}`, suiteOf().generateKeyPair().privateKey.export('pem'));
   writeFileSync(`${dir}/settings.json`, JSON.stringify({ ...settings, keys }));
-  const gateway = startNode(['examples/ohttp/gateway.mjs', `${dir}/settings.json`]);
+  const gateway = startNode(['examples/ohttp/gateway.mjs', `${dir}/settings.json`], gatewayOptions);
   const keysUrl = await gateway.nextLine();
   const relay = startNode(['examples/ohttp/relay.mjs', keysUrl]);
   return {

@@ -2,11 +2,16 @@
 import { createHook } from 'node:async_hooks';
 import { once } from 'node:events';
 import { Agent, createServer, request as httpRequest } from 'node:http';
+import * as http2 from 'node:http2';
+import * as https from 'node:https';
 import { createServer as createTcpServer } from 'node:net';
+import { createServer as createTlsServer } from 'node:tls';
 import { getRequestListener } from '@hono/node-server';
 import { CipherSuite, Receiver, ReplySender } from 'hpke-native';
 import { decodeResponse, encodeMessage, OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
 import { expect, onTestFinished, vi } from 'vitest';
+import { tlsOptions } from './data.mjs';
+import { requestOver, sessionFor, useHttp2 } from './http2.mjs';
 import { pieces, whole } from './streams.mjs';
 
 export const gateway = new OhttpGateway([OhttpKey.generate({ id: 1 })], { engine: 'evp' });
@@ -14,6 +19,8 @@ export const client = new OhttpClient(gateway.keyConfigs, { engine: 'evp' });
 export const ORIGIN = 'https://api.test';
 export const GET = { method: 'GET', scheme: 'https', authority: 'api.test', path: '/' };
 export const POST = { ...GET, method: 'POST' };
+/** A relay that is traced sends this field, which must never reach a target. */
+export const RELAY_TRACE = '00-0123456789abcdef0123456789abcdef-0123456789abcdef-01';
 export const until = (read) => expect.poll(read, { interval: 5, timeout: 20_000 });
 
 /** Starts `server`, and keeps count of its connections. */
@@ -32,18 +39,35 @@ export async function start(server, scheme = 'http') {
   return Object.assign(state, { url: `${scheme}://127.0.0.1:${server.address().port}` });
 }
 
-export const listen = (listener) => start(createServer({ maxHeaderSize: 2 ** 17 }, listener));
+/** Starts an HTTP/2 server and connects to it. Its `open` holds streams, since the one connection stays. */
+export async function startHttp2(server, scheme) {
+  const open = new Set();
+  server.on('stream', (stream) => open.add(stream.on('close', () => open.delete(stream))));
+  const { url } = await start(server, scheme);
+  return { server, url, open, session: useHttp2(url) };
+}
+
+/** `scheme` is `http`, `https` or `h2c`. */
+export function listen(listener, scheme = 'http') {
+  if (scheme === 'h2c') return startHttp2(http2.createServer(listener));
+  const options = { maxHeaderSize: 2 ** 17 };
+  return start(
+    scheme === 'https'
+      ? https.createServer({ ...options, ...tlsOptions() }, listener)
+      : createServer(options, listener),
+    scheme,
+  );
+}
 
 /** A target that speaks no HTTP of its own. `onRequest` is called for each head that arrives. */
-export const rawTarget = (onRequest) =>
-  start(
-    createTcpServer((socket) =>
-      socket.on('data', (bytes) => bytes.includes(' HTTP/1.1\r\n') && onRequest(socket, bytes)),
-    ),
-  );
+export function rawTarget(onRequest, scheme = 'http') {
+  const onSocket = (socket) =>
+    socket.on('error', () => {}).on('data', (bytes) => bytes.includes(' HTTP/1.1\r\n') && onRequest(socket, bytes));
+  return start(scheme === 'https' ? createTlsServer(tlsOptions(), onSocket) : createTcpServer(onSocket), scheme);
+}
 
 /** A target that notes each request as it arrives, and answers once it is whole. */
-export async function notingTarget(answer = (_request, response) => response.end('ok')) {
+export async function notingTarget(answer = (_request, response) => response.end('ok'), scheme = 'http') {
   const seen = [];
   const target = await listen((request, response) => {
     const { method, url, rawHeaders } = request;
@@ -55,22 +79,40 @@ export async function notingTarget(answer = (_request, response) => response.end
       Object.assign(note, { state: 'whole', rawTrailers: request.rawTrailers });
       answer(request, response);
     });
-  });
+  }, scheme);
   return Object.assign(target, { seen });
 }
 
+/** Options that note what `onError` and `onAnswer` hear, and the lists that they fill. */
+function noting() {
+  const heard = { errors: [], answers: [] };
+  return [{ onError: (error) => heard.errors.push(error), onAnswer: (answer) => heard.answers.push(answer) }, heard];
+}
+
 /** A forwarder whose one target is served by `server`. */
-export async function forwarding(server, options, by = gateway) {
-  const errors = [];
-  const agent = new Agent({ keepAlive: true });
-  onTestFinished(() => agent.destroy());
-  const settings = { targets: { [ORIGIN]: server.url }, httpAgent: agent, onError: (error) => errors.push(error) };
-  return Object.assign(await listen(by.forwarder({ ...settings, ...options })), { errors, agent });
+export async function forwarding(server, options, by = gateway, scheme = 'http') {
+  const [listeners, heard] = noting();
+  const [agent, httpsAgent] = [
+    new Agent({ keepAlive: true }),
+    new https.Agent({ keepAlive: true, ca: tlsOptions().cert }),
+  ];
+  for (const one of [agent, httpsAgent]) onTestFinished(() => one.destroy());
+  const settings = { targets: { [ORIGIN]: server.url }, httpAgent: agent, httpsAgent, ...listeners };
+  return Object.assign(await listen(by.forwarder({ ...settings, ...options }), scheme), heard, { agent, httpsAgent });
+}
+
+/** One exchange through a new forwarder, after which nothing may be left. */
+export async function forwardOnce(target, inner, chunked, options) {
+  const nothingIsLeft = watchLeftovers();
+  const front = await forwarding(target, options);
+  const response = await exchange(front, inner, chunked).catch(() => 'broken off');
+  await nothingIsLeft(front);
+  return { response, errors: front.errors.map(({ code, message }) => code ?? message) };
 }
 
 /** A handler that passes requests on to `server` with `fetch`, or else gives them to `app`. */
-export async function handling(server, options, by = gateway) {
-  const errors = [];
+export async function handling(server, options, by = gateway, scheme = 'http') {
+  const [listeners, heard] = noting();
   const forward = (request) => {
     const { pathname, search, origin } = new URL(request.url);
     if (origin !== ORIGIN) return new Response(null, { status: 403 });
@@ -78,18 +120,25 @@ export async function handling(server, options, by = gateway) {
     return fetch(server.url + pathname + search, { method, headers, body, signal, duplex: 'half', redirect: 'error' });
   };
   const handler = by.handler(typeof server === 'function' ? server : forward, {
-    onError: (error) => errors.push(error),
+    ...listeners,
     ...options,
   });
-  return Object.assign(await listen(getRequestListener(handler, { overrideGlobalObjects: false })), { errors });
+  return Object.assign(await listen(getRequestListener(handler, { overrideGlobalObjects: false }), scheme), heard);
 }
 
-export const ADAPTERS = Object.entries({ forwarder: forwarding, handler: handling });
+export const ADAPTERS = Object.entries({
+  forwarder: forwarding,
+  handler: handling,
+  'forwarder over HTTP/2': (server, options, by) => forwarding(server, options, by, 'h2c'),
+  'handler over HTTP/2': (server, options, by) => handling(server, options, by, 'h2c'),
+});
 
 /** A POST whose body the caller writes. `answer` is undefined if the connection breaks first. */
 export function post(url, chunked, options) {
-  const headers = { 'content-type': chunked ? 'message/ohttp-chunked-req' : 'message/ohttp-req' };
-  const request = httpRequest(url, { method: 'POST', headers, agent: false, ...options });
+  const type = chunked ? 'message/ohttp-chunked-req' : 'message/ohttp-req';
+  const headers = { 'content-type': type, traceparent: RELAY_TRACE, ...options?.headers };
+  if (sessionFor(url)) return requestOver(sessionFor(url), 'POST', headers);
+  const request = httpRequest(url, { method: 'POST', agent: false, ...options, headers });
   const answer = new Promise((resolve) => request.on('response', resolve).on('error', () => resolve()));
   return { request, answer };
 }
@@ -154,6 +203,8 @@ export function watchLeftovers() {
     until(() => ({
       contexts: contexts().filter(isLive).length,
       timers: timers.size,
-      sockets: Object.values(front.agent.sockets).flat().length + front.open.size,
+      sockets:
+        [front.agent, front.httpsAgent].flatMap(({ sockets }) => Object.values(sockets).flat()).length +
+        front.open.size,
     })).toEqual({ contexts: 0, timers: 0, sockets: 0 });
 }

@@ -107,6 +107,18 @@ export class MessageWriter extends Builder {
     this.fields('headers', message.headers);
     return message;
   }
+
+  /** Writes the content, the trailers and the padding after the head, and returns the whole message. */
+  finish(content: readonly Uint8Array[], trailers: unknown, padTo: number | undefined): Bytes {
+    const length = content.reduce((total, part) => total + lengthOf(part), 0);
+    if (!this.#isIndeterminate || length > 0) this.varint(length);
+    for (const part of content) this.bytes(part);
+    if (this.#isIndeterminate) this.varint(0);
+    this.fields('trailers', trailers);
+    const padding = paddingFor(this.length, padTo);
+    if (this.length + padding > MAX_MESSAGE) throw tooLarge('the message', this.length + padding, MAX_MESSAGE);
+    return this.build(padding);
+  }
 }
 
 /**
@@ -124,11 +136,5 @@ export function encodeMessage(message: HttpRequestInit | HttpResponseInit, optio
   const parts = writer.head(message);
   const data = optionalData('content', parts.content, MAX_MESSAGE) ?? '';
   const content = typeof data === 'string' ? Buffer.from(data) : data;
-  const length = lengthOf(content);
-  if (!indeterminate || length > 0) writer.varint(length).bytes(content);
-  if (indeterminate) writer.varint(0);
-  writer.fields('trailers', parts.trailers);
-  const padding = paddingFor(writer.length, unit);
-  if (writer.length + padding > MAX_MESSAGE) throw tooLarge('the message', writer.length + padding, MAX_MESSAGE);
-  return writer.build(padding);
+  return writer.finish([content], parts.trailers, unit);
 }

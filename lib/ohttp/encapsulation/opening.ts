@@ -61,6 +61,18 @@ function finish({ key, whole }: Route, receiver: Receiver, ciphertext: Bytes): O
   }
 }
 
+type Parts = { route: Route; enc: Bytes; ciphertext: Bytes };
+
+function openNow({ route, enc, ciphertext }: Parts): OpenedRequest {
+  const { suite, options } = route.whole;
+  return finish(route, suite.createReceiver(route.key.privateKey as PrivateKey, enc, options), ciphertext);
+}
+
+async function openLater({ route, enc, ciphertext }: Parts): Promise<OpenedRequest> {
+  const { suite, options } = route.whole;
+  return finish(route, await suite.createReceiverAsync(route.key.privateKey, enc, options), ciphertext);
+}
+
 /** @internal */
 export class Opener {
   /** By key ID. */
@@ -96,7 +108,12 @@ export class Opener {
     throw badKey(`key ${id} does not offer the suite ${[kem, kdf, aead].map(hex16).join(',')}`);
   }
 
-  #split(message: unknown): { route: Route; enc: Bytes; ciphertext: Bytes } {
+  /** Throws if a request that starts with this header cannot open. */
+  checkHeader(header: Bytes): void {
+    this.#route(header);
+  }
+
+  #split(message: unknown): Parts {
     const bytes = asBuffer(readBytes('the message', message, this.maxBytes)) as Bytes;
     if (bytes.length < HEADER_LENGTH) throw badFormat('the message ends in its header');
     const route = this.#route(bytes);
@@ -107,28 +124,27 @@ export class Opener {
   }
 
   open(message: unknown): OpenedRequest {
-    const { route, enc, ciphertext } = this.#split(message);
-    const { suite, options } = route.whole;
-    return finish(route, suite.createReceiver(route.key.privateKey as PrivateKey, enc, options), ciphertext);
+    return openNow(this.#split(message));
   }
 
   async openAsync(message: unknown): Promise<OpenedRequest> {
-    const { route, enc, ciphertext } = this.#split(message);
-    const { suite, options } = route.whole;
-    const copy = join([ciphertext]);
-    return finish(route, await suite.createReceiverAsync(route.key.privateKey, enc, options), copy);
+    const parts = this.#split(message);
+    return openLater({ ...parts, ciphertext: join([parts.ciphertext]) });
   }
 
   /** Off the JS thread only if it must be, since the hand-over costs a third of an X25519 open. */
   openFastest(message: Bytes): OpenedRequest | Promise<OpenedRequest> {
-    return this.#split(message).route.key.privateKey.type === 'external' ? this.openAsync(message) : this.open(message);
+    const parts = this.#split(message);
+    return parts.route.key.privateKey.type === 'external' ? openLater(parts) : openNow(parts);
   }
 
-  openChunked(source: ByteReader): Promise<OpenedChunks> {
+  openChunked(source: ByteReader, onKeyId?: (id: number) => void): Promise<OpenedChunks> {
     return orCancel(source, async () => {
       const reader = new StreamReader(badFormat);
       await waitFor(reader, source, HEADER_LENGTH, 'its header');
-      const { key, chunked } = this.#route(reader.bytes(HEADER_LENGTH, 'the header'));
+      const header = reader.bytes(HEADER_LENGTH, 'the header');
+      onKeyId?.(header.readUInt8(0));
+      const { key, chunked } = this.#route(header);
       const { suite, options } = chunked;
       await waitFor(reader, source, suite.encLength, 'its enc');
       const receiver = await suite.createReceiverAsync(key.privateKey, reader.bytes(suite.encLength, 'enc'), options);

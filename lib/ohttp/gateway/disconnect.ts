@@ -11,6 +11,11 @@ export class ClientDisconnect {
     else listener();
   }
 
+  /** Drops the listeners of work that is done, since they would keep its messages in memory. */
+  clearListeners(): void {
+    this.#listeners &&= [];
+  }
+
   signal(): void {
     const listeners = this.#listeners ?? [];
     this.#listeners = undefined;

@@ -1,43 +1,65 @@
-// One opened request and its sealed response: the refusals and the padding, whoever gives the answer.
+// One opened request and its response, with the refusals and the padding that every adapter shares.
+import { tooLarge } from '../../errors';
 import type { Bytes } from '../../input/bytes';
-import { encodeMessage } from '../bhttp/encode';
+import { encodeMessage, MessageWriter } from '../bhttp/encode';
 import type { ResponseHead } from '../bhttp/messages';
 import { encodeStream, type Streamed } from '../bhttp/streams';
-import { type ByteReader, emptyReader, readWhole, through } from '../streams';
+import { valuesOf } from '../http/fields';
+import { type ByteReader, emptyReader, readEach, through } from '../streams';
+import type { AnswerRecord } from './answer-record';
 import type { ClientDisconnect } from './disconnect';
+import { BlockList, OverloadError, SMALL_MESSAGE } from './held-bytes';
 import { asRefusal, type InnerRequest, Refusal, readChunkedRequest, readWholeRequest } from './inner-request';
 import type { Policy } from './options';
 
 export type InnerResponse = Streamed<ResponseHead>;
 
-/** What answers opened requests: an app, or the targets. */
+/** A backend answers opened requests. It is an app, or the forwarder's targets. */
 export interface Backend {
-  /** Throws a `Refusal` for a fault of the request. When the client leaves, it and its content fail at once. */
+  /** Throws a `Refusal` for a fault of the request. When the client leaves, the call and its content fail at once. */
   ask(request: InnerRequest, disconnect: ClientDisconnect): Promise<InnerResponse>;
-  /** The status that stands for any other failure. */
+  /** Gives the status that stands for any other failure. */
   statusOf(error: unknown): number;
+  /** Tells whether an origin is in `targets`. */
+  isTarget(origin: string): boolean;
 }
 
-/** It takes plaintext and gives plaintext, and never fails: a fault becomes a response with a bare status. */
+/** A response in Binary HTTP, and the status that it holds. */
+export interface Encoded<Plaintext> {
+  readonly status: number;
+  readonly plaintext: Plaintext;
+}
+
+/** An exchange takes plaintext and gives plaintext. It never fails: a fault becomes a response with a bare status. */
 export class Exchange {
   readonly #policy: Policy;
   readonly #backend: Backend;
   readonly #disconnect: ClientDisconnect;
-  /** A fault in the request's content, which its reader may then pass on as an error of its own. */
-  #broken: Refusal | undefined;
+  readonly #record: AnswerRecord;
+  /** A fault in the request's content, which the backend may then pass on as an error of its own. */
+  #contentFault: Refusal | undefined;
 
-  constructor(policy: Policy, backend: Backend, disconnect: ClientDisconnect) {
+  constructor(policy: Policy, backend: Backend, disconnect: ClientDisconnect, record: AnswerRecord) {
     this.#policy = policy;
     this.#backend = backend;
     this.#disconnect = disconnect;
+    this.#record = record;
   }
 
-  /** Reports what is not the client's doing, and gives the status for it. */
+  readonly #onOrigin = (origin: string): void => {
+    if (this.#backend.isTarget(origin)) this.#record.origin = origin;
+  };
+
+  /** Gives the status for an error, and reports the error unless the client caused it. */
   #statusFor(error: unknown): number {
-    if (this.#broken) return this.#broken.status;
+    if (this.#contentFault) return this.#contentFault.status;
     if (error instanceof Refusal) return error.status;
-    if (!this.#disconnect.disconnected) this.#policy.report(error);
-    return this.#backend.statusOf(error);
+    if (!this.#disconnect.disconnected) {
+      const { origin } = this.#record;
+      if (origin) Reflect.set(Object(error), 'origin', origin);
+      this.#policy.report(error);
+    }
+    return error instanceof OverloadError ? 503 : this.#backend.statusOf(error);
   }
 
   #ask(request: InnerRequest): Promise<InnerResponse> {
@@ -45,34 +67,54 @@ export class Exchange {
     return this.#backend.ask(request, this.#disconnect);
   }
 
-  async answerWhole(plaintext: Bytes, maxBytes: number): Promise<Bytes> {
-    const options = { padTo: this.#policy.padTo };
+  async #encodeWhole({ head, content, trailers }: InnerResponse, maxBytes: number): Promise<Encoded<Bytes>> {
+    const memory = this.#record.responseMemory;
+    const gathered = new BlockList();
+    await readEach(content, (piece) => {
+      const length = gathered.length + piece.length;
+      if (length > maxBytes) throw tooLarge('the response, so far,', length, maxBytes);
+      if (length > SMALL_MESSAGE && gathered.length <= SMALL_MESSAGE) {
+        // Large responses that each got a part of the memory would all fail, so each takes its declared length now.
+        const declared = Number(valuesOf(head.headers, 'content-length')[0]);
+        if (declared <= maxBytes) memory.growTo(declared);
+      }
+      memory.growTo(length);
+      gathered.add(piece, content.forEach !== undefined);
+    });
+    const writer = new MessageWriter(false);
+    writer.head(head);
+    return { status: head.status, plaintext: writer.finish(gathered.blocks, trailers?.(), this.#policy.padTo) };
+  }
+
+  async answerWhole(plaintext: Bytes, maxBytes: number): Promise<Encoded<Bytes>> {
+    const refuse = (status: number): Encoded<Bytes> => ({
+      status,
+      plaintext: encodeMessage({ status }, { padTo: this.#policy.padTo }),
+    });
     let request: InnerRequest;
     try {
-      request = readWholeRequest(plaintext);
+      request = readWholeRequest(plaintext, this.#onOrigin);
     } catch (error) {
-      return encodeMessage({ status: asRefusal(error).status }, options);
+      return refuse(asRefusal(error).status);
     }
     try {
-      const { head, content: source, trailers } = await this.#ask(request);
-      const content = await readWhole(source, 'the response', maxBytes);
-      const { informational, status, headers } = head;
-      return encodeMessage({ informational, status, headers, content, trailers: trailers?.() }, options);
+      return await this.#encodeWhole(await this.#ask(request), maxBytes);
     } catch (error) {
-      return encodeMessage({ status: this.#statusFor(error) }, options);
+      return refuse(this.#statusFor(error));
     }
   }
 
-  async answerChunked(plaintext: ByteReader): Promise<ByteReader> {
+  async answerChunked(plaintext: ByteReader): Promise<Encoded<ByteReader>> {
     const { padTo, maxStreamBytes } = this.#policy;
-    const refuse = (status: number): ByteReader => {
+    const refuse = (status: number): Encoded<ByteReader> => {
       plaintext.cancel();
-      return encodeStream({ head: { informational: [], status, headers: [] }, content: emptyReader() }, padTo);
+      const head = { informational: [], status, headers: [] };
+      return { status, plaintext: encodeStream({ head, content: emptyReader() }, padTo) };
     };
     let request: InnerRequest;
     try {
-      request = await readChunkedRequest(plaintext, maxStreamBytes, (refusal) => {
-        this.#broken = refusal;
+      request = await readChunkedRequest(plaintext, maxStreamBytes, this.#onOrigin, (refusal) => {
+        this.#contentFault = refusal;
       });
     } catch (error) {
       return refuse(asRefusal(error).status);
@@ -89,7 +131,10 @@ export class Exchange {
       const onEnd = (): void => {
         isOver = true;
       };
-      return through(encoded, () => encoded.next().catch(onFailure), onEnd);
+      return {
+        status: response.head.status,
+        plaintext: through(encoded, () => encoded.next().catch(onFailure), onEnd),
+      };
     } catch (error) {
       const status = this.#statusFor(error);
       response?.content.cancel(error);

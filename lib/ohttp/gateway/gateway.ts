@@ -115,7 +115,7 @@ export class OhttpGateway {
   }
 
   /**
-   * A listener for `node:http`, Express or Fastify. It serves the keys on GET. On POST it passes each opened
+   * A listener for `node:http`, `node:http2`, Express or Fastify. It serves the keys on GET. On POST it passes each opened
    * request on to its target, if that is in `options.targets`, and seals the response.
    * @throws `ERR_HPKE_INVALID_ARGUMENT` if a target is not an origin alone.
    * @example
@@ -131,6 +131,6 @@ export class OhttpGateway {
 
   #resource(call: string, options: Fields): Resource {
     requireBinaryHttp(this.#label, call);
-    return { opener: this.#opener, keyConfigs: this.#keyConfigs, ...readPolicy(options) };
+    return { opener: this.#opener, keyConfigs: this.#keyConfigs, ...readPolicy(options, this.#opener.maxBytes) };
   }
 }

@@ -3,6 +3,7 @@
 import { bodyReader, checkRequest, fromResponse } from '../http/fetch-api';
 import { endToEnd } from '../http/fields';
 import { type ByteReader, ignore, through, toStream } from '../streams';
+import { AnswerRecord } from './answer-record';
 import { ClientDisconnect } from './disconnect';
 import type { Backend, InnerResponse } from './exchange';
 import { type InnerRequest, Refusal } from './inner-request';
@@ -17,26 +18,34 @@ const IDLE_MS = 1000;
 // its own, and is held here until it has an answer, and then by that answer's body.
 const unanswered = new Set<Call>();
 
+// A server may drop a Response without reading or cancelling it, and its memory must then stop being counted.
+const droppedAnswers = new FinalizationRegistry<AnswerRecord>((record) => record.end());
+
 /** One outer request, and the app's part in it. */
 class Call implements Backend {
   readonly disconnect = new ClientDisconnect();
+  readonly record: AnswerRecord;
   readonly #app: App;
   readonly #outer: Request;
-  readonly #onAbort = (): void => this.disconnect.signal();
+  readonly #onAbort = (): void => {
+    this.stopListening();
+    this.disconnect.signal();
+    this.record.end();
+  };
   #outerBody: ByteReader | undefined;
   #inner: Request | undefined;
   /** A chunked request's content, while the app may still read it. */
   #upload: { source: ByteReader; stream: ReadableStream; isInUse: boolean; isWaiting: boolean } | undefined;
 
-  constructor(app: App, outer: Request) {
+  constructor(app: App, outer: Request, record: AnswerRecord) {
+    this.record = record;
     this.#app = app;
     this.#outer = outer;
     outer.signal?.addEventListener('abort', this.#onAbort);
     if (outer.signal?.aborted) this.#onAbort();
-    this.disconnect.listen(() => this.#stopListening());
   }
 
-  #stopListening(): void {
+  stopListening(): void {
     this.#outer.signal?.removeEventListener('abort', this.#onAbort);
   }
 
@@ -99,6 +108,10 @@ class Call implements Backend {
     return 500;
   }
 
+  isTarget(): boolean {
+    return false;
+  }
+
   /** After the answer. An app that is still reading its request may go on, until it has been idle for a while. */
   finish(): void {
     const upload = this.#upload;
@@ -107,15 +120,28 @@ class Call implements Backend {
       setTimeout(() => this.finish(), IDLE_MS).unref?.();
       return;
     }
-    this.#stopListening();
+    this.stopListening();
     upload?.source.cancel(new Error('the request has been answered, and the rest of its body is gone'));
     if (this.#outerBody) discard(this.#outerBody).catch(ignore);
   }
 
-  /** The same for an answer that closes the connection. */
-  abandon(): void {
-    this.#stopListening();
+  /** Lets go of the inner request once its whole answer is sealed, since its content is no longer counted. */
+  dropInner(): void {
+    this.#inner = undefined;
   }
+}
+
+function streamedResponse(call: Call, request: Request, body: ByteReader, init: ResponseInit): Response {
+  // Servers log a stream that fails, and a client that leaves is no error.
+  const next = () => body.next().catch((error) => (request.signal?.aborted ? undefined : Promise.reject(error)));
+  const sent = through(body, next, (isComplete) => {
+    if (isComplete) call.finish();
+    else call.stopListening();
+    call.record.end();
+  });
+  const stream = toStream(sent);
+  droppedAnswers.register(stream, call.record);
+  return new Response(stream, init);
 }
 
 /** @internal */
@@ -123,26 +149,30 @@ export function createHandler(resource: Resource, app: App): (request: Request) 
   return async (request) => {
     checkRequest(request);
     const { method } = request;
-    const call = new Call(app, request);
+    const record = new AnswerRecord(resource, method);
+    const call = new Call(app, request, record);
     unanswered.add(call);
-    const { status, headers, body } = await serve(resource, call, {
+    const outer = await serve(resource, call, {
       method,
       contentType: request.headers.get('content-type'),
       contentLength: request.headers.get('content-length'),
       body: call.body,
       disconnect: call.disconnect,
+      record,
     });
     unanswered.delete(call);
+    record.begin(outer);
 
+    const { status, headers, body } = outer;
     if (body && 'next' in body) {
-      // Servers log a stream that fails, and a client that leaves is no error.
-      const next = () => body.next().catch((error) => (request.signal?.aborted ? undefined : Promise.reject(error)));
-      const sent = through(body, next, (isComplete) => isComplete && call.finish());
-      return new Response(toStream(sent), { status, headers });
+      if (headers?.['content-length']) call.dropInner();
+      if (call.disconnect.disconnected) record.end();
+      return streamedResponse(call, request, body, { status, headers });
     }
+    record.end();
     // To read on would be to ignore the limit.
     if (status === 413 && call.hasUnreadBody) {
-      call.abandon();
+      call.stopListening();
       return new Response(null, { status, headers: { connection: 'close' } });
     }
     call.finish();

@@ -40,14 +40,18 @@ export interface InnerRequest {
 
 export const mayHaveContent = (method: string): boolean => !/^(GET|HEAD)$/i.test(method);
 
-const toOrigin = (scheme: string, host: string): string =>
-  /^https?$/i.test(scheme) && isAuthority(host) ? new URL(`${scheme}://${host}/`).origin : '';
+function toOrigin(scheme: string, host: string): string | undefined {
+  try {
+    return /^https?$/i.test(scheme) && isAuthority(host) ? new URL(`${scheme}://${host}/`).origin : undefined;
+  } catch {
+    return undefined;
+  }
+}
 
-function originOf({ scheme, authority, headers }: RequestHead): string {
+function originOf({ scheme, authority, headers }: RequestHead): string | undefined {
   const hosts = valuesOf(headers, 'host');
   const origin = toOrigin(scheme, authority || (hosts[0] ?? ''));
-  if (origin && hosts.every((host) => toOrigin(scheme, host) === origin)) return origin;
-  throw badFormat('the request does not name one http or https origin');
+  return hosts.every((host) => toOrigin(scheme, host) === origin) ? origin : undefined;
 }
 
 function pathOf({ path }: RequestHead): string {
@@ -60,10 +64,14 @@ function pathOf({ path }: RequestHead): string {
   return path.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
 }
 
-function checkHead(head: RequestHead): CheckedHead {
-  if (expectsContinue(head)) throw new Refusal(417);
+/** `onOrigin` is told the request's origin as soon as that is known, even if the request is then refused. */
+function checkHead(head: RequestHead, onOrigin: (origin: string) => void): CheckedHead {
   const { method, headers } = head;
-  return { method, origin: originOf(head), path: pathOf(head), headers, declared: declaredLength(head) };
+  const origin = originOf(head);
+  if (origin) onOrigin(origin);
+  if (expectsContinue(head)) throw new Refusal(417);
+  if (!origin) throw badFormat('the request does not name one http or https origin');
+  return { method, origin, path: pathOf(head), headers, declared: declaredLength(head) };
 }
 
 function checkLength({ method, declared }: CheckedHead, length: number, isAll: boolean): void {
@@ -73,9 +81,9 @@ function checkLength({ method, declared }: CheckedHead, length: number, isAll: b
   }
 }
 
-export function readWholeRequest(plaintext: Bytes): InnerRequest {
+export function readWholeRequest(plaintext: Bytes, onOrigin: (origin: string) => void): InnerRequest {
   const message = parseWhole(plaintext, 'request');
-  const head = checkHead(message);
+  const head = checkHead(message, onOrigin);
   checkLength(head, message.content.length, true);
   return { head, content: message.content, trailers: () => message.trailers };
 }
@@ -106,10 +114,11 @@ function checkedContent(head: CheckedHead, content: ByteReader, limit: number): 
 export async function readChunkedRequest(
   plaintext: ByteReader,
   limit: number,
+  onOrigin: (origin: string) => void,
   onBroken: (refusal: Refusal) => void,
 ): Promise<InnerRequest> {
   const message = await decodeStream(plaintext, 'request');
-  const head = checkHead(message.head);
+  const head = checkHead(message.head, onOrigin);
   const { trailers } = message;
   if ((head.declared ?? 0) > limit) throw new Refusal(413);
   const next = checkedContent(head, message.content, limit);

@@ -3,11 +3,37 @@ import type { Agent } from 'node:http';
 import { kindOf, rangeError, typeError } from '../../errors';
 import { arrayOf, checkBoolean, type Fields, integer, isObject, isRecord } from '../../input/arguments';
 import { readPadTo } from '../bhttp/encode';
+import { ignore } from '../streams';
+import { defaultMaxHeldBytes, type HeldBytes } from './held-bytes';
+
+/** What `onAnswer` is told of one POST. It holds no path, field, content or address. */
+export interface Answer {
+  /** The inner status if `sealed`, and otherwise the outer one. It is `undefined` if the client left before an answer began. */
+  readonly status: number | undefined;
+  /** Whether the answer was sealed, so that only the client can read it. */
+  readonly sealed: boolean;
+  /** The key ID in the request's header, whether or not the gateway has that key. It is `undefined` if no header was read. */
+  readonly keyId: number | undefined;
+  /** The origin that the request named, if it is in `targets`. */
+  readonly origin: string | undefined;
+  /** The milliseconds from the request's arrival to the answer's end. */
+  readonly duration: number;
+}
 
 /** The options of `gateway.handler`, which `gateway.forwarder` has too. */
 export interface HandlerOptions {
-  /** Hears of failures on this side: of the app, a target or an external key. A client that leaves is none. */
+  /**
+   * Called when the app, a target or an external key fails. It is not called when a client disconnects. An error that
+   * comes from a target has that target's `origin`, as `targets` names it.
+   */
   onError?: ((error: unknown) => void) | undefined;
+  /** Called once for each POST, when its answer has ended or broken off. What it throws goes to `onError`. */
+  onAnswer?: ((answer: Answer) => void) | undefined;
+  /**
+   * The most bytes of whole messages that are held at once, over all requests. A message past that gets a 503, unless
+   * it is 64 KiB or less. The default is a third of the memory that the process may use, and at least twice `maxBytes`.
+   */
+  maxHeldBytes?: number | undefined;
   /** Pads every sealed response, refusals included, to a multiple of this. Chunks then wait until they are full. */
   padTo?: number | undefined;
   /** `false` answers chunked requests with a plain 415. */
@@ -34,30 +60,48 @@ export interface ForwarderOptions extends HandlerOptions {
 }
 
 /** @internal */
-export const HANDLER_OPTIONS = ['onError', 'padTo', 'chunked', 'maxStreamBytes', 'keysMaxAge'];
+export const HANDLER_OPTIONS = [
+  'onError',
+  'onAnswer',
+  'maxHeldBytes',
+  'padTo',
+  'chunked',
+  'maxStreamBytes',
+  'keysMaxAge',
+];
 
 /** @internal */
 export const FORWARDER_OPTIONS = ['targets', 'timeout', 'httpAgent', 'httpsAgent', ...HANDLER_OPTIONS];
 
 /** @internal */
 export interface Policy {
-  /** Never throws. */
+  /** Calls the caller's `onError`, and never throws. */
   report(error: unknown): void;
+  /** The caller's `onAnswer`, wrapped so that it never throws. */
+  readonly onAnswer: ((answer: Answer) => void) | undefined;
+  readonly held: HeldBytes;
   readonly padTo: number | undefined;
   readonly takesChunked: boolean;
   readonly maxStreamBytes: number;
   readonly keysMaxAge: number | undefined;
 }
 
+/** A listener that fails must not change an answer, so what it throws or rejects with goes to `onFailure`. */
+function readListener<T>(name: string, listener: unknown, onFailure: (error: unknown) => void): (value: T) => void {
+  if (typeof listener !== 'function') throw typeError(`options.${name} must be a function; got ${kindOf(listener)}`);
+  return (value) => void (async () => listener(value))().catch(onFailure);
+}
+
 /** @internal */
-export function readPolicy(options: Fields): Policy {
-  const { onError = () => {}, padTo, chunked = true, keysMaxAge } = options;
-  const { maxStreamBytes = Number.MAX_SAFE_INTEGER } = options;
-  if (typeof onError !== 'function') throw typeError(`options.onError must be a function; got ${kindOf(onError)}`);
+export function readPolicy(options: Fields, maxBytes: number): Policy {
+  const { onError = ignore, onAnswer, padTo, chunked = true, keysMaxAge } = options;
+  const { maxStreamBytes = Number.MAX_SAFE_INTEGER, maxHeldBytes = defaultMaxHeldBytes(maxBytes) } = options;
+  const report = readListener('onError', onError, ignore);
   checkBoolean('options.chunked', chunked);
   return {
-    // A failing listener must not turn a sealed error into a plain one.
-    report: (error) => void (async () => onError(error))().catch(() => {}),
+    report,
+    onAnswer: onAnswer === undefined ? undefined : readListener('onAnswer', onAnswer, report),
+    held: { limit: integer('options.maxHeldBytes', maxHeldBytes, 0, Number.MAX_SAFE_INTEGER), total: 0 },
     padTo: readPadTo(padTo),
     takesChunked: chunked,
     maxStreamBytes: integer('options.maxStreamBytes', maxStreamBytes, 0, Number.MAX_SAFE_INTEGER),
@@ -67,6 +111,8 @@ export function readPolicy(options: Fields): Policy {
 
 /** @internal */
 export interface Target {
+  /** The origin that clients name. */
+  readonly origin: string;
   /** The value of its `host` field, as clients name it. */
   readonly host: string;
   /** Where it is really served. */
@@ -113,7 +159,13 @@ export function readTargets({ targets, timeout = 30_000, httpAgent, httpsAgent }
     if ((found.get(origin)?.server ?? server).origin !== server.origin) {
       throw rangeError(`options.targets gives two servers for ${origin}`);
     }
-    found.set(origin, { host, server, agent: server.protocol === 'https:' ? secure : plain, timeout: milliseconds });
+    found.set(origin, {
+      origin,
+      host,
+      server,
+      agent: server.protocol === 'https:' ? secure : plain,
+      timeout: milliseconds,
+    });
   }
   if (found.size === 0) throw rangeError('options.targets must hold at least one origin');
   return found;

@@ -1,11 +1,13 @@
 // The gateway as an HTTP resource (RFC 9458, section 5), apart from any one server's types.
-import { hasCode } from '../../errors';
+import { hasCode, tooLarge } from '../../errors';
 import { type Bytes, join } from '../../input/bytes';
-import { KEY_PROBLEM, MEDIA_TYPES, mediaTypeOf } from '../encapsulation/envelope';
-import type { Opener } from '../encapsulation/opening';
-import { type ByteReader, ignore, readWhole, startingWith, through } from '../streams';
+import { HEADER_LENGTH, KEY_PROBLEM, MEDIA_TYPES, mediaTypeOf } from '../encapsulation/envelope';
+import type { OpenedRequest, Opener } from '../encapsulation/opening';
+import { type ByteReader, ignore, inSlices, readEach, startingWith, through } from '../streams';
+import type { AnswerRecord } from './answer-record';
 import type { ClientDisconnect } from './disconnect';
 import { type Backend, Exchange } from './exchange';
+import { BlockList, OverloadError, Reservation, SMALL_MESSAGE } from './held-bytes';
 import { asRefusal, Refusal } from './inner-request';
 import type { Policy } from './options';
 
@@ -21,10 +23,14 @@ export interface OuterRequest {
   /** It is never cancelled from here, since a server would drop the connection and the answer with it. */
   body(): ByteReader;
   readonly disconnect: ClientDisconnect;
+  /** The adapter ends this record when the answer has ended or broken off. */
+  readonly record: AnswerRecord;
 }
 
 export interface OuterResponse {
   readonly status: number;
+  /** The status inside a sealed response. */
+  readonly innerStatus?: number;
   readonly headers?: Record<string, string>;
   readonly body?: Bytes | ByteReader;
 }
@@ -56,11 +62,12 @@ const rejectAsRefusal = (error: unknown): Promise<never> => Promise.reject(asRef
 
 function bodyOf(request: OuterRequest): ByteReader {
   const body = request.body();
-  return { next: () => body.next().catch(rejectAsRefusal), readWhole: body.readWhole?.bind(body), cancel: ignore };
+  return { next: () => body.next().catch(rejectAsRefusal), forEach: body.forEach?.bind(body), cancel: ignore };
 }
 
 /** The answer before decryption, which the relay can read. */
 function plainFailure(error: unknown, { report }: Policy): OuterResponse {
+  if (error instanceof OverloadError) return { status: 503, headers: { 'retry-after': '1' } };
   if (hasCode(error, 'ERR_HPKE_OHTTP_KEY')) {
     const problem = JSON.stringify({ type: KEY_PROBLEM, title: 'the key configuration is unknown or out of date' });
     return { status: 400, headers: { 'content-type': MEDIA_TYPES.problem }, body: Buffer.from(problem) };
@@ -83,30 +90,70 @@ function keys({ keyConfigs, keysMaxAge }: Resource): OuterResponse {
 
 const NO_STORE = 'private, no-store';
 
-async function whole({ opener }: Resource, request: OuterRequest, exchange: Exchange): Promise<OuterResponse> {
-  const { maxBytes } = opener;
-  if (Number(request.contentLength) > maxBytes) throw new Refusal(413);
-  const opened = await opener.openFastest(
-    await readWhole(bodyOf(request), 'the request', maxBytes).catch(rejectAsRefusal),
-  );
-  const body = opened.respond(await exchange.answerWhole(opened.request, maxBytes));
-  return { status: 200, headers: { 'cache-control': NO_STORE, 'content-type': MEDIA_TYPES.whole.response }, body };
+/** Reads and opens a whole request. It stops reading as soon as the request cannot open or does not fit. */
+async function openWhole(opener: Opener, request: OuterRequest, memory: Reservation): Promise<OpenedRequest> {
+  const declared = Number(request.contentLength);
+  if (declared > opener.maxBytes) throw new Refusal(413);
+  const body = bodyOf(request);
+  const gathered = new BlockList();
+  await readEach(body, (piece) => {
+    const length = gathered.length + piece.length;
+    if (length > opener.maxBytes) throw tooLarge('the request, so far,', length, opener.maxBytes);
+    if (gathered.length < HEADER_LENGTH && length >= HEADER_LENGTH) {
+      const header = gathered.length === 0 ? piece : join([...gathered.blocks, piece.subarray(0, HEADER_LENGTH)]);
+      request.record.keyId = header.readUInt8(0);
+      opener.checkHeader(header);
+      // A client could take all the memory by declaring lengths, so only the bytes that arrive are counted.
+      memory.check(declared);
+    }
+    memory.growTo(length);
+    gathered.add(piece, body.forEach !== undefined);
+  }).catch((error) => {
+    if (error instanceof OverloadError || hasCode(error, 'ERR_HPKE_OHTTP_KEY')) throw error;
+    throw asRefusal(error);
+  });
+  const { blocks } = gathered;
+  return opener.openFastest(blocks.length === 1 ? (blocks[0] as Bytes) : join(blocks));
+}
+
+async function whole({ opener, held }: Resource, request: OuterRequest, exchange: Exchange): Promise<OuterResponse> {
+  const { disconnect, record } = request;
+  const requestMemory = new Reservation(held);
+  try {
+    const opened = await openWhole(opener, request, requestMemory);
+    const { status, plaintext } = await exchange.answerWhole(opened.request, opener.maxBytes);
+    disconnect.clearListeners();
+    const sealed = opened.respond(plaintext);
+    record.responseMemory.set(sealed.length);
+    const headers = { 'cache-control': NO_STORE, 'content-type': MEDIA_TYPES.whole.response };
+    if (sealed.length <= SMALL_MESSAGE) return { status: 200, innerStatus: status, headers, body: sealed };
+    // Slices show when the client has taken a large response, and keep it within an HTTP/2 session's memory limit.
+    const slices = inSlices(sealed, SMALL_MESSAGE);
+    const body = through(slices, slices.next);
+    disconnect.listen(body.cancel);
+    return { status: 200, innerStatus: status, headers: { ...headers, 'content-length': String(sealed.length) }, body };
+  } finally {
+    requestMemory.set(0);
+  }
 }
 
 async function chunked({ opener }: Resource, request: OuterRequest, exchange: Exchange): Promise<OuterResponse> {
-  const { disconnect } = request;
-  const opened = await opener.openChunked(bodyOf(request));
+  const { disconnect, record } = request;
+  const opened = await opener.openChunked(bodyOf(request), (id) => {
+    record.keyId = id;
+  });
   disconnect.listen(() => opened.request.cancel(new Refusal(400)));
   // Until a chunk has opened, nothing shows that the client could read a sealed answer.
   const first = await opened.request.next().catch((error) => {
     opened.discardReply();
     throw error;
   });
-  const sealed = opened.respond(await exchange.answerChunked(startingWith(first ? [first] : [], opened.request)));
+  const { status, plaintext } = await exchange.answerChunked(startingWith(first ? [first] : [], opened.request));
+  const sealed = opened.respond(plaintext);
   const body = through(sealed, sealed.next, (isComplete) => isComplete || disconnect.signal());
   disconnect.listen(() => body.cancel(new Error('the client has left')));
   const headers = { 'cache-control': NO_STORE, 'content-type': MEDIA_TYPES.chunked.response, incremental: '?1' };
-  return { status: 200, headers, body };
+  return { status: 200, innerStatus: status, headers, body };
 }
 
 /** Never fails. */
@@ -118,7 +165,11 @@ export async function serve(resource: Resource, backend: Backend, request: Outer
   const isChunked = type === MEDIA_TYPES.chunked.request && resource.takesChunked;
   if (type !== MEDIA_TYPES.whole.request && !isChunked) return { status: 415 };
   try {
-    return await (isChunked ? chunked : whole)(resource, request, new Exchange(resource, backend, request.disconnect));
+    return await (isChunked ? chunked : whole)(
+      resource,
+      request,
+      new Exchange(resource, backend, request.disconnect, request.record),
+    );
   } catch (error) {
     return plainFailure(error, resource);
   }

@@ -15,6 +15,18 @@ function sendable(fields: readonly Field[], dropped: readonly string[]): Field[]
 
 export const sendableTrailers = (request: InnerRequest): Field[] => sendable(request.trailers(), OURS_AND_TRAILER);
 
+/** HTTP/1.1 allows only one `cookie` field, so several are joined in the place of the first (RFC 9292, section 3.6). */
+function withOneCookie(fields: Field[]): Field[] {
+  const cookies = valuesOf(fields, 'cookie');
+  if (cookies.length < 2) return fields;
+  const isCookie = ([name]: Field): boolean => name.toLowerCase() === 'cookie';
+  const first = fields.findIndex(isCookie);
+  return fields.flatMap((field, index): Field[] => {
+    if (index === first) return [[field[0], cookies.filter(Boolean).join('; ')]];
+    return isCookie(field) ? [] : [field];
+  });
+}
+
 /** Names and values in turn, which node:http sends in that order and case. */
 export function frame(request: InnerRequest, host: string): { lines: string[]; isChunked: boolean } {
   const { head, content } = request;
@@ -30,7 +42,8 @@ export function frame(request: InnerRequest, host: string): { lines: string[]; i
   const isChunked = isStream ? declared === undefined || valuesOf(headers, 'trailer').length > 0 : hasTrailers;
 
   const lines = ['host', host];
-  for (const [name, value] of sendable(headers, isChunked ? OURS : OURS_AND_TRAILER)) lines.push(name, value);
+  for (const [name, value] of withOneCookie(sendable(headers, isChunked ? OURS : OURS_AND_TRAILER)))
+    lines.push(name, value);
   const length = isStream ? declared : content.length;
   if (isChunked) lines.push('transfer-encoding', 'chunked');
   // With no length, node:http would send any other method in chunks.

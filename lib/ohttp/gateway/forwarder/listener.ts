@@ -1,17 +1,22 @@
-// The gateway's adapter for node:http, where the targets answer.
+// The gateway's adapter for Node's HTTP servers, which passes requests on to the targets.
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
 import { kindOf, typeError } from '../../../errors';
-import type { ByteReader } from '../../streams';
+import { AnswerRecord } from '../answer-record';
 import { ClientDisconnect } from '../disconnect';
 import type { Backend } from '../exchange';
 import { Refusal } from '../inner-request';
 import type { Target } from '../options';
-import { discard, type OuterResponse, type Resource, serve } from '../serve';
-import { IncomingReader, isAllRead, write } from './node-streams';
+import { type OuterResponse, type Resource, serve } from '../serve';
+import { breakOff, hasDisconnected, type NodeResponse, watchAnswer } from './client-connection';
+import { type Incoming, IncomingReader, write } from './node-streams';
 import { askTarget, isTimeout } from './target-request';
 
-/** A listener for `http.createServer`, which Express and Fastify can also call. */
-export type Forwarder = (request: IncomingMessage, response: ServerResponse) => void;
+/** A listener for the servers of `node:http`, `node:https` and `node:http2`, which Express and Fastify can also call. */
+export type Forwarder = {
+  /** This is declared as a method, so that a listener for HTTP/1.1 alone also counts as a `Forwarder`. */
+  listen(request: IncomingMessage | Http2ServerRequest, response: ServerResponse | Http2ServerResponse): void;
+}['listen'];
 
 const ALREADY_READ =
   "the request's body was read before it reached the forwarder. Mount the forwarder ahead of any body parser";
@@ -26,14 +31,6 @@ async function send(response: ServerResponse, { status, headers, body }: OuterRe
   response.end();
 }
 
-function discardRest(request: IncomingMessage, body: ByteReader): void {
-  // Node no longer tells a request of its connection's end, once the response is out.
-  const { socket } = request;
-  const onClose = (): void => body.cancel();
-  socket.once('close', onClose);
-  discard({ next: body.next, cancel: () => void socket.destroy() }).finally(() => socket.off('close', onClose));
-}
-
 /** @internal */
 export function createForwarder(resource: Resource, targets: ReadonlyMap<string, Target>): Forwarder {
   const backend: Backend = {
@@ -43,32 +40,41 @@ export function createForwarder(resource: Resource, targets: ReadonlyMap<string,
       return askTarget(target, request, disconnect);
     },
     statusOf: (error) => (isTimeout(error) ? 504 : 502),
+    isTarget: (origin) => targets.has(origin),
   };
 
-  async function answer(
-    request: IncomingMessage,
-    response: ServerResponse,
-    disconnect: ClientDisconnect,
-  ): Promise<void> {
+  function alreadyRead(): OuterResponse {
+    resource.report(typeError(ALREADY_READ));
+    return { status: 500, headers: { 'content-type': 'text/plain' }, body: Buffer.from(ALREADY_READ) };
+  }
+
+  async function answer(request: Incoming, response: NodeResponse, disconnect: ClientDisconnect): Promise<void> {
     const { method, headers } = request;
-    if (method === 'POST' && (request.readableDidRead || request.readableEnded || request.readableEncoding)) {
-      resource.report(typeError(ALREADY_READ));
-      return send(response, {
-        status: 500,
-        headers: { 'content-type': 'text/plain' },
-        body: Buffer.from(ALREADY_READ),
-      });
-    }
+    const record = new AnswerRecord(resource, method);
+    if (hasDisconnected(request, response)) return record.end();
     const body = new IncomingReader(request);
-    response.on('close', () => {
-      if (!response.writableFinished) {
+    let isOver = false;
+    watchAnswer(request, response, body, (isWhole) => {
+      if (isOver) return;
+      isOver = true;
+      if (!isWhole) {
         body.cancel();
         disconnect.signal();
-      } else if (!isAllRead(request)) discardRest(request, body);
+      }
+      record.end();
     });
     const [contentType, contentLength] = [headers['content-type'], headers['content-length']];
-    const outer = await serve(resource, backend, { method, contentType, contentLength, body: () => body, disconnect });
-    if (!disconnect.disconnected) await send(response, outer);
+    const outer =
+      method === 'POST' && (request.readableDidRead || request.readableEnded || request.readableEncoding)
+        ? alreadyRead()
+        : await serve(resource, backend, { method, contentType, contentLength, body: () => body, disconnect, record });
+    if (isOver) {
+      // Other code may have answered meanwhile, as a framework's timeout does.
+      disconnect.signal();
+      return record.end();
+    }
+    record.begin(outer);
+    await send(response as ServerResponse, outer);
   }
 
   return (request, response) => {
@@ -77,13 +83,12 @@ export function createForwarder(resource: Resource, targets: ReadonlyMap<string,
         `a forwarder takes the request and response of node:http, in Fastify their .raw; got ${kindOf(request)}`,
       );
     }
-    if (response.destroyed) return;
     const disconnect = new ClientDisconnect();
     answer(request, response, disconnect).catch((error: unknown) => {
-      // A stream that fails has been reported, and has told of the client's disconnect.
+      // A stream that fails has already been reported, and has signalled the disconnect.
       if (!disconnect.disconnected) resource.report(error);
       disconnect.signal();
-      response.destroy();
+      breakOff(request, response);
     });
   };
 }

@@ -1,27 +1,39 @@
-// The messages of node:http as sources and sinks. Their async iterators would cost more than the cipher does.
-import type { IncomingMessage, OutgoingMessage } from 'node:http';
-import { tooLarge } from '../../../errors';
+// Reads and writes the messages of Node's servers and client. Their async iterators would cost more than the cipher does.
+import type { IncomingMessage } from 'node:http';
+import type { Http2ServerRequest } from 'node:http2';
 import type { Bytes } from '../../../input/bytes';
-import { Collector } from '../../../input/collector';
 import type { ByteReader } from '../../streams';
 
-export const isAllRead = (message: IncomingMessage): boolean => message.complete && message.readableLength === 0;
+export type Incoming = IncomingMessage | Http2ServerRequest;
+
+/** The part of a request or response that `write` uses. */
+export interface Outgoing extends NodeJS.EventEmitter {
+  readonly destroyed?: boolean;
+  write(piece: Uint8Array): boolean;
+}
+
+export const isHttp2 = (message: Incoming): message is Http2ServerRequest => message.httpVersionMajor === 2;
+
+export const isAllRead = (message: Incoming): boolean => message.complete && message.readableLength === 0;
+
+/** An HTTP/2 request that was reset still ends and counts as complete, so only `aborted` shows the reset. */
+const wasReset = (message: Incoming): boolean => isHttp2(message) && message.aborted;
 
 const cutOff = (): Error => new Error('the connection closed in the middle of a message');
 
-/** Cancelling it fails its reads, and leaves the connection to the caller. */
+/** Reads a message's content. Cancelling it fails its reads, and leaves the connection to the caller. */
 export class IncomingReader implements ByteReader {
-  readonly #message: IncomingMessage;
-  /** Is told when a wait for the peer begins, and when it ends. */
+  readonly #message: Incoming;
+  /** Called when a wait for the peer begins, and when it ends. */
   readonly #onWait: ((isWaiting: boolean) => void) | undefined;
   #failure: unknown;
   #waiting: Array<() => void> = [];
   #isPulled = false;
 
-  constructor(message: IncomingMessage, onWait?: (isWaiting: boolean) => void) {
+  constructor(message: Incoming, onWait?: (isWaiting: boolean) => void) {
     this.#message = message;
     this.#onWait = onWait;
-    message.on('error', this.cancel).on('close', this.#wake);
+    (message as NodeJS.EventEmitter).on('error', this.cancel).on('close', this.#wake);
   }
 
   readonly #wake = (): void => {
@@ -35,11 +47,13 @@ export class IncomingReader implements ByteReader {
 
   readonly next = async (): Promise<Bytes | undefined> => {
     const message = this.#message;
-    if (!this.#isPulled) message.on('readable', this.#wake);
+    // An HTTP/2 request counts as complete only after its 'end' event.
+    if (!this.#isPulled) (message as NodeJS.EventEmitter).on('readable', this.#wake).on('end', this.#wake);
     this.#isPulled = true;
     for (;;) {
       if (this.#failure) throw this.#failure;
-      const piece: Bytes | null = message.read();
+      if (wasReset(message)) throw cutOff();
+      const piece = message.read() as Bytes | null;
       if (piece || isAllRead(message)) return piece ?? undefined;
       if (message.destroyed) throw cutOff();
       this.#onWait?.(true);
@@ -48,43 +62,40 @@ export class IncomingReader implements ByteReader {
     }
   };
 
-  /** A message that comes in one piece is not copied. */
-  readWhole(name: string, limit: number): Promise<Bytes> {
+  forEach(take: (piece: Bytes) => void): Promise<void> {
     const message = this.#message;
+    const events: NodeJS.EventEmitter = message;
     return new Promise((resolve, reject) => {
-      let first: Bytes | undefined;
-      let whole: Collector | undefined;
-      let length = 0;
+      // The message lives as long as its answer, and these listeners would keep all that `take` has gathered.
+      const stop = (failure?: unknown): void => {
+        events.off('data', onData).off('end', onEnd);
+        this.#waiting = [];
+        if (failure) {
+          message.pause();
+          reject(failure);
+        } else resolve();
+      };
       const onData = (piece: Bytes): void => {
-        length += piece.length;
-        if (length > limit) {
-          message.off('data', onData).pause();
-          reject(tooLarge(`${name}, so far,`, length, limit));
-          return;
+        try {
+          take(piece);
+          if (!message.complete) this.#onWait?.(true);
+        } catch (error) {
+          stop(error);
         }
-        if (!message.complete) this.#onWait?.(true);
-        if (!first) {
-          first = piece;
-          return;
-        }
-        whole ??= new Collector();
-        if (whole.length === 0) whole.add(first);
-        whole.add(piece);
       };
-      const onStop = (): void => {
-        if (!message.readableEnded) reject(this.#failure ?? cutOff());
-      };
-      if (this.#failure || message.destroyed) return onStop();
-      this.#waiting.push(onStop);
+      const onEnd = (): void => stop(wasReset(message) && cutOff());
+      const onBreak = (): void => stop(this.#failure ?? cutOff());
+      if (this.#failure || message.destroyed) return onBreak();
+      this.#waiting.push(onBreak);
       if (!message.complete) this.#onWait?.(true);
-      message.on('data', onData).on('end', () => resolve(whole?.view() ?? first ?? Buffer.alloc(0)));
+      events.on('data', onData).on('end', onEnd);
       message.resume();
     });
   }
 }
 
-/** Resolves when `message` has room for more, or has closed. */
-export function write(message: OutgoingMessage, piece: Bytes): Promise<void> | undefined {
+/** Resolves when `message` can take more, or has closed. */
+export function write(message: Outgoing, piece: Bytes): Promise<void> | undefined {
   if (message.write(piece) || message.destroyed) return undefined;
   return new Promise((resolve) => {
     const done = (): void => {

@@ -1,14 +1,14 @@
-// One request to a target over node:http. It is never sent again, since it may have arrived.
+// One request to a target over node:http.
 import type { ClientRequest, IncomingMessage } from 'node:http';
-import { builtin } from '../../../input/builtins';
-import type { Bytes } from '../../../input/bytes';
-import { Budget, type Field, type Informational, MAX_FIELD_BYTES } from '../../bhttp/messages';
+import type { Socket } from 'node:net';
+import { Budget, type Field, type Informational } from '../../bhttp/messages';
 import { endToEnd, tokensOf } from '../../http/fields';
-import { type ByteReader, emptyReader, startingWith } from '../../streams';
+import { type ByteReader, ignore, inSlices } from '../../streams';
 import type { ClientDisconnect } from '../disconnect';
 import type { InnerResponse } from '../exchange';
-import { type InnerRequest, Refusal } from '../inner-request';
+import { type InnerRequest, mayHaveContent, Refusal } from '../inner-request';
 import type { Target } from '../options';
+import { createRequest, type FramedHead, isUnchanged } from './client-request';
 import { frame, sendableTrailers } from './framing';
 import { IncomingReader, write } from './node-streams';
 
@@ -23,37 +23,33 @@ function toFields(raw: readonly string[]): Field[] {
   return fields;
 }
 
-function inSlices(bytes: Bytes): ByteReader {
-  const count = Math.ceil(bytes.length / SLICE);
-  const slices = Array.from({ length: count }, (_, index) => bytes.subarray(index * SLICE, (index + 1) * SLICE));
-  return startingWith(slices, emptyReader());
-}
+const HEAD_WAS_CHANGED =
+  'the request was not sent, since its agent or other code in this process changed its head. To go through a proxy, ' +
+  'use an agent that tunnels with CONNECT';
 
-function connect({ server, agent }: Target, { head }: InnerRequest, lines: string[]): ClientRequest {
-  const request = builtin(server.protocol === 'https:' ? 'https' : 'http').request({
-    host: server.hostname.startsWith('[') ? server.hostname.slice(1, -1) : server.hostname,
-    port: server.port || undefined,
-    agent,
-    method: head.method,
-    path: head.path,
-    headers: lines as never,
-    maxHeaderSize: MAX_FIELD_BYTES,
-  });
-  // Node would drop the fields past its own count in silence.
-  request.maxHeadersCount = 0;
-  return request;
-}
+/** An agent leaves `reusedSocket` unset when it hands a socket straight to a request that was waiting. */
+const usedSockets = new WeakSet<Socket>();
+
+const isConnectionLoss = (error: NodeJS.ErrnoException | undefined): boolean =>
+  !error || /^(ECONNRESET|ECONNABORTED|EPIPE)$/.test(error.code ?? '');
 
 class TargetRequest {
-  readonly #request: ClientRequest;
+  readonly #target: Target;
   readonly #inner: InnerRequest;
+  readonly #head: FramedHead;
+  readonly #isChunked: boolean;
   readonly #timer: NodeJS.Timeout;
   readonly #resolve: (response: InnerResponse) => void;
   readonly #reject: (error: unknown) => void;
   readonly #informational: Informational[] = [];
+  #request: ClientRequest;
+  #budget: Budget | undefined;
   #body: ByteReader | undefined;
+  /** While the request may be sent again: its reused socket, and the bytes that had been read from it before. */
+  #retry: { socket: Socket; bytesRead: number } | undefined;
+  #isRetried = false;
   #isOver = false;
-  // A target is silent only while we wait for it, and not for the client.
+  // A target counts as silent only while we wait for it, and not while we wait for the client.
   #waitsForUpload = false;
   #waitsForResponse = true;
 
@@ -64,45 +60,91 @@ class TargetRequest {
     reject: (error: unknown) => void,
   ) {
     const { lines, isChunked } = frame(inner, target.host);
+    this.#target = target;
     this.#inner = inner;
+    this.#head = { method: inner.head.method, path: inner.head.path, lines };
+    this.#isChunked = isChunked;
     this.#resolve = resolve;
     this.#reject = reject;
-    this.#request = connect(target, inner, lines);
+    this.#request = this.#listenTo(createRequest(target, this.#head));
     this.#timer = setTimeout(() => {
       if (this.#waitsForUpload || !this.#waitsForResponse) return;
       const message = `${target.server.origin} was silent for ${target.timeout} ms`;
       this.fail(Object.assign(new Error(message), { code: 'ETIMEDOUT' }));
     }, target.timeout);
-
-    // Once the response has begun, it tells of a failure itself, and only if it is not whole.
-    const onFailure = (error?: Error): void => {
-      if (!this.#body) this.fail(error ?? new Error(`${target.server.origin} closed the connection with no response`));
-    };
-    let budget: Budget | undefined;
-    this.#request
-      .on('error', onFailure)
-      .on('close', onFailure)
-      .on('response', (response) => this.#onResponse(response))
-      .on('information', ({ statusCode, rawHeaders }) => {
-        try {
-          const headers = endToEnd(toFields(rawHeaders));
-          budget ??= new Budget();
-          budget.countField();
-          budget.spend(headers.join().length);
-          this.#informational.push({ status: statusCode, headers });
-          this.#timer.refresh();
-        } catch (error) {
-          this.fail(error);
-        }
-      });
-
-    const { content } = inner;
-    if ('next' in content || content.length > SLICE || isChunked) {
-      this.#upload('next' in content ? content : inSlices(content), isChunked).catch((error) => this.fail(error));
-    } else this.#request.end(content.length > 0 ? content : undefined);
   }
 
-  async #upload(content: ByteReader, isChunked: boolean): Promise<void> {
+  #listenTo(request: ClientRequest): ClientRequest {
+    const onFailure = (error?: Error): void => {
+      // Once the response has begun, its reader reports a failure, and only if the response is not whole.
+      if (request === this.#request && !this.#body && !this.#isOver) this.#onFailure(error);
+    };
+    return request
+      .on('error', onFailure)
+      .on('close', onFailure)
+      .on('socket', (socket) => this.#send(socket))
+      .on('information', ({ statusCode, rawHeaders }) => this.#onInformation(statusCode, rawHeaders))
+      .on('response', (response) => this.#onResponse(response));
+  }
+
+  /** Nothing is written until the agent has given a socket, since it may change the head up to then. */
+  #send(socket: Socket): void {
+    const request = this.#request;
+    if (!isUnchanged(request, this.#head)) {
+      this.fail(new Error(HEAD_WAS_CHANGED));
+      return;
+    }
+    const isReused = request.reusedSocket || usedSockets.has(socket);
+    if (isReused && !this.#isRetried && !mayHaveContent(request.method))
+      this.#retry = { socket, bytesRead: socket.bytesRead };
+    if (!isReused) usedSockets.add(socket);
+
+    const { content } = this.#inner;
+    if ('next' in content || content.length > SLICE || this.#isChunked) {
+      this.#upload('next' in content ? content : inSlices(content, SLICE)).catch((error) => this.fail(error));
+    } else request.end(content.length > 0 ? content : undefined);
+  }
+
+  /** A GET or HEAD is sent once more if a reused connection closed before any byte of the response (RFC 9110, section 9.2.2). */
+  #onFailure(error: Error | undefined): void {
+    const retry = this.#retry;
+    this.#retry = undefined;
+    if (!retry || retry.socket.bytesRead !== retry.bytesRead || !isConnectionLoss(error)) {
+      this.fail(error ?? new Error(`${this.#target.server.origin} closed the connection with no response`));
+      return;
+    }
+    this.#isRetried = true;
+    this.#timer.refresh();
+    try {
+      this.#request = this.#listenTo(this.#onNewConnection());
+    } catch (failure) {
+      this.fail(failure);
+    }
+  }
+
+  /** The target has probably closed the agent's other idle connections too, so they are taken and dropped unused. */
+  #onNewConnection(): ClientRequest {
+    for (;;) {
+      const request = createRequest(this.#target, this.#head);
+      if (!request.reusedSocket) return request;
+      request.on('error', ignore).on('socket', () => request.destroy());
+    }
+  }
+
+  #onInformation(status: number, rawHeaders: string[]): void {
+    try {
+      const headers = endToEnd(toFields(rawHeaders));
+      this.#budget ??= new Budget();
+      this.#budget.countField();
+      this.#budget.spend(headers.join().length);
+      this.#informational.push({ status, headers });
+      this.#timer.refresh();
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  async #upload(content: ByteReader): Promise<void> {
     const request = this.#request;
     // This sends the head. `flushHeaders` would too, but with its bytes encoded as UTF-8.
     request.write(Buffer.alloc(0));
@@ -113,7 +155,7 @@ class TargetRequest {
       if (this.#isOver) return;
       this.#timer.refresh();
       if (!piece) {
-        if (isChunked) request.addTrailers(sendableTrailers(this.#inner));
+        if (this.#isChunked) request.addTrailers(sendableTrailers(this.#inner));
         request.end();
         return;
       }
@@ -141,7 +183,7 @@ class TargetRequest {
     };
     const content: ByteReader = {
       next: () => body.next().then((piece) => piece ?? ended(piece)),
-      readWhole: (name, limit) => body.readWhole(name, limit).then(ended, (error) => Promise.reject(this.fail(error))),
+      forEach: (take) => body.forEach(take).then(ended, (error) => Promise.reject(this.fail(error))),
       cancel: (reason) => void this.fail(reason),
     };
     this.#resolve({

@@ -1,0 +1,62 @@
+// Starts a request on Node's client, in a way that other code in the process cannot change unseen.
+import type { Agent, ClientRequest } from 'node:http';
+import { builtin } from '../../../input/builtins';
+import { MAX_FIELD_BYTES } from '../../bhttp/messages';
+import type { Target } from '../options';
+
+export interface FramedHead {
+  readonly method: string;
+  readonly path: string;
+  /** The fields' names and values in turn. */
+  readonly lines: readonly string[];
+}
+
+type AnyAgent = Agent & {
+  protocol?: string;
+  keepAlive?: boolean;
+  options?: unknown;
+  addRequest(...args: unknown[]): void;
+};
+
+/** Proxy agents guess their protocol from whether `https.request` is on the stack, so a stand-in states it for them. */
+function withProtocol(agent: AnyAgent, protocol: string): Agent {
+  if ((agent.protocol ?? protocol) === protocol) return agent;
+  const { keepAlive, maxSockets, options } = agent;
+  const addRequest = (request: ClientRequest, settings: unknown): void =>
+    agent.addRequest(Object.assign(request, { agent }), settings);
+  return { protocol, keepAlive, maxSockets, options, addRequest } as AnyAgent;
+}
+
+/**
+ * Tracing libraries wrap `http.request`, where they rewrite the fields and add some that identify the client. They
+ * leave the constructor alone. It fixes the head at once when the fields are an array, and sends nothing before a write.
+ */
+export function createRequest({ server, agent }: Target, { method, path, lines }: FramedHead): ClientRequest {
+  const { protocol, hostname, port } = server;
+  const isSecure = protocol === 'https:';
+  const request = new (builtin('http').ClientRequest)({
+    protocol,
+    host: hostname.startsWith('[') ? hostname.slice(1, -1) : hostname,
+    port: port || (isSecure ? 443 : 80),
+    agent: withProtocol((agent ?? builtin(isSecure ? 'https' : 'http').globalAgent) as AnyAgent, protocol),
+    method,
+    path,
+    // Node's own proxy support adds to the array that it is given.
+    headers: [...lines] as never,
+    maxHeaderSize: MAX_FIELD_BYTES,
+  });
+  // Node would drop the fields past its own count in silence.
+  request.maxHeadersCount = 0;
+  return request;
+}
+
+/** Tells whether a request will send exactly this head, apart from Node's own `Connection` field. */
+export function isUnchanged(request: ClientRequest, { method, path, lines }: FramedHead): boolean {
+  if (request.method !== method || request.path !== path) return false;
+  // Agents that rewrite a request do it through this undocumented member. Only Bun and old releases of Deno lack it.
+  const { _header: stored } = request as { _header?: string | null };
+  if (typeof stored !== 'string') return Boolean(process.versions.bun ?? process.versions.deno);
+  let framed = `${method} ${path} HTTP/1.1\r\n`;
+  for (let at = 0; at < lines.length; at += 2) framed += `${lines[at]}: ${lines[at + 1]}\r\n`;
+  return stored === `${framed}Connection: keep-alive\r\n\r\n` || stored === `${framed}Connection: close\r\n\r\n`;
+}

@@ -1,0 +1,140 @@
+// The forwarder on HTTP/2 streams and on pipelined HTTP/1.1, where a client's leaving shows in other ways.
+
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { constants, createSecureServer } from 'node:http2';
+import { connect } from 'node:net';
+import Fastify from 'fastify';
+import { decodeResponse } from 'hpke-native/ohttp';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { tlsOptions } from '../support/data.mjs';
+import {
+  exchange,
+  forwarding,
+  forwardOnce,
+  GET,
+  gateway,
+  listen,
+  notingTarget,
+  ORIGIN,
+  POST,
+  post,
+  rawTarget,
+  seal,
+  startHttp2,
+  until,
+  watchLeftovers,
+} from '../support/gateways.mjs';
+import { whole } from '../support/streams.mjs';
+
+const SERVERS = {
+  'node:http2': (forward) => createSecureServer(tlsOptions(), forward),
+  async Fastify(forward) {
+    const app = Fastify({ http2: true, https: tlsOptions() });
+    app.addContentTypeParser(['message/ohttp-req', 'message/ohttp-chunked-req'], (_request, _body, done) => done(null));
+    app.all('/', (request, reply) => forward(request.raw, reply.hijack().raw));
+    await app.ready();
+    return app.server;
+  },
+};
+
+describe.for(Object.entries(SERVERS))('HTTP/2 on %s', ([, create]) => {
+  async function mounted(target) {
+    const heard = { errors: [], answers: [] };
+    const forward = gateway.forwarder({
+      targets: { [ORIGIN]: target.url },
+      onError: (error) => heard.errors.push(error),
+      onAnswer: (answer) => heard.answers.push(answer),
+    });
+    return { ...(await startHttp2(await create(forward), 'https')), ...heard };
+  }
+
+  test.for([false, true])('many requests share a connection (chunked: %s)', async (chunked) => {
+    const front = await mounted(await listen((request, response) => request.pipe(response)));
+    const contents = Array.from({ length: 20 }, (_, index) => String(index).repeat(index ** 4));
+    const answers = await Promise.all(contents.map((content) => exchange(front, { ...POST, content }, chunked)));
+    expect(answers.map(({ content }, index) => String(content) === contents[index])).toEqual(Array(20).fill(true));
+    await until(() => front.open.size).toBe(0);
+    expect([front.errors, front.answers.map(({ status }) => status)]).toEqual([[], Array(20).fill(200)]);
+  });
+
+  describe.for(['NGHTTP2_CANCEL', 'NGHTTP2_NO_ERROR'])('a stream reset with %s', (code) => {
+    test.for([
+      ['a whole request waits', false, 0],
+      ['a chunked request waits', true, 0],
+      ['a chunked request is arriving', true, 17],
+    ])("while %s closes the target's request, and is no error", async ([, chunked, withheld]) => {
+      const target = await notingTarget(() => {});
+      const front = await mounted(target);
+      const { message } = await seal({ ...POST, content: 'body' }, chunked);
+      const { request } = post(front.url, chunked);
+      request[withheld ? 'write' : 'end'](message.subarray(0, message.length - withheld));
+      await until(() => target.seen[0]?.body).toBe('body');
+      request.close(constants[code]);
+      await until(() => ({ target: target.open.size, streams: front.open.size })).toEqual({ target: 0, streams: 0 });
+      expect([front.errors, front.answers.length]).toEqual([[], 1]);
+    });
+  });
+
+  test('a response that breaks resets its stream with an error', async () => {
+    const front = await mounted(
+      await rawTarget((socket) => socket.end('HTTP/1.1 200 OK\r\nContent-Length: 5\r\n\r\nab')),
+    );
+    const { request, answer } = post(front.url, true);
+    request.end((await seal(GET, true)).message);
+    (await answer)?.resume();
+    await until(() => request.rstCode).toBe(constants.NGHTTP2_INTERNAL_ERROR);
+    expect(front.errors).toMatchObject([{ origin: ORIGIN }]);
+  });
+
+  test("a large answer that is not read leaves room for the connection's other requests", async () => {
+    const front = await mounted(
+      await listen(({ url }, response) => response.end(Buffer.alloc(url === '/' ? 2 : 15e6))),
+    );
+    const { message, open } = await seal({ ...GET, path: '/large' }, false);
+    const { request, answer } = post(front.url, false);
+    request.end(message);
+    const unread = await answer;
+    expect((await exchange(front, GET, false)).content).toHaveLength(2);
+    expect(decodeResponse(open(await whole(unread))).content.length).toBe(15e6);
+  });
+});
+
+test.for([false, true])(
+  'a client that pipelines 50 requests and closes leaves nothing open (chunked: %s)',
+  async (chunked) => {
+    const target = await notingTarget((_request, response) => response.write('more to come'));
+    const nothingIsLeft = watchLeftovers();
+    const front = await forwarding(target);
+    const { message } = await seal(GET, chunked);
+    const type = chunked ? 'message/ohttp-chunked-req' : 'message/ohttp-req';
+    const head = `POST / HTTP/1.1\r\nhost: a\r\ncontent-type: ${type}\r\ncontent-length: ${message.length}\r\n\r\n`;
+    const socket = connect(new URL(front.url).port, '127.0.0.1').resume();
+    socket.write(
+      Buffer.concat(
+        Array(50)
+          .fill([Buffer.from(head), message])
+          .flat(),
+      ),
+    );
+    await until(() => target.seen.length).toBe(50);
+    socket.destroy();
+    await until(() => target.open.size).toBe(0);
+    await nothingIsLeft(front);
+    expect([front.errors, front.answers.length]).toEqual([[], 50]);
+  },
+);
+
+test.for([false, true])(
+  "a target's response that other code destroys never passes for a whole one (chunked: %s)",
+  async (chunked) => {
+    const target = await rawTarget((socket) =>
+      socket.write('HTTP/1.1 200 OK\r\nX-Cut: 1\r\nTransfer-Encoding: chunked\r\n\r\n1\r\na\r\n'),
+    );
+    // With no error given, the message only closes.
+    const destroy = ({ response }) => setImmediate(() => response.headers['x-cut'] && response.destroy());
+    subscribe('http.client.response.finish', destroy);
+    onTestFinished(() => unsubscribe('http.client.response.finish', destroy));
+    const { response, errors } = await forwardOnce(target, GET, chunked);
+    expect([response.status ?? response, errors.length]).toEqual([chunked ? 'broken off' : 502, 1]);
+  },
+);

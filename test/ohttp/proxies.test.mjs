@@ -1,0 +1,89 @@
+// The forwarder with agents that go through a proxy.
+
+import { Agent, createServer } from 'node:http';
+import { connect } from 'node:net';
+import * as tls from 'node:tls';
+import { HttpProxyAgent } from 'http-proxy-agent';
+import { HttpsProxyAgent } from 'https-proxy-agent';
+import { describe, expect, test } from 'vitest';
+import { tlsOptions } from '../support/data.mjs';
+import { exchange, forwarding, notingTarget, ORIGIN, POST, start, until } from '../support/gateways.mjs';
+
+/** A proxy that tunnels to `target` and nowhere else, and notes every request that it gets. */
+async function proxyFor(target) {
+  const seen = [];
+  const server = createServer((request, response) => seen.push(request.url) && response.end('from the proxy'));
+  server.on('connect', ({ method, url }, socket) => {
+    seen.push(`${method} ${url}`);
+    const onward = connect(new URL(target.url).port, '127.0.0.1').on('error', () => socket.destroy());
+    socket.write('HTTP/1.1 200 OK\r\n\r\n');
+    socket
+      .on('close', () => onward.destroy())
+      .pipe(onward)
+      .pipe(socket);
+  });
+  return Object.assign(await start(server), { seen });
+}
+
+const checkServerIdentity = (_name, cert) => tls.checkServerIdentity('127.0.0.1', cert);
+
+/** This agent takes its TLS options from the request, and checks a target that has no name as `localhost`. */
+class TrustingAgent extends HttpsProxyAgent {
+  connect(request, options) {
+    return super.connect(request, { ...options, ca: tlsOptions().cert, checkServerIdentity });
+  }
+}
+
+class TaggingAgent extends Agent {
+  addRequest(request, options) {
+    request._header = null;
+    request.setHeader('x-client', '17');
+    request._implicitHeader();
+    super.addRequest(request, options);
+  }
+}
+
+describe.for([false, true])('chunked: %s', (chunked) => {
+  const inner = {
+    ...POST,
+    headers: [
+      ['X-One', '1'],
+      ['content-length', '4'],
+    ],
+    content: 'body',
+  };
+
+  test.for(['http', 'https'])('an agent that tunnels reaches an %s target with the same head', async (scheme) => {
+    const target = await notingTarget(undefined, scheme);
+    const proxy = await proxyFor(target);
+    const front = await forwarding(target, { [`${scheme}Agent`]: new TrustingAgent(proxy.url, { keepAlive: true }) });
+    for (const _ of [1, 2]) expect(String((await exchange(front, inner, chunked)).content)).toBe('ok');
+    const rawHeaders = ['host', 'api.test', ...inner.headers.flat(), 'Connection', 'keep-alive'];
+    expect(target.seen).toMatchObject(Array(2).fill({ url: '/', rawHeaders, body: 'body' }));
+    expect(proxy.seen).toEqual([`CONNECT ${new URL(target.url).host}`]);
+  });
+
+  test.for([
+    ['http-proxy-agent', (url) => new HttpProxyAgent(url)],
+    ['an agent that adds a field', () => new TaggingAgent()],
+  ])('with %s nothing is sent, and onError says why', async ([, agentFor]) => {
+    const target = await notingTarget();
+    const proxy = await proxyFor(target);
+    const front = await forwarding(target, { httpAgent: agentFor(proxy.url) });
+    expect((await exchange(front, inner, chunked)).status).toBe(502);
+    expect(front.errors).toMatchObject([
+      { origin: ORIGIN, message: expect.stringMatching(/changed its head.*CONNECT/) },
+    ]);
+    await until(() => proxy.open.size + target.open.size).toBe(0);
+    expect({ proxy: proxy.seen, target: target.seen }).toEqual({ proxy: [], target: [] });
+  });
+
+  test("Node's own proxy support never changes the head", async () => {
+    const target = await notingTarget();
+    const proxy = await proxyFor(target);
+    const httpAgent = new Agent({ proxyEnv: { HTTP_PROXY: proxy.url } });
+    const { status } = await exchange(await forwarding(target, { httpAgent }), inner, chunked);
+    // A Node without that support ignores the option, and goes straight to the target.
+    expect({ proxy: proxy.seen, arrived: target.seen.length }).toEqual({ proxy: [], arrived: status === 502 ? 0 : 1 });
+  });
+});
