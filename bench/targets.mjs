@@ -75,7 +75,9 @@ export function judge({ times, idleContextBytes = {} }) {
     atMost('batch against C: at 10000 over at 1000', growth('batch of 10000', 'batch of 1000', 'ours', 'C'), 1.5),
     atMost('ms that require adds to start-up', added('start-up', 'ours', 'bare Node') / 1000, 15),
     atMost('ms that import adds to start-up', added('start-up', 'ours by import', 'bare Node with ESM') / 1000, 15),
-    ...Object.entries(idleContextBytes).map(([kind, bytes]) => atMost(`bytes of an idle ${kind}`, bytes, 3072)),
+    ...Object.entries(idleContextBytes).map(([kind, bytes]) =>
+      atMost(`bytes of an idle ${kind}`, bytes, /X-Wing|ML-?KEM/i.test(kind) ? 4500 : 3072),
+    ),
   ].filter(({ value }) => Number.isFinite(value));
 }
 

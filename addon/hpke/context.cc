@@ -1,5 +1,7 @@
 #include "hpke/context.h"
 
+#include "openssl/constant_time.h"
+
 namespace hpke {
 namespace {
 
@@ -47,7 +49,7 @@ Context::Context(Setup setup, ByteSpan enc) : suite_(setup.suite), role_(setup.r
   }
   engine_ = StartEngine(setup, {}, enc);
   if (setup.is_sender()) setup.enc = enc;
-  reply_salt_ = ReplySalt(suite_->kdf(), setup.enc);
+  enc_ = SecretBytes::Join({setup.enc});
   if (engine_->kind() == EngineKind::kOsslHpke)
     kept_ = std::make_unique<OwnedSetup>(std::move(setup));
 }
@@ -62,8 +64,9 @@ Engine& Context::EngineFor(Work work) {
   const Setup& setup = kept_->get();
   SecretBytes enc(suite_->kem().enc_size());
   EnginePtr rebuilt = StartEvpEngine(setup, enc.span());
-  Require(!setup.is_sender() || Equal(enc.view(), setup.enc), "the engines disagree about enc",
-          Cause::kInternal);
+  // Both values of `enc` are public.
+  Require(!setup.is_sender() || Declassify(Equal(enc.view(), setup.enc)),
+          "the engines disagree about enc", Cause::kInternal);
   rebuilt->SetSequence(engine_->sequence());
   engine_ = std::move(rebuilt);
   kept_.reset();

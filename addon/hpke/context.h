@@ -4,7 +4,6 @@
 #include <memory>
 
 #include "hpke/engine.h"
-#include "hpke/reply_salt.h"
 
 namespace hpke {
 
@@ -30,13 +29,13 @@ class Context {
   void Open(ByteSpan out, ByteView ciphertext, ByteView aad);
   void Export(ByteSpan out, ByteView context);
 
-  const ReplySalt& reply_salt() const { return reply_salt_; }
+  ByteView enc() const { return enc_.view(); }
   const SuitePtr& suite() const { return suite_; }
   Role role() const { return role_; }
   uint64_t sequence() const { return engine_->sequence(); }
   void SetSequence(uint64_t sequence);
   EngineKind engine() const { return engine_->kind(); }
-  size_t kept_size() const { return kept_ ? kept_->size() : 0; }
+  size_t kept_size() const { return enc_.size() + (kept_ ? kept_->size() : 0); }
 
  private:
   Engine& EngineFor(Work work);
@@ -45,7 +44,7 @@ class Context {
   SuitePtr suite_;
   Role role_;
   EnginePtr engine_;
-  ReplySalt reply_salt_;
+  SecretBytes enc_;  // A reply's salt starts with the request's `enc`.
   // While on OSSL_HPKE: what it takes to rebuild the same context on EVP.
   std::unique_ptr<OwnedSetup> kept_;
 };

@@ -21,7 +21,8 @@ Context StartReply(Context& request, ByteView label, ByteView nonce) {
   request.Export(secret.span(), label);
 
   Hkdf kdf(suite->kdf());
-  const SecretBytes prk = kdf.Extract(request.reply_salt().With(nonce).view(), {secret.view()});
+  const SecretBytes salt = SecretBytes::Join({request.enc(), nonce});
+  const SecretBytes prk = kdf.Extract(salt.view(), {secret.view()});
   SecretBytes secrets =
       SecretBytes::Join({kdf.Expand(prk.view(), {View("key")}, suite->aead().key_size).view(),
                          kdf.Expand(prk.view(), {View("nonce")}, kNonceSize).view()});

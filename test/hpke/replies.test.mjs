@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { CipherSuite, ReplySender } from 'hpke-native';
 import * as testing from 'hpke-native/testing';
 import { describe, expect, test } from 'vitest';
@@ -6,6 +7,7 @@ import { ALL_KEMS, codeOf, contexts, flipped, hex, modesOf, parties, suiteOf } f
 import { codeBlocks } from '../support/markdown.mjs';
 import { publishedCases, supported } from '../support/needs.mjs';
 import { coreKeyPair, coreSuite, toArrayBuffer } from '../support/peers.mjs';
+import { referenceReply } from '../support/reference.mjs';
 import { cat } from '../support/tls.mjs';
 
 describe.for(['ossl-hpke', 'evp'])('published and recorded replies on %s', (engine) => {
@@ -190,4 +192,22 @@ test('a suite gives Nk, Nn, Nh and Nsecret', () => {
     [32, 12, 64, 48],
     [0, 0, 48, 64],
   ]);
+});
+
+describe.for(supported(ALL_KEMS))("%s's replies are those that node:crypto derives", (kem) => {
+  test.for([
+    ['HKDF-SHA256', 'AES-128-GCM'],
+    ['HKDF-SHA384', 'AES-256-GCM'],
+    ['HKDF-SHA512', 'ChaCha20-Poly1305'],
+  ])('with %s and %s', ([kdf, aead]) => {
+    for (const engine of ['auto', 'evp']) {
+      const suite = new CipherSuite({ kem, kdf, aead, engine });
+      const { sender, receiver } = contexts(suite);
+      const inputs = { secret: sender.export('label', suite.keyLength), enc: sender.enc };
+      const reply = receiver.sealReply('label', 'from us');
+      expect(reply).toEqual(referenceReply(suite, { ...inputs, nonce: reply.subarray(0, suite.keyLength) }, 'from us'));
+      const theirs = referenceReply(suite, { ...inputs, nonce: randomBytes(suite.keyLength) }, 'from them');
+      expect(String(sender.openReply('label', theirs))).toBe('from them');
+    }
+  });
 });

@@ -1,6 +1,6 @@
 // RFC 9180's base mode for X25519, HKDF-SHA256 and AES-128-GCM, written on node:crypto. It checks
 // what neither the vectors nor the npm peers reach: any sequence number, and very long inputs.
-import { createCipheriv, createHmac } from 'node:crypto';
+import { createCipheriv, createHmac, hkdfSync } from 'node:crypto';
 
 const PREFIX = Buffer.from('HPKE-v1HPKE\x00\x20\x00\x01\x00\x01');
 
@@ -24,4 +24,14 @@ export function referenceContext(sharedSecret, info = '') {
     },
     export: (label, length) => expand(expand(secret, 'exp', context, 32), 'sec', label, length),
   };
+}
+
+/** RFC 9458, section 4.4. `secret` is the context's export under the reply's label. */
+export function referenceReply({ kdf, aead, keyLength }, { secret, enc, nonce }, text) {
+  const derive = (label, length) =>
+    Buffer.from(hkdfSync(kdf.slice('HKDF-'.length), secret, Buffer.concat([enc, nonce]), label, length));
+  const cipher = createCipheriv(aead.toLowerCase(), derive('key', keyLength), derive('nonce', 12), {
+    authTagLength: 16,
+  });
+  return Buffer.concat([nonce, cipher.update(text), cipher.final(), cipher.getAuthTag()]);
 }
