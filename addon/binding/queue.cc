@@ -38,7 +38,7 @@ class Stay {
 }  // namespace
 
 void Queue::Add(std::unique_ptr<Task> task, Line line) {
-  // All that can fail comes before the queue is touched.
+  // Every allocation comes before the task joins the queue, so a failure changes nothing.
   Tasks added;
   added.push_back(std::move(task));
   std::list<Batch> fresh;
@@ -47,13 +47,9 @@ void Queue::Add(std::unique_ptr<Task> task, Line line) {
   const std::lock_guard lock(mutex_);
   Tasks* tasks = &calls_;
   if (line != nullptr) {
-    auto batch = std::find_if(batches_.begin(), batches_.end(),
-                              [&](const Batch& each) { return each.line == line; });
-    if (batch == batches_.end()) {
-      batch = fresh.begin();
-      batches_.splice(batches_.end(), fresh);
-    }
-    tasks = &batch->tasks;
+    const auto [place, is_new] = batch_index_.try_emplace(line, fresh.begin());
+    if (is_new) batches_.splice(batches_.end(), fresh);
+    tasks = &place->second->tasks;
   }
   tasks->splice(tasks->end(), added);
   unfinished_++;
@@ -61,7 +57,7 @@ void Queue::Add(std::unique_ptr<Task> task, Line line) {
 
 bool Queue::NeedsRunner() {
   const std::lock_guard lock(mutex_);
-  if (NextLine() == nullptr || runners_ >= std::min(threads_, unfinished_)) return false;
+  if (NextLine() == nullptr || runners_ >= std::min(pool_.max_runners(), unfinished_)) return false;
   runners_++;
   return true;
 }
@@ -82,10 +78,11 @@ Tasks Queue::Collect() {
 
 void Queue::Cancel(Line line) {
   const std::lock_guard lock(mutex_);
-  for (Batch& batch : batches_) {
-    if (batch.line == line) Drop(batch.tasks);
-  }
-  batches_.remove_if([](const Batch& batch) { return batch.tasks.empty(); });
+  const auto place = batch_index_.find(line);
+  if (place == batch_index_.end()) return;
+  Drop(place->second->tasks);
+  batches_.erase(place->second);
+  batch_index_.erase(place);
 }
 
 void Queue::CancelAll() {
@@ -102,6 +99,7 @@ void Queue::DropAll() {
   Drop(calls_);
   for (Batch& batch : batches_) Drop(batch.tasks);
   batches_.clear();
+  batch_index_.clear();
 }
 
 Tasks* Queue::NextLine() {
@@ -119,6 +117,7 @@ void Queue::Take(Tasks& line, Tasks& taken) {
   }
   owed_to_calls_ += cost;
   if (line.empty()) {
+    batch_index_.erase(batches_.front().line);
     batches_.pop_front();
   } else {
     batches_.splice(batches_.end(), batches_, batches_.begin());
@@ -134,7 +133,7 @@ void Queue::Run(Clock::time_point queued) noexcept {
     // A much later task would overtake what libuv was given in between.
     const bool is_over =
         next.cost() >= kLongCost || next.made > queued + kSlice || Clock::now() >= deadline;
-    if (!first && is_over && (unanswered_ == 0 || !stay.Ask(threads_))) break;
+    if (!first && is_over && (unanswered_ == 0 || !stay.Ask(pool_.size()))) break;
     Tasks taken;
     Take(*line, taken);
     lock.unlock();

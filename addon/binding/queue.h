@@ -13,8 +13,11 @@
 #include <cstddef>
 #include <cstdint>
 #include <list>
+#include <map>
 #include <memory>
 #include <mutex>
+
+#include "binding/thread_pool.h"
 
 namespace hpke::binding {
 
@@ -44,8 +47,7 @@ using Line = const void*;
 
 class Queue {
  public:
-  // `threads` is the size of the pool, which all queues of the process share.
-  explicit Queue(size_t threads) : threads_(threads) {}
+  explicit Queue(const ThreadPool& pool) : pool_(pool) {}
 
   // For the JS thread.
 
@@ -75,10 +77,11 @@ class Queue {
   void Drop(Tasks& tasks);
   void DropAll();
 
-  const size_t threads_;
+  const ThreadPool& pool_;
   std::mutex mutex_;
   Tasks calls_;
   std::list<Batch> batches_;  // none is empty, and the next to be served is first
+  std::map<Line, std::list<Batch>::iterator> batch_index_;
   Tasks finished_;
   int64_t owed_to_calls_ = 0;  // the cost by which the batches are ahead
   size_t unfinished_ = 0;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <utility>
 
 #include "binding/exports.h"
 
@@ -10,22 +11,25 @@ namespace {
 
 using QueuePtr = std::shared_ptr<Queue>;
 
-// As libuv counts them.
-size_t PoolThreads() {
+// Reads UV_THREADPOOL_SIZE as libuv does.
+size_t ExpectedPoolSize() {
   const char* setting = std::getenv("UV_THREADPOOL_SIZE");
-  return setting == nullptr
-             ? 4
-             : static_cast<size_t>(std::clamp(std::strtol(setting, nullptr, 10), 1L, 1024L));
+  if (setting == nullptr) return ThreadPool::kDefaultSize;
+  return static_cast<size_t>(std::clamp(std::strtol(setting, nullptr, 10), 1L, 1024L));
 }
 
-// Made at first use. Like libuv, it then sees a pool size that the program has set for itself.
+// The pool is made at the first async call, so that it sees a size that the program has set.
+ThreadPool& Pool() {
+  static ThreadPool pool(ExpectedPoolSize());
+  return pool;
+}
+
 const QueuePtr& QueueOf(napi_env env) {
   void* data = nullptr;
   Ok(napi_get_instance_data(env, &data));
   if (data != nullptr) return *static_cast<QueuePtr*>(data);
 
-  static const size_t threads = PoolThreads();
-  auto queue = std::make_unique<QueuePtr>(std::make_shared<Queue>(threads));
+  auto queue = std::make_unique<QueuePtr>(std::make_shared<Queue>(Pool()));
   const auto free = [](napi_env, void* owned, void*) { delete static_cast<QueuePtr*>(owned); };
   Ok(napi_set_instance_data(env, queue.get(), free, nullptr));
   return *queue.release();
@@ -37,8 +41,15 @@ struct Runner {
   napi_async_work work = nullptr;
 };
 
-// A worker that is ending waits for its runners before it calls any cleanup hook. So the first sign
-// of its end is that a promise cannot be settled.
+// A worker that is ending waits for its runners before it calls any cleanup hook. So the only sign
+// of its end is that Node-API refuses every call that could run JS.
+bool CanRunJs(napi_env env) noexcept {
+  napi_value value = nullptr;
+  bool is_equal = false;
+  return napi_get_undefined(env, &value) == napi_ok &&
+         napi_strict_equals(env, value, value, &is_equal) == napi_ok;
+}
+
 void Settle(Queue& queue, const Tasks& tasks) noexcept {
   for (const auto& task : tasks) {
     if (!static_cast<Job&>(*task).Settle()) return queue.CancelAll();
@@ -46,6 +57,8 @@ void Settle(Queue& queue, const Tasks& tasks) noexcept {
 }
 
 void Execute(napi_env /*env*/, void* data) noexcept {
+  static thread_local bool is_counted = false;
+  if (!std::exchange(is_counted, true)) Pool().CountThread();
   const Runner& runner = *static_cast<Runner*>(data);
   runner.queue->Run(runner.queued);
 }
@@ -81,8 +94,10 @@ void Complete(napi_env env, napi_status status, void* data) noexcept {
   napi_delete_async_work(env, runner->work);
   Queue& queue = *runner->queue;
   if (status == napi_cancelled) queue.Abandon();
+  // A new runner would call the async hooks, which is fatal in a worker that is ending.
+  if (!CanRunJs(env)) queue.CancelAll();
   const Tasks finished = queue.Collect();
-  // First, so that the pool works while the results are copied.
+  // The runners start first, so that the pool works while the results are copied.
   StartRunners(env, runner->queue);
   Settle(queue, finished);
 }

@@ -1,6 +1,7 @@
 // openBatch: copies the messages in, and queues them in slices as it goes.
 
 import { HpkeError, isInvalidArgument, kindOf, typeError } from '../errors';
+import { onAbort } from '../input/abort';
 import { readOptions, readSignal } from '../input/arguments';
 import { allocate, type Bytes, type BytesLike, type Data, optionalData, readBytes } from '../input/bytes';
 import { MAX_CIPHERTEXT, MAX_MESSAGE } from '../input/limits';
@@ -100,19 +101,20 @@ export async function openBatch(suite: NativeSuite, key: unknown, messages: unkn
   const setup = readSetup(suite, 'receiver', key, options, ownKey);
   requireAead(suite);
   const batch = createBatch(setup, optionalData('options.aad', aad, MAX_MESSAGE));
-  let onAbort = (): void => {};
+  let stopListening: (() => void) | undefined;
   try {
     return await new Promise<Results>((resolve, reject) => {
-      onAbort = () => {
-        // Now, and not when this rejection is seen: the pool goes on while JS is busy.
-        native.disposeBatch(batch);
-        reject(signal?.reason);
-      };
-      signal?.addEventListener('abort', onAbort);
+      stopListening =
+        signal &&
+        onAbort(signal, () => {
+          // The pool goes on while JS is busy, so the batch cannot wait for this rejection to be seen.
+          native.disposeBatch(batch);
+          reject(signal.reason);
+        });
       openAll(suite, setup, batch, messages).then(resolve, reject);
     });
   } finally {
-    signal?.removeEventListener('abort', onAbort);
+    stopListening?.();
     native.disposeBatch(batch);
   }
 }

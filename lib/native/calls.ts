@@ -50,7 +50,8 @@ function started<T>(job: Result<Job<T>>): Job<T> {
   if (!watchesExit) {
     watchesExit = true;
     // `process.exit()` waits for the pool's threads, which would first work off all that is queued.
-    process.once('exit', native.cancelJobs);
+    // This listener goes first, since an earlier one that exits again would keep it from running.
+    process.prependOnceListener('exit', native.cancelJobs);
   }
   return unwrap(job);
 }

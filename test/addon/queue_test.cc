@@ -1,6 +1,8 @@
 // The scheduler's queue, with threads of our own for libuv's. Its rules are shown by counting.
 #include "binding/queue.h"
 
+#include <unistd.h>
+
 #include <atomic>
 #include <chrono>
 #include <functional>
@@ -16,6 +18,7 @@ namespace {
 using binding::Line;
 using binding::Queue;
 using binding::Tasks;
+using binding::ThreadPool;
 
 class Step final : public binding::Task {
  public:
@@ -31,6 +34,17 @@ class Step final : public binding::Task {
 void Add(Queue& queue, size_t count, const std::function<void()>& action, Line line = nullptr,
          size_t cost = 1) {
   for (size_t i = 0; i < count; i++) queue.Add(std::make_unique<Step>(action, cost), line);
+}
+
+// A pool whose threads have all been seen.
+template <size_t Size>
+const ThreadPool& PoolOf() {
+  static const ThreadPool& counted = []() -> const ThreadPool& {
+    static ThreadPool pool(Size);
+    for (size_t i = 0; i < Size; i++) pool.CountThread();
+    return pool;
+  }();
+  return counted;
 }
 
 void OutlastSlice() { std::this_thread::sleep_for(std::chrono::milliseconds(3)); }
@@ -52,7 +66,7 @@ size_t Drain(Queue& queue) {
 }
 
 void CallsAndBatchesTakeTurns() {
-  Queue queue(1);
+  Queue queue(PoolOf<1>());
   std::string order;
   const char lines[2] = {};
   Add(
@@ -64,7 +78,7 @@ void CallsAndBatchesTakeTurns() {
 }
 
 void RunnersLeaveUnlessJsIsBusy() {
-  Queue queue(4);
+  Queue queue(PoolOf<4>());
   size_t ran = 0;
   Add(queue, 10, [&] {
     OutlastSlice();
@@ -81,7 +95,7 @@ void RunnersLeaveUnlessJsIsBusy() {
 }
 
 void AFinishedTaskDoesNotWaitForALongOne() {
-  Queue queue(1);
+  Queue queue(PoolOf<1>());
   Add(queue, 1, [] {});
   Add(
       queue, 1, [] {}, nullptr, 1000);
@@ -92,8 +106,8 @@ void AFinishedTaskDoesNotWaitForALongOne() {
 
 // In a pool of two, one runner may stay, whichever JS thread it serves.
 void TheLastThreadIsLeftFree() {
-  Queue first(2);
-  Queue second(2);
+  Queue first(PoolOf<2>());
+  Queue second(PoolOf<2>());
   std::promise<void> is_staying;
   std::promise<void> may_go;
   Add(first, 2, OutlastSlice);
@@ -123,7 +137,7 @@ void TheLastThreadIsLeftFree() {
 }
 
 void CancelledTasksComeBackUnrun() {
-  Queue queue(1);
+  Queue queue(PoolOf<1>());
   std::string order;
   const char lines[2] = {};
   Add(
@@ -139,10 +153,45 @@ void CancelledTasksComeBackUnrun() {
   EXPECT(queue.Collect().size() == 3 && !queue.NeedsRunner() && order == "BB");
 }
 
+// UV_THREADPOOL_SIZE says 64, and the pool has one thread.
+void OnlySeenThreadsCount() {
+  ThreadPool pool(64);
+  Queue queue(pool);
+  size_t ran = 0;
+  Add(queue, 100, [&] {
+    OutlastSlice();
+    ran++;
+  });
+  EXPECT(StartAll(queue) == ThreadPool::kDefaultSize);
+  pool.CountThread();
+  queue.Run();
+  queue.Run();
+  EXPECT(ran == 2);
+  for (size_t i = 0; i < 9; i++) pool.CountThread();
+  EXPECT(pool.max_runners() == 11);
+
+  ThreadPool larger_than_expected(1);
+  for (size_t i = 0; i < 3; i++) larger_than_expected.CountThread();
+  EXPECT(larger_than_expected.max_runners() == 3);
+}
+
+// A search through the waiting batches would make this outlast the alarm many times over.
+void BatchesAreFoundWithoutASearch() {
+  Queue queue(PoolOf<1>());
+  const std::vector<char> lines(300000);
+  alarm(120);
+  for (const char& line : lines)
+    Add(
+        queue, 1, [] {}, &line);
+  for (size_t i = lines.size(); i-- > 1;) queue.Cancel(&lines[i]);
+  EXPECT(Drain(queue) == lines.size());
+  alarm(0);
+}
+
 // Several JS threads add, cancel and collect while their runners work. Each task comes back once.
 void NothingIsLostAmongThreads() {
   const auto play = [] {
-    Queue queue(4);
+    Queue queue(PoolOf<4>());
     std::list<std::future<void>> runners;
     std::atomic<size_t> ran{0};
     const char lines[3] = {};
@@ -185,6 +234,8 @@ int main() {
   AFinishedTaskDoesNotWaitForALongOne();
   TheLastThreadIsLeftFree();
   CancelledTasksComeBackUnrun();
+  OnlySeenThreadsCount();
+  BatchesAreFoundWithoutASearch();
   NothingIsLostAmongThreads();
   std::printf("queue: passed\n");
 }

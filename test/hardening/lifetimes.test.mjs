@@ -5,6 +5,8 @@ import { node } from '../support/tools.mjs';
 test.for([
   ['workers are terminated with jobs in flight', 'terminate.mjs 12 load', 0],
   ['likewise where the main thread never loads the addon', 'terminate.mjs 12', 0],
+  ['workers with async hooks are terminated quietly', 'terminate-with-hooks.mjs', 0],
+  ['a pool size that is set too late is not believed', 'late-pool-size.mjs', 0],
   ['eight workers run at once', 'eight-workers.mjs', 0],
   ['the process exits with jobs in flight', 'exit.mjs', 7],
   ...['auto', 'evp'].map((engine) => [`the scheduler keeps its rules on ${engine}`, `scheduler.mjs ${engine}`, 0]),

@@ -38,3 +38,14 @@ test('a signal that has aborted starts nothing, and one that never does is let g
     code: 'ERR_HPKE_INVALID_ARGUMENT',
   });
 });
+
+test('many batches share one listener on a signal, and all of them stop', async () => {
+  const controller = new AbortController();
+  const batches = Array.from({ length: 50 }, () =>
+    suite.openBatch(privateKey, Array(20).fill(message), { signal: controller.signal }),
+  );
+  expect(getEventListeners(controller.signal, 'abort')).toHaveLength(1);
+  controller.abort(reason);
+  expect(await Promise.allSettled(batches)).toEqual(Array(50).fill({ status: 'rejected', reason }));
+  expect(getEventListeners(controller.signal, 'abort')).toEqual([]);
+});

@@ -99,8 +99,10 @@ async function theBacklogIsDropped() {
   assert.ok(terminating < BACKLOG / 10, `terminate() cost ${terminating} opens`);
 
   // With no way to count after the end, this backlog is one that would outlast the limit many times.
-  const { status } = spawnSync(process.execPath, [process.argv[1], engine, 'exit'], { timeout: 50_000 });
-  assert.equal(status, 7);
+  for (const exit of ['exit', 'exit twice']) {
+    const { status } = spawnSync(process.execPath, [process.argv[1], engine, exit], { timeout: 50_000 });
+    assert.equal(status, 7, exit);
+  }
 }
 
 if (role === 'worker') {
@@ -108,7 +110,8 @@ if (role === 'worker') {
   slow.batch(BACKLOG / 2);
   parentPort.postMessage('queued');
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
-} else if (role === 'exit') {
+} else if (role?.startsWith('exit')) {
+  if (role === 'exit twice') process.on('exit', () => process.exit(7));
   const suite = CipherSuite.parse('x25519,1,1', { engine });
   const { publicKey, privateKey } = suite.generateKeyPair();
   // Each message makes a pool thread hash all of this.
