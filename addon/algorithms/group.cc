@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "openssl/constant_time.h"
 #include "openssl/pkey.h"
 
 namespace hpke::group {
@@ -22,7 +23,9 @@ const EC_GROUP* CurveOf() {
 }
 
 bool InRange(const EC_GROUP* curve, const BIGNUM* number) {
-  return BN_is_zero(number) == 0 && BN_cmp(number, EC_GROUP_get0_order(curve)) < 0;
+  // A scalar that is out of range is refused or drawn again, so this says nothing of one in use.
+  return Declassify(BN_is_zero(number)) == 0 &&
+         Declassify(BN_cmp(number, EC_GROUP_get0_order(curve))) < 0;
 }
 
 // EVP_PKEY_fromdata does not work out a NIST key's public half.
@@ -160,8 +163,9 @@ SecretBytes FinishExchange(const Group& group, EVP_PKEY_CTX* context, Cause caus
   Check(EVP_PKEY_derive(context, secret.data(), &size), group.nist ? Cause::kInternal : cause,
         kLowOrder);
   Require(size == secret.size(), "Diffie-Hellman size", Cause::kInternal);
-  // The default provider fails for this, but the manual does not say that each one does.
-  Require(group.nist || !IsZero(secret.view()), kLowOrder, cause);
+  // The default provider fails for a zero result, but the manual does not say that each one does.
+  // Whether the result is zero depends only on the peer's point.
+  Require(group.nist || !Declassify(IsZero(secret.view())), kLowOrder, cause);
   return secret;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "algorithms/shortcuts.h"
+#include "openssl/constant_time.h"
 
 namespace hpke {
 
@@ -16,7 +17,8 @@ void Hkdf::Begin(ByteView key) {
   // RFC 5869, section 2.2: an empty salt stands for zeros.
   static constexpr std::array<uint8_t, EVP_MAX_MD_SIZE> kZeros{};
   if (key.empty()) key = {kZeros.data(), key_.size()};
-  if (shortcuts::kHmacKeepsItsKey && knows_key_ && Equal(key, key_.view())) {
+  // Two keys are equal only where the key schedule uses one twice, which is public.
+  if (shortcuts::kHmacKeepsItsKey && knows_key_ && Declassify(Equal(key, key_.view()))) {
     return Check(EVP_MAC_init(hmac_.get(), nullptr, 0, nullptr));
   }
   knows_key_ = false;

@@ -3,6 +3,7 @@
 #include <openssl/core_names.h>
 
 #include "algorithms/group.h"
+#include "openssl/constant_time.h"
 #include "openssl/pkey.h"
 
 namespace hpke::shortcuts {
@@ -14,7 +15,8 @@ SecretBytes ExchangeOnCurve(const Group& group, ByteView scalar, ByteView peer_p
   const EC_GROUP* curve = group::Curve(group);
   const BignumCtxPtr scratch(Check(BN_CTX_secure_new()));
   const BignumPtr own = group::ToBignum(scalar);
-  while (BN_is_zero(own.get()) != 0) {
+  // A scalar of zero is drawn again, so this says nothing of the one in use.
+  while (Declassify(BN_is_zero(own.get())) != 0) {
     Check(BN_priv_rand_range_ex(own.get(), EC_GROUP_get0_order(curve), 0, scratch.get()));
   }
   group::WritePublicPoint(curve, own.get(), point, scratch.get());

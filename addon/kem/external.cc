@@ -2,6 +2,7 @@
 
 #include "algorithms/group.h"
 #include "kem/setup.h"
+#include "openssl/constant_time.h"
 
 namespace hpke {
 namespace {
@@ -9,7 +10,8 @@ namespace {
 SecretBytes Answer(ByteView result, size_t size) {
   if (result.empty()) return {};
   Require(result.size == size, "an external key's result has the wrong size");
-  Require(!IsZero(result), "its callback gave all zeros", Cause::kInvalidKey);
+  // A result of zero is refused openly, and is never used.
+  Require(!Declassify(IsZero(result)), "its callback gave all zeros", Cause::kInvalidKey);
   return SecretBytes::Join({result});
 }
 

@@ -81,8 +81,7 @@ struct Parties {
 };
 
 // The recipient's key as if it were on a device, once `enc` has been written.
-inline KeyPtr LendRecipient(const Parties& parties) {
-  const Setup& setup = parties.receiving;
+inline KeyPtr LendRecipient(const Setup& setup) {
   const Suite& suite = *setup.suite;
   const Key& own = *setup.recipient_key;
   const KeyPtr ephemeral = CheckEncForDevice(suite, setup.enc);
@@ -119,7 +118,7 @@ inline void RoundTrip(Parties& parties, ByteView plaintext) {
   batched.Open();
   EXPECT(Equal(batched.Plaintext(), plaintext));
   Setup external = parties.receiving;
-  external.recipient_key = LendRecipient(parties);
+  external.recipient_key = LendRecipient(parties.receiving);
   OpenOnce(external, opened.span(), ciphertext.view(), {});
 
   Context sender(parties.sending, parties.enc.span());

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { runInNewContext } from 'node:vm';
-import { HpkeError } from 'hpke-native';
+import { CipherSuite, HpkeError } from 'hpke-native';
 import { describe, expect, test } from 'vitest';
 import { ALL_KEMS, codeOf, contexts, DHKEMS, flipped, KEMS, modesOf, parties, suiteOf } from '../support/helpers.mjs';
 import { supported } from '../support/needs.mjs';
@@ -189,4 +189,15 @@ describe('the KEM alone', () => {
     expect(codeOf(() => suite.encapsulate(publicKey, { info: 'x' }))).toBe('INVALID_ARGUMENT');
     expect(codeOf(() => suite.encapsulate(publicKey, { mode: 'psk' }))).toBe('INVALID_ARGUMENT');
   });
+});
+
+// Among 1,500 draws from 16 bits, two would be equal. test/addon/entropy_test.cc holds every KEM to its full size.
+test.for(['auto', 'evp'])('ephemeral keys on %s come from more than a few random bits', (engine) => {
+  for (const kem of ['X25519', 'P-256']) {
+    const suite = CipherSuite.parse(`${kem},1,1`, { engine });
+    const { publicKey } = suite.generateKeyPair();
+    for (const start of [() => suite.seal(publicKey, 'x'), () => suite.createSender(publicKey)]) {
+      expect(new Set(Array.from({ length: 1500 }, () => start().enc.toString('hex'))).size, kem).toBe(1500);
+    }
+  }
 });
