@@ -11,7 +11,7 @@ export type { KemOptions, OpenOptions, ReceiverOptions, SealOptions, SenderOptio
 export { CipherSuite, type SuiteLike, type SuiteSpec } from './hpke/suite';
 export type { Bytes, BytesLike, Data } from './input/bytes';
 export { type DecapsulateSource, type DiffieHellmanSource, ExternalKey, type ExternalKeySource } from './keys/external';
-export type { KeyInput } from './keys/import';
+export type { ImportOptions, KeyInput } from './keys/import';
 export type { Jwk } from './keys/jwk';
 export { type KeyFormat, type KeyPair, PrivateKey, PublicKey } from './keys/key';
 export { build } from './native/algorithms';

@@ -18,7 +18,7 @@ const HELP = `Usage: hpke-native COMMAND [OPTIONS]
   ech keygen --public-name NAME [--out FILE] [--config-id N]
              [--max-name-length N] [--suite S]
   ech show [FILE|VALUE] [--json]       Explain a config list or a key file
-  ech grease [--profile chromium|firefox] [--encoding hex|base64]
+  ech grease [--profile chromium|firefox|firefox-esr] [--encoding hex|base64]
   --version, --help
 
 Options of seal and open. Both sides must give the same suite, info, aad and PSK.

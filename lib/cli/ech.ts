@@ -1,6 +1,7 @@
 // The ech commands.
 import { existsSync } from 'node:fs';
 import { type ConfigList, type EchConfig, EchKey, encodeConfigList, greaseExtension, parseConfigList } from '../ech';
+import { PROFILE_NAMES } from '../ech/grease';
 import { readKeyFile } from '../ech/key-file';
 import { hasCode } from '../errors';
 import { MAX_FILE } from '../input/limits';
@@ -105,7 +106,7 @@ export const echShow: Command = {
 export const echGrease: Command = {
   options: ['profile', 'encoding'],
   run(args) {
-    const profile = args.choice('profile', ['chromium', 'firefox']) ?? 'chromium';
+    const profile = args.choice('profile', PROFILE_NAMES) ?? 'chromium';
     print(greaseExtension({ profile }).toString(args.choice('encoding', ENCODINGS) ?? 'hex'));
   },
 };

@@ -6,9 +6,11 @@ import { asText } from '../input/text/file';
 import { outOfJson, parseJson } from '../input/text/json';
 import { forgettingMatches } from '../input/text/matches';
 import { isPem, readPem } from '../input/text/pem';
-import { listsByPriority, recordsInJson, recordsInText, unescapeUrl } from './dns';
+import { listsByPriority, recordsInJson, recordsInText, refuseLookup, unescapeUrl } from './dns';
 import { badConfig } from './errors';
 import { ECH } from './hello';
+
+const SHORTEST_CONFIG = 32;
 
 /** RFC 9934's label, and sing-box's. */
 export const CONFIG_LABELS: readonly string[] = ['ECHCONFIG', 'ECH CONFIGS'];
@@ -49,6 +51,12 @@ function refusingKeys(bytes: Bytes): Bytes {
   throw onlyKeys();
 }
 
+function refusingText(bytes: Bytes): Bytes {
+  if (bytes.length < SHORTEST_CONFIG || isBinaryList(bytes) || asText(bytes) === undefined) return bytes;
+  bytes.fill(0);
+  throw badConfig('its base64 or hex holds more text, and not a config list; decode it once, and give that text');
+}
+
 function fromPem(text: string): Bytes[] {
   const blocks = readPem(text, badConfig).filter(({ label }) => CONFIG_LABELS.includes(label));
   if (blocks.length === 0) throw badConfig('its PEM has no ECHCONFIG block');
@@ -69,7 +77,11 @@ function fromText(given: string): Bytes[] {
   // curl's --ech takes a value behind "ecl:".
   const bare = text.replace(/^[ \t]*[#;].*/gm, '').trim();
   if (bare === '') throw badConfig(text === '' ? 'it is empty' : 'it is empty but for comments');
-  return [refusingKeys(decodeHexOrBase64(unescapeUrl(bare.replace(/^ecl:/, '')), badConfig))];
+  refuseLookup(bare);
+  // A name and a colon at the start of a line show settings, as in YAML.
+  const refuse = (reason: string): Error =>
+    badConfig(/^[ \t-]{0,80}[a-z][\w-]{2,40}:\s/im.test(bare) ? 'no ECH value was found in its text' : reason);
+  return [refusingKeys(decodeHexOrBase64(unescapeUrl(bare.replace(/^ecl:/, '')), refuse))];
 }
 
 /** One list, or several from as many records or PEM blocks. Repeats are dropped. */
@@ -84,6 +96,12 @@ export function configBytes(input: unknown): Bytes[] {
     const text = asText(data) ?? (bytes && isZoneText(bytes) ? bytes.toString('latin1') : undefined);
     if (bytes && text === undefined) return [refusingKeys(bytes)];
     bytes?.fill(0);
-    return [...new Map(fromText(text ?? '').map((list) => [list.toString('latin1'), list])).values()];
+    return [
+      ...new Map(
+        fromText(text ?? '')
+          .map(refusingText)
+          .map((list) => [list.toString('latin1'), list]),
+      ).values(),
+    ];
   });
 }

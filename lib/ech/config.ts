@@ -139,13 +139,16 @@ function judge(bytes: Bytes, contents: Contents): EchConfig | string {
   if (!first) return 'none of its cipher suites is supported';
   const problem = contentsProblem(contents);
   if (problem) return problem;
-  // Only the raw form: import would also take text and DER, which no other client does.
-  if (contents.publicKey.length === first.publicKeyLength) {
-    try {
-      return new EchConfig(INTERNAL, bytes, contents, first.importPublicKey(contents.publicKey), suites);
-    } catch (error) {
-      if (!hasCode(error, 'ERR_HPKE_INVALID_KEY')) throw error;
-    }
+  try {
+    return new EchConfig(
+      INTERNAL,
+      bytes,
+      contents,
+      first.importPublicKey(contents.publicKey, { format: 'raw' }),
+      suites,
+    );
+  } catch (error) {
+    if (!hasCode(error, 'ERR_HPKE_INVALID_KEY')) throw error;
   }
   return `its public key is not a valid ${first.kem} key`;
 }

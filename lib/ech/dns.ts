@@ -11,6 +11,7 @@ const ALIAS_MODE = 0;
 const SERVICE_TYPE = /^(HTTPS|SVCB|TYPE6[45])$/i;
 const OTHER_TYPE = /^(TYPE\d+|RRSIG)$/i;
 const ECH_PARAM = /^(ech|echconfig|key5)=(?!=)/i;
+const ECH_MEMBER = /^ech(_?config_?(list)?)?$/i;
 
 export interface DnsRecord {
   /** Undefined for an `ech=` that stands in no record. */
@@ -22,7 +23,23 @@ export interface DnsRecord {
 export const unescapeUrl = (text: string): string =>
   text.replace(/%(2[bf]|3d)/gi, (_, code: string) => String.fromCharCode(Number.parseInt(code, 16)));
 
-const fromBase64 = (text: string): Bytes => decodeBase64(unescapeUrl(text), badConfig);
+/** Xray takes a DNS server's URL in place of a config list, with or without a domain in front. */
+export function refuseLookup(value: string): void {
+  if (
+    !/^([\w.-]{1,255}\+(https|h2c|udp|tcp|tls)|udp|h2c)(:|%3a)\/\/|^https(:|%3a)\/\/[^\s?]*\/dns-query$/i.test(
+      unescapeUrl(value),
+    )
+  )
+    return;
+  throw badConfig(
+    "its value names a domain or a DNS server to look up, and holds no config; give the HTTPS record's ech value",
+  );
+}
+
+function fromBase64(text: string): Bytes {
+  refuseLookup(text);
+  return decodeBase64(unescapeUrl(text), badConfig);
+}
 
 /** RFC 3597: a length, then the record's data (RFC 9460, section 2.2) in hex. */
 function fromGeneric([length, ...digits]: readonly string[]): DnsRecord {
@@ -99,13 +116,19 @@ export const recordsInText = (text: string, depth = 0): DnsRecord[] =>
 
 /** An answer over HTTPS, a DNS provider's record, or a proxy's settings. */
 export function recordsInJson(json: unknown): DnsRecord[] {
-  return stringsIn(json).flatMap(({ value, name, holder: { type, priority } }): DnsRecord[] => {
+  const strings = stringsIn(json);
+  const records = strings.flatMap(({ value, name, holder: { type, priority } }): DnsRecord[] => {
     if (typeof type === 'number' && type !== 64 && type !== 65) return [];
-    if (/^ech(_?config_?(list)?)?$/i.test(name) && /^[\w+/-]+=*$/.test(value)) {
+    if (ECH_MEMBER.test(name) && /^[\w+/-]+=*$/.test(value)) {
       return withPriority([{ priority: undefined, lists: [fromBase64(value)] }], priority);
     }
     return /=|\\#/.test(value) ? withPriority(recordsInText(value), priority) : [];
   });
+  if (records.length > 0) return records;
+  for (const { name, value } of strings) if (ECH_MEMBER.test(name)) refuseLookup(value);
+  throw badConfig(
+    'no ECH value was found in its JSON: it has no ech parameter, and no member named ech or echConfigList',
+  );
 }
 
 /** The most preferred first. Parameters in AliasMode must be ignored (section 2.4.2). */

@@ -12,8 +12,8 @@ import { writeExtension } from './extension';
 /** A browser to pass for, or a shape of your own. */
 export type GreaseExtensionOptions =
   | {
-      /** The browser whose GREASE this should look like. `'chromium'` by default. */
-      profile?: 'chromium' | 'firefox';
+      /** The browser whose GREASE this should look like. It is `'chromium'` by default, and follows that browser's releases. */
+      profile?: 'chromium' | 'firefox' | 'firefox-esr';
     }
   | {
       /** The suite that the extension names, and whose `enc` it holds. */
@@ -37,15 +37,21 @@ function fromSuite(suite: SuiteLike, ciphertextLength: number, configId = random
   return writeExtension({ ...chosen.ids, configId, enc, payload: ciphertext });
 }
 
+/** Firefox's `enc` is random bytes and not a public key, so its top bit is set half of the time. */
+function likeFirefox(payloadLength: number): Bytes {
+  const { ids, encLength } = toSuite(browserSuite(randomInt(2) === 0 ? 'AES-128-GCM' : 'ChaCha20-Poly1305'));
+  const random = (length: number): Bytes => randomFillSync(Buffer.alloc(length));
+  return writeExtension({ ...ids, configId: randomInt(256), enc: random(encLength), payload: random(payloadLength) });
+}
+
 const PROFILES = {
   chromium: (): Bytes => fromSuite(browserSuite('AES-128-GCM'), 144 + 32 * randomInt(4)),
-  // Its enc is random bytes, not a public key, so the top bit is set half of the time.
-  firefox(): Bytes {
-    const { ids, encLength } = toSuite(browserSuite(randomInt(2) === 0 ? 'AES-128-GCM' : 'ChaCha20-Poly1305'));
-    const random = (length: number): Bytes => randomFillSync(Buffer.alloc(length));
-    return writeExtension({ ...ids, configId: randomInt(256), enc: random(encLength), payload: random(239) });
-  },
+  firefox: (): Bytes => likeFirefox(240),
+  'firefox-esr': (): Bytes => likeFirefox(239),
 };
+
+/** @internal */
+export const PROFILE_NAMES = Object.keys(PROFILES) as Array<keyof typeof PROFILES>;
 
 /** The body of a decoy `encrypted_client_hello` extension. Send the same one again after a HelloRetryRequest. */
 export function greaseExtension(options?: GreaseExtensionOptions): Bytes {
@@ -56,7 +62,7 @@ export function greaseExtension(options?: GreaseExtensionOptions): Bytes {
     'configId',
   ]);
   if (suite === undefined && payloadLength === undefined && configId === undefined) {
-    return PROFILES[profile === undefined ? 'chromium' : oneOf('options.profile', profile, ['chromium', 'firefox'])]();
+    return PROFILES[profile === undefined ? 'chromium' : oneOf('options.profile', profile, PROFILE_NAMES)]();
   }
   if (profile !== undefined || suite === undefined) {
     throw typeError('options must be either { profile } or { suite, payloadLength, configId? }');

@@ -1,10 +1,10 @@
 import { type HpkeError, hasCode, isInvalidArgument, kindOf, typeError } from '../errors';
 import { byteCount, INTERNAL, isObject, readOptions, wrongThis } from '../input/arguments';
-import { allocate, type Bytes, type BytesLike, type Data, lengthOf, optionalData, readBytes } from '../input/bytes';
+import { allocate, type Bytes, type BytesLike, type Data, lengthOf, readBytes } from '../input/bytes';
 import { identify } from '../input/identity';
 import { MAX_MESSAGE, MAX_PARAMETER, MIN_SECRET, TAG_LENGTH } from '../input/limits';
 import { type ExternalKey, type ExternalKeySource, importExternalKey, isExternalKey } from '../keys/external';
-import { importPrivateKey, importPublicKey, type KeyInput } from '../keys/import';
+import { type ImportOptions, importPrivateKey, importPublicKey, type KeyInput } from '../keys/import';
 import { type KeyPair, keyPair, type PrivateKey, type PublicKey } from '../keys/key';
 import { failedOpen, native, unwrap } from '../native/addon';
 import { aeads, kdfs, kems, splitSuiteText } from '../native/algorithms';
@@ -185,13 +185,16 @@ export class CipherSuite {
 
   /**
    * Reads a public key, and works out its form: raw, hex, base64, PEM, DER, a certificate, JWK, `KeyObject` or
-   * `CryptoKey`.
+   * `CryptoKey`. For a key from a peer, give `{ format: 'raw' }`, which takes only RFC 9180's form.
    * @throws `ERR_HPKE_INVALID_KEY`, with the cause, if it is no valid key of this KEM.
    * @example
    * console.log(suite.importPublicKey(publicKey.export().toString('base64')).equals(publicKey)); // true
    */
-  importPublicKey(input: KeyInput): PublicKey {
-    return importPublicKey(inner(this), input);
+  importPublicKey(input: KeyInput, options?: ImportOptions): PublicKey;
+  /** Reads a public key without options, as `Array.map` calls it. */
+  importPublicKey(input: KeyInput): PublicKey;
+  importPublicKey(input: KeyInput, options?: unknown): PublicKey {
+    return importPublicKey(inner(this), input, options);
   }
 
   /**
@@ -203,14 +206,12 @@ export class CipherSuite {
    */
   importPrivateKey(
     input: KeyInput,
-    options?: {
+    options?: ImportOptions & {
       /** For an encrypted PEM or DER key. There is never a prompt. */
       passphrase?: Data | undefined;
     },
   ): PrivateKey {
-    const suite = inner(this);
-    const { passphrase } = readOptions(options, ['passphrase']);
-    return importPrivateKey(suite, input, optionalData('options.passphrase', passphrase, MAX_PARAMETER));
+    return importPrivateKey(inner(this), input, options);
   }
 
   /**

@@ -1,7 +1,9 @@
 // Turns what was found in a key's input into one checked key of the suite's KEM.
 import type { KeyObject, webcrypto } from 'node:crypto';
-import { hasCode, quote } from '../errors';
-import type { Data, NativeData } from '../input/bytes';
+import { hasCode, quote, typeError } from '../errors';
+import { type Fields, oneOf, readOptions } from '../input/arguments';
+import { type Data, optionalData, wipingAfter } from '../input/bytes';
+import { MAX_PARAMETER } from '../input/limits';
 import { forgettingMatches } from '../input/text/matches';
 import { IS_A_PATH, looksLikePath } from '../input/text/path';
 import { invalidKey, type KeyMaterial, native, unwrap } from '../native/addon';
@@ -11,7 +13,7 @@ import type { KemInfo } from '../native/table';
 import { refuseSplitHybrid } from './foreign';
 import { readKeys, type Wanted } from './forms';
 import { isKey, keyHandle, type PrivateKey, type PublicKey } from './key';
-import { privateFromRaw, publicForPrivate, publicFromRaw, withNearForms } from './raw';
+import { privateFromRaw, publicForPrivate, publicFromRaw, readExactlyRaw, withNearForms } from './raw';
 
 /** A JWK or a JWK Set. Spelled out, since `node:crypto` has no such type in every version of `@types/node`. */
 type JwkInput = {
@@ -24,6 +26,15 @@ type JwkInput = {
 /** A key in any form of docs/keys.md: bytes, text, a JWK, or a key object. */
 export type KeyInput =
   Data | JwkInput | webcrypto.JsonWebKey | KeyObject | webcrypto.CryptoKey | PublicKey | PrivateKey;
+
+/** The options of `importPublicKey`. */
+export interface ImportOptions {
+  /**
+   * `'raw'` takes only RFC 9180's form: bytes of exactly the raw length, with a NIST point uncompressed. Use it for a
+   * key that comes from a peer.
+   */
+  format?: 'raw' | undefined;
+}
 
 const OTHER_ALGORITHMS =
   /^(RSA(-PSS)?|DSA|DHX?|SM2|Ed(25519|448)|OpenSSH|symmetric|EC|(sec[pt]|prime|brainpool|ML-|SLH-)[\w-]{1,20})$/i;
@@ -91,8 +102,17 @@ function importOne(suite: NativeSuite, input: unknown, wanted: Wanted): Found {
   }
 }
 
-/** Of a private key in a form that says it is one, this takes the public half. */
-export function importPublicKey(suite: NativeSuite, input: unknown): PublicKey {
+/** `Array.map` passes an index as the options, which is harmless. */
+function readImportOptions(value: unknown, allowed: readonly string[]): Fields {
+  const options = readOptions(typeof value === 'number' || value === null ? undefined : value, allowed);
+  if (options.format !== undefined) oneOf('options.format', options.format, ['raw']);
+  return options;
+}
+
+/** Given a private key in a form that says it is one, this takes the public half. */
+export function importPublicKey(suite: NativeSuite, input: unknown, options?: unknown): PublicKey {
+  if (readImportOptions(options, ['format']).format)
+    return publicFromRaw(suite, readExactlyRaw(suite.kem, input, 'public'));
   if (isKey(input)) {
     const key = input.type === 'private' ? input.publicKey : input;
     keyHandle('it', key, suite.kem, 'public');
@@ -103,7 +123,13 @@ export function importPublicKey(suite: NativeSuite, input: unknown): PublicKey {
   return publicKey;
 }
 
-export function importPrivateKey(suite: NativeSuite, input: unknown, passphrase: NativeData | undefined): PrivateKey {
+export function importPrivateKey(suite: NativeSuite, input: unknown, options: unknown): PrivateKey {
+  const fields = readImportOptions(options, ['passphrase', 'format']);
+  const passphrase = optionalData('options.passphrase', fields.passphrase, MAX_PARAMETER);
+  if (fields.format) {
+    if (passphrase !== undefined) throw typeError("a key in the format 'raw' takes no passphrase");
+    return wipingAfter(readExactlyRaw(suite.kem, input, 'private'), (raw) => privateFromRaw(suite, raw));
+  }
   // A copy, so that disposing of one key leaves the other.
   if (isKey(input))
     return privateFromRaw(suite, unwrap(native.exportRaw(keyHandle('it', input, suite.kem, 'private'))));

@@ -2,7 +2,8 @@
 
 import { hasCode } from '../errors';
 import { INTERNAL } from '../input/arguments';
-import { join } from '../input/bytes';
+import { builtin } from '../input/builtins';
+import { type Bytes, join, lengthOf, readBytes } from '../input/bytes';
 import { invalidKey, type KeyMaterial, native, unwrap } from '../native/addon';
 import { isDhkem } from '../native/algorithms';
 import type { NativeSuite } from '../native/suite';
@@ -17,12 +18,25 @@ const compressedLength = (kem: KemInfo): number | undefined =>
 
 export const publicForPrivate = (): Error => invalidKey('it is a public key, and a private key is needed', 'public');
 
+const SHA3_256_LENGTH = 32;
+
+const hasIntegrityCheckedLength = (kem: KemInfo, bytes: Uint8Array): boolean =>
+  /^(ML-KEM-|MLKEM768-X25519)/.test(kem.name) && bytes.length === kem.privateKeyLength + SHA3_256_LENGTH;
+
 function wrongLength(bytes: Uint8Array, kem: KemInfo, half: Half): Error {
   refuseForeignBytes(bytes);
   const compressed = compressedLength(kem);
   const isPoint = bytes.length === kem.publicKeyLength || (bytes.length === compressed && (bytes[0] ?? 0) >> 1 === 1);
   if (half === 'private' && isPoint && (kem.family !== 'nist' || (bytes[0] ?? 0) <= 4)) return publicForPrivate();
-  if (bytes.length === 2 * rawLength({ kem, half })) {
+  const isDouble = bytes.length === 2 * rawLength({ kem, half });
+  if (half === 'private' && hasIntegrityCheckedLength(kem, bytes)) {
+    const reason = `it is ${bytes.length} bytes, as Apple's integrityCheckedRepresentation is, but the hash at its end does not match`;
+    const otherwise = isDouble
+      ? `. It is also as long as two ${kem.name} private keys; give one key at a time`
+      : `. A raw ${kem.name} private key is ${kem.privateKeyLength}`;
+    return invalidKey(reason + otherwise, 'length');
+  }
+  if (isDouble) {
     const reason = `it is ${bytes.length} bytes, as long as two ${kem.name} ${half} keys; give one key at a time`;
     return invalidKey(reason, 'length');
   }
@@ -51,6 +65,14 @@ export function privateFromRaw(suite: NativeSuite, bytes: Uint8Array): PrivateKe
   }
 }
 
+/** Copies a key that must have exactly RFC 9180's length. The addon refuses a NIST point that is not uncompressed. */
+export function readExactlyRaw(kem: KemInfo, input: unknown, half: Half): Bytes {
+  const bytes = readBytes("a key in the format 'raw'", input);
+  const expected = rawLength({ kem, half });
+  if (lengthOf(bytes) === expected) return join([bytes]);
+  throw invalidKey(`it is ${lengthOf(bytes)} bytes, and a raw ${kem.name} ${half} key is ${expected}`);
+}
+
 function isOnCurve(suite: NativeSuite, point: Uint8Array): boolean {
   try {
     publicFromRaw(suite, point);
@@ -71,9 +93,21 @@ function outOfOctetString(kem: KemInfo, bytes: Uint8Array): Uint8Array | undefin
   return undefined;
 }
 
+/** Apple's `integrityCheckedRepresentation` is a key's seed, and then the SHA3-256 of its public key. */
+function withoutIntegrityCheck(suite: NativeSuite, material: KeyMaterial): KeyMaterial {
+  const bytes = material.privateBytes ?? material.publicBytes;
+  if (!bytes || !hasIntegrityCheckedLength(suite.kem, bytes)) return material;
+  const seed = bytes.subarray(0, -SHA3_256_LENGTH);
+  const key = privateFromRaw(suite, join([seed]));
+  key.dispose();
+  const hash = builtin('crypto').createHash('sha3-256').update(key.publicKey.export()).digest();
+  return hash.equals(bytes.subarray(seed.length)) ? { privateBytes: seed } : material;
+}
+
 export function withNearForms(suite: NativeSuite, material: KeyMaterial): KeyMaterial {
   const { algorithm, privateBytes, publicBytes } = material;
-  if (algorithm !== undefined || !isDhkem(suite.kem)) return material;
+  if (algorithm !== undefined) return material;
+  if (!isDhkem(suite.kem)) return withoutIntegrityCheck(suite, material);
   // A private X25519 or X448 key in an OCTET STRING would look the same, so it is not called public.
   const bytes = publicBytes ?? (suite.kem.family === 'nist' ? privateBytes : undefined);
   const point = bytes && outOfOctetString(suite.kem, bytes);

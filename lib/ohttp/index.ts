@@ -24,6 +24,7 @@ export {
   parseKeyConfigs,
   type SkippedKeyConfig,
 } from './encapsulation/config';
+export type { Label, LabelPair } from './encapsulation/envelope';
 export { OhttpKey, type OhttpKeyInit, type OhttpKeyOptions } from './encapsulation/key';
 export type { OpenedRequest, OpenedStream } from './encapsulation/opening';
 export type { Forwarder } from './gateway/forwarder/listener';

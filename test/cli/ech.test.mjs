@@ -35,7 +35,8 @@ test('ech keygen without a file prints both', async () => {
 });
 
 test('ech grease prints an extension', async () => {
-  expect(parseExtension(hex(String(await ok('ech grease --profile firefox')).trim())).payload).toHaveLength(239);
+  expect(parseExtension(hex(String(await ok('ech grease --profile firefox')).trim())).payload).toHaveLength(240);
+  expect(parseExtension(hex(String(await ok('ech grease --profile firefox-esr')).trim())).payload).toHaveLength(239);
 });
 
 test('ech commands name what is wrong', async () => {

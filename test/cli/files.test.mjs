@@ -5,7 +5,7 @@ import * as fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { CLI } from '../support/cli.mjs';
 import { suiteOf } from '../support/helpers.mjs';
-import { LINUX, needs } from '../support/needs.mjs';
+import { LINUX, needs, POSIX } from '../support/needs.mjs';
 import { run, scratchDir } from '../support/tools.mjs';
 
 const suite = suiteOf();
@@ -126,4 +126,17 @@ test.concurrent('seal writes no binary to a terminal', needs(LINUX), async (cont
   const [binary, text] = [await onTerminal(''), await onTerminal('--encoding hex')];
   expect([binary.status, String(binary.stdout)]).toEqual([2, expect.stringContaining('--encoding base64')]);
   expect(String(suite.open(privateKey, Buffer.from(String(text.stdout).trim(), 'hex')))).toBe('words');
+});
+
+test('a new file of plaintext can be read only by its owner, whatever the umask', needs(POSIX), async (context) => {
+  const { status, stat } = await shell(
+    'umask 0; h open --key k --in sealed --out plain; h seal --to k.pub --in big --out m',
+    context,
+  );
+  const modeOf = (name) => (stat(name).mode & 0o777).toString(8);
+  expect({ status, plaintext: modeOf('plain'), ciphertext: modeOf('m') }).toEqual({
+    status: 0,
+    plaintext: '600',
+    ciphertext: '666',
+  });
 });

@@ -5,7 +5,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CipherSuite } from 'hpke-native';
 import { afterAll, describe, expect, test } from 'vitest';
-import { readData } from '../support/data.mjs';
+import { readData, reportOf } from '../support/data.mjs';
 import { codeOf, hex, suiteOf } from '../support/helpers.mjs';
 import { codeBlocks } from '../support/markdown.mjs';
 import { needs, POST_QUANTUM, published, publishedCases, supported } from '../support/needs.mjs';
@@ -92,6 +92,35 @@ describe('recipes', () => {
   });
 });
 
+test('Tink: a keyset with a post-quantum key', needs(POST_QUANTUM), () => {
+  const { input, expected } = reportOf('tink-post-quantum-keyset');
+  const open = (key, index) =>
+    String(tink.openTink(key, Buffer.from(input.messagesBase64[index], 'base64'), input.contextInfo));
+  expect(tink.tinkKeys(input.keyset).map(open)).toEqual(expected);
+});
+
+test('JOSE: an info, as OpenID4VP has', () => {
+  const {
+    input: { alg, jwk, jwe, infoHex },
+    expected,
+  } = reportOf('jose-recipe-info');
+  expect(String(jose.openJwe(alg, jwk, jwe, hex(infoHex)))).toBe(expected);
+  const ours = jose.sealJwe(alg, jwk, 'hello', {}, hex(infoHex));
+  expect([String(jose.openJwe(alg, jwk, ours, hex(infoHex))), codeOf(() => jose.openJwe(alg, jwk, ours))]).toEqual([
+    'hello',
+    'OPEN',
+  ]);
+});
+
+// The opener is held to Turnkey's own samples above.
+test('Turnkey: sealing, and only the forms of a point that it has', () => {
+  const { publicKey, privateKey } = suiteOf('P-256').generateKeyPair();
+  const { enc, ciphertext } = turnkey.sealTurnkey(publicKey.export(), 'hello');
+  expect(String(turnkey.openTurnkey(privateKey, enc, ciphertext))).toBe('hello');
+  expect(codeOf(() => turnkey.openTurnkey(privateKey, enc.subarray(1), ciphertext))).toBe('DECAP');
+  expect(codeOf(() => turnkey.sealTurnkey(publicKey.export('der'), 'hello'))).toBe('INVALID_KEY');
+});
+
 // The openers are held to the drafts' samples above. The later names have none, so their numbers are given here.
 test.for(
   supported(
@@ -113,6 +142,12 @@ test.for(
   expect(String(suite.open(privateKey, { enc, ciphertext }, { aad: header.toString('base64url') }))).toBe('hello');
   expect(String(jose.openJwe(alg, privateKey, jwe))).toBe('hello');
 
+  if (alg === 'HPKE-4') {
+    expect(() => jose.sealContentKey('HPKE-4-KE', publicKey, 'A128GCM', Buffer.alloc(16))).toThrow(
+      'no longer in the draft',
+    );
+    return;
+  }
   const sealed = jose.sealContentKey(`${alg}-KE`, publicKey, 'A128GCM', Buffer.alloc(16, 7));
   expect(sealed.header).toEqual({ alg: `${alg}-KE`, enc: 'A128GCM', ek: expect.any(String) });
   expect(jose.openContentKey(`${alg}-KE`, privateKey, sealed.header, sealed.encryptedKey)).toEqual(Buffer.alloc(16, 7));

@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { EchClient, EchKey, EchServer, encodeConfigList, greaseExtension, parseExtension } from 'hpke-native/ech';
 import { describe, expect, test } from 'vitest';
-import { ALL_KEMS, codeOf } from '../support/helpers.mjs';
+import { readData } from '../support/data.mjs';
+import { ALL_KEMS, codeOf, hex } from '../support/helpers.mjs';
 import { supported } from '../support/needs.mjs';
 import * as tls from '../support/tls.mjs';
 
@@ -127,7 +128,8 @@ describe('greaseExtension', () => {
 
   test.for([
     ['chromium', { aeads: [1], topBits: [0], lengths: [144, 176, 208, 240] }],
-    ['firefox', { aeads: [1, 3], topBits: [0, 1], lengths: [239] }],
+    ['firefox', { aeads: [1, 3], topBits: [0, 1], lengths: [240] }],
+    ['firefox-esr', { aeads: [1, 3], topBits: [0, 1], lengths: [239] }],
   ])('is distributed like %s', ([profile, { aeads, topBits, lengths }]) => {
     const values = draw(profile === 'chromium' ? undefined : { profile });
     for (const [measure, expected] of [
@@ -143,6 +145,25 @@ describe('greaseExtension', () => {
       expectEven(values.map(measure), expected);
     }
     expect(new Set(values.map(({ enc }) => enc.toString('hex'))).size).toBe(COUNT);
+  });
+
+  const recordedIn = (browser) =>
+    Object.entries(readData('ech/grease-hellos.json'))
+      .find(([name]) => browser.test(name))[1]
+      .map((hello) => extensionsOf(hex(hello)).get(ECH));
+
+  test.for([
+    ['chromium', recordedIn(/chromium/i)],
+    ['firefox', readData('ech/firefox-157.json').map(hex)],
+    ['firefox-esr', recordedIn(/firefox/i)],
+  ])('gives the shapes that were recorded from %s', ([profile, recorded]) => {
+    const shapes = (values) =>
+      new Set(
+        values.map(
+          ({ kdf, aead, enc, payload }) => `KDF ${kdf}, AEAD ${aead}, enc ${enc.length}, payload ${payload.length}`,
+        ),
+      );
+    expect(shapes(draw({ profile }))).toEqual(shapes(recorded.map((bytes) => parseExtension(bytes))));
   });
 
   test("chromium's enc is on the curve, as only half of all random strings are", () => {

@@ -119,6 +119,7 @@ describe('the second hello', () => {
   test.for([
     ['no ECH extension', () => hello(OUTER), 'missing_extension'],
     ['a changed suite', (seal) => seal(undefined, { aead: 3 }), 'illegal_parameter'],
+    ['a changed KDF', (seal) => seal(undefined, { kdf: 2 }), 'illegal_parameter'],
     ['a changed config ID', (seal) => seal(undefined, { configId: 1 }), 'illegal_parameter'],
     ['an enc', (seal) => seal(undefined, { enc: randomBytes(32) }), 'illegal_parameter'],
     ['a flipped bit', (seal) => flipped(seal(), 80), 'decrypt_error'],

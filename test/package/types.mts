@@ -36,6 +36,8 @@ for (const key of [
   suite.importPublicKey(key);
 }
 suite.importPublicKey({ keys: [publicKey.export('jwk')] });
+suite.importPublicKey(publicKey.export(), { format: 'raw' });
+export const imported = [publicKey.export()].map(suite.importPublicKey, suite);
 export const reopen = (enc: Buffer, ciphertext: Buffer) => suite.open(privateKey, { enc, ciphertext });
 
 const external = suite.importExternalKey({ publicKey, diffieHellman: async (peer) => peer.export() });

@@ -28,3 +28,5 @@ export const tlsOptions = () => ({
   key: readFileSync(join(dataDir, 'tls', 'key.pem')),
   cert: readFileSync(join(dataDir, 'tls', 'cert.pem')),
 });
+
+export const reportOf = (kind) => readData('inputs/reports.json').find((report) => report.kind === kind);

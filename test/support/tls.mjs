@@ -39,12 +39,13 @@ export function rawClient({ config }, outer, suite = suiteOf()) {
   return (plaintext, changes = {}) => {
     const {
       configId = config.configId,
+      kdf = 1,
       aead = suite.ids.aead,
       enc = sender.sequence === 0n ? sender.enc : [],
     } = changes;
     const fields = { random: randomBytes(32), sessionId: 'session' };
     const body = (payload) =>
-      helloBody([...outer, [ECH, cat([0], u16(1, aead), [configId], vector(2, enc), vector(2, payload))]], fields);
+      helloBody([...outer, [ECH, cat([0], u16(kdf, aead), [configId], vector(2, enc), vector(2, payload))]], fields);
     return handshake(body(sender.seal(plaintext, body(Buffer.alloc(plaintext.length + 16)))));
   };
 }

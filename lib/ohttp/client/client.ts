@@ -10,7 +10,14 @@ import { encodeMessage, readPadTo } from '../bhttp/encode';
 import type { RequestHead, ResponseHead } from '../bhttp/messages';
 import { decodeStream, encodeStream } from '../bhttp/streams';
 import { type KeyConfig, type KeyConfigsInput, parseKeyConfigs } from '../encapsulation/config';
-import { type Envelopes, envelopesFor, readLabel, requireBinaryHttp } from '../encapsulation/envelope';
+import {
+  chunkedOf,
+  type Envelopes,
+  envelopesFor,
+  type Label,
+  readLabel,
+  requireBinaryHttp,
+} from '../encapsulation/envelope';
 import { asStreams, type SealedRequest, type SealedStream, sealChunked, sealWhole } from '../encapsulation/sealing';
 import { badFormat, badKey } from '../errors';
 import { bodyReader, headOfRequest, isBodiless, isHead, toResponse } from '../http/fetch-api';
@@ -24,7 +31,7 @@ export type { SealedRequest, SealedStream };
 /** The options of `new OhttpClient`. */
 export interface OhttpClientOptions {
   /** Names what the messages hold, and must match the gateway's. `'message/bhttp'` by default. */
-  label?: string | undefined;
+  label?: Label | undefined;
   /** As for a `CipherSuite`. Streams always run on `'evp'`. */
   engine?: EngineChoice | undefined;
   /** The most bytes that `fetch` takes of a sealed response that is not chunked. 18 MiB by default. */
@@ -60,7 +67,7 @@ const unexpectedContent = ({ status }: ResponseHead): Error =>
 /** Seals Oblivious HTTP requests to one gateway. It keeps no state, so one serves many requests. */
 export class OhttpClient {
   readonly #envelopes: Envelopes;
-  readonly #label: string;
+  readonly #label: Label;
   readonly #maxBytes: number;
   /** The first usable config of the list. */
   readonly config: KeyConfig;
@@ -86,7 +93,7 @@ export class OhttpClient {
     );
     this.config = config;
     this.suite = this.#envelopes.whole.suite;
-    identify(this, [this.#label, this.#maxBytes]);
+    identify(this, [JSON.stringify(this.#label), this.#maxBytes]);
     Object.freeze(this);
   }
 
@@ -102,7 +109,9 @@ export class OhttpClient {
 
   /** Seals a request in chunks, as its bytes come, for the gateway's `openStream`. */
   sealStream(source: ByteSource): SealedStream {
-    return asStreams(sealChunked(OhttpClient.#self(this).#envelopes.chunked, this.config.publicKey, toReader(source)));
+    return asStreams(
+      sealChunked(chunkedOf(OhttpClient.#self(this).#envelopes), this.config.publicKey, toReader(source)),
+    );
   }
 
   /**
@@ -151,7 +160,7 @@ export class OhttpClient {
   async #fetchChunked({ relay, head, padTo, abort, content }: Call): Promise<Response> {
     const plaintext = encodeStream({ head, content }, padTo);
     const { message, open, discardReply } = sealChunked(
-      this.#envelopes.chunked,
+      chunkedOf(this.#envelopes),
       this.config.publicKey,
       plaintext,
       true,

@@ -7,12 +7,15 @@ import { arrayOf, checkInternal, INTERNAL, isObject, isRecord, wrongThis } from 
 import { type Bytes, type BytesLike, join, readBytes } from '../../input/bytes';
 import { identify } from '../../input/identity';
 import { MAX_FILE } from '../../input/limits';
+import { asText } from '../../input/text/file';
+import { forgettingMatches } from '../../input/text/matches';
 import { Builder, hex16, Reader } from '../../input/wire';
 import type { PublicKey } from '../../keys/key';
 import { badFormat } from '../errors';
 
 // The key ID and the KEM.
 const CONFIG_HEAD = 3;
+const SHORTEST_KEY = 32;
 
 let peek: (value: unknown) => Bytes | undefined;
 
@@ -94,7 +97,7 @@ function readConfig(bytes: Bytes): KeyConfig | SkippedKeyConfig {
     (suite): suite is CipherSuite => suite !== undefined && canRespond(suite),
   );
   try {
-    const publicKey = model.importPublicKey(point);
+    const publicKey = model.importPublicKey(point, { format: 'raw' });
     if (suites.length > 0) return new KeyConfig(INTERNAL, bytes, publicKey, suites);
   } catch (error) {
     throw hasCode(error, 'ERR_HPKE_INVALID_KEY') ? malformed(`key ${id} is not a valid ${model.kem} key`) : error;
@@ -102,11 +105,39 @@ function readConfig(bytes: Bytes): KeyConfig | SkippedKeyConfig {
   return { id, reason: 'none of its suites is supported', bytes };
 }
 
-/** A list does not also have a known KEM and a fitting length in these places. */
+/** True for a single config that has no length in front. A list has no known KEM and fitting length in these places. */
 function isBare(bytes: Bytes): boolean {
   const model = bytes.length > CONFIG_HEAD ? findOffered(bytes.readUInt16BE(1), 1, 1) : undefined;
   const at = CONFIG_HEAD + (model?.publicKeyLength ?? bytes.length);
   return at + 2 <= bytes.length && at + 2 + bytes.readUInt16BE(at) === bytes.length;
+}
+
+/** The length of an unknown KEM's key is not known, so such a config shows only by the suite list at its end. */
+function isBareWithUnknownKem(bytes: Bytes): boolean {
+  const hasKnownKem = (at: number): boolean => findOffered(bytes.readUInt16BE(at), 1, 1) !== undefined;
+  // A list has its first KEM two bytes later than a bare config does.
+  if (bytes.length < CONFIG_HEAD + SHORTEST_KEY || hasKnownKem(1) || hasKnownKem(3)) return false;
+  for (let at = bytes.length - 6; at >= CONFIG_HEAD + SHORTEST_KEY; at -= 4) {
+    if (at + 2 + bytes.readUInt16BE(at) === bytes.length) return true;
+  }
+  return false;
+}
+
+function textProblem(text: string): string {
+  const encoding = /^[\da-f\s]+$/i.test(text) ? 'hex' : /^[\w+/=\s-]+$/.test(text) && !text.includes(' ') && 'base64';
+  return encoding ? `they are ${encoding} text; decode it first` : 'they are text, and key configs are binary';
+}
+
+function splitConfigs(bytes: Bytes): Bytes[] {
+  if (isBare(bytes)) return [bytes];
+  try {
+    return new Reader(bytes, malformed).repeat((list) => join([list.vector(2, 'a config', CONFIG_HEAD)]));
+  } catch (error) {
+    const text = asText(bytes);
+    if (text) throw malformed(forgettingMatches(() => textProblem(text)));
+    if (isBareWithUnknownKem(bytes)) return [bytes];
+    throw error;
+  }
 }
 
 function toConfigs(value: unknown): KeyConfig[] {
@@ -127,10 +158,7 @@ export function parseKeyConfigs(bytes: KeyConfigsInput): KeyConfigList {
     return { configs: toConfigs(bytes.configs), skipped: Array.isArray(bytes.skipped) ? bytes.skipped : [] };
   const copy = join([readBytes('the key configs', bytes, MAX_FILE)]);
   if (copy.length === 0) throw malformed('the list is empty');
-  const parts = isBare(copy)
-    ? [copy]
-    : new Reader(copy, malformed).repeat((list) => join([list.vector(2, 'a config', CONFIG_HEAD)]));
-  const entries = parts.map(readConfig);
+  const entries = splitConfigs(copy).map(readConfig);
   return {
     configs: entries.filter(isConfig),
     skipped: entries.filter((entry): entry is SkippedKeyConfig => !isConfig(entry)),

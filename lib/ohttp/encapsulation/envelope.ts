@@ -1,6 +1,7 @@
 // What both sides derive from a key ID, a suite and a label (RFC 9458, sections 4.3, 4.4 and 4.6).
-import { kindOf, typeError } from '../../errors';
+import { kindOf, typeError, unsupported } from '../../errors';
 import { CipherSuite } from '../../hpke/suite';
+import { isRecord, requiredOptions } from '../../input/arguments';
 import { type Bytes, join } from '../../input/bytes';
 import { Builder } from '../../input/wire';
 import type { EngineChoice } from '../../native/suite';
@@ -23,6 +24,17 @@ export const KEY_PROBLEM = 'https://iana.org/assignments/http-problem-types#ohtt
 export const mediaTypeOf = (contentType: string | null | undefined): string | undefined =>
   contentType?.split(';', 1)[0]?.trim().toLowerCase();
 
+/** The two labels of a protocol that does not follow RFC 9458's pattern. They are used as given, and must differ. */
+export interface LabelPair {
+  /** The label that starts a request's `info`. */
+  readonly request: string;
+  /** The label that a response's secret is exported with. */
+  readonly response: string;
+}
+
+/** A name to which ` request` and ` response` are appended, or both labels in full. A pair cannot serve streams. */
+export type Label = string | LabelPair;
+
 export interface Envelope {
   readonly suite: CipherSuite;
   readonly header: Bytes;
@@ -30,28 +42,49 @@ export interface Envelope {
   readonly replyLabel: Bytes;
 }
 
-export type Envelopes = Readonly<Record<'whole' | 'chunked', Envelope>>;
+/** A pair of labels has no chunked envelope. */
+export type Envelopes = { readonly whole: Envelope; readonly chunked: Envelope | undefined };
 
-export function readLabel(label: unknown = BINARY_HTTP): string {
+const isLabelText = (label: unknown): label is string => typeof label === 'string' && /^[ -~]{1,255}$/.test(label);
+
+function readLabelPair(label: unknown): LabelPair {
+  const { request, response } = requiredOptions('label', label, ['request', 'response']);
+  if (!isLabelText(request) || !isLabelText(response)) {
+    throw typeError('label.request and label.response must each be 1 to 255 printable ASCII characters');
+  }
+  if (request === response) throw typeError('label.request and label.response must differ');
+  return { request, response };
+}
+
+export function readLabel(label: unknown = BINARY_HTTP): Label {
+  if (isRecord(label)) return readLabelPair(label);
   // With that ending, one label's whole messages would pass for another's chunks.
-  if (typeof label === 'string' && /^[ -~]{1,255}$/.test(label) && !label.endsWith(' chunked')) return label;
+  if (isLabelText(label) && !label.endsWith(' chunked')) return label;
   throw typeError(
-    `label must be 1 to 255 printable ASCII characters that do not end in ' chunked'; got ${kindOf(label)}`,
+    `label must be 1 to 255 printable ASCII characters that do not end in ' chunked', or { request, response }; got ${kindOf(label)}`,
   );
 }
 
-export function requireBinaryHttp(label: string, call: string): void {
+export function requireBinaryHttp(label: Label, call: string): void {
   if (label !== BINARY_HTTP) throw typeError(`${call} speaks Binary HTTP, so it needs the label '${BINARY_HTTP}'`);
 }
 
-export function envelopesFor(id: number, { ids }: CipherSuite, label: string, engine: EngineChoice): Envelopes {
+export function chunkedOf({ chunked }: Envelopes): Envelope {
+  if (chunked) return chunked;
+  throw unsupported('a pair of labels serves only whole messages, and no stream');
+}
+
+const pairFor = (label: string): LabelPair => ({ request: `${label} request`, response: `${label} response` });
+
+export function envelopesFor(id: number, { ids }: CipherSuite, label: Label, engine: EngineChoice): Envelopes {
   const header = new Builder().uint(1, id).uint(2, ids.kem).uint(2, ids.kdf).uint(2, ids.aead).build();
-  const envelope = (name: string, chosen: EngineChoice): Envelope => ({
+  const envelope = ({ request, response }: LabelPair, chosen: EngineChoice): Envelope => ({
     suite: new CipherSuite({ ...ids, engine: chosen }),
     header,
-    options: { info: join([Buffer.from(`${name} request\0`), header]) },
-    replyLabel: join([Buffer.from(`${name} response`)]),
+    options: { info: join([Buffer.from(`${request}\0`), header]) },
+    replyLabel: join([Buffer.from(response)]),
   });
+  if (typeof label !== 'string') return { whole: envelope(label, engine), chunked: undefined };
   // A stream ends on an empty chunk, which OSSL_HPKE refuses. Starting there would cost a second setup.
-  return { whole: envelope(label, engine), chunked: envelope(`${label} chunked`, 'evp') };
+  return { whole: envelope(pairFor(label), engine), chunked: envelope(pairFor(`${label} chunked`), 'evp') };
 }

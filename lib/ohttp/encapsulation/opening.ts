@@ -10,7 +10,7 @@ import type { EngineChoice } from '../../native/suite';
 import { badFormat, badKey } from '../errors';
 import { type ByteReader, type ByteSource, type ByteStream, orCancel, through, toReader, toStream } from '../streams';
 import { openChunks, sealChunks, waitFor } from './chunks';
-import { type Envelopes, envelopesFor, HEADER_LENGTH } from './envelope';
+import { chunkedOf, type Envelopes, envelopesFor, HEADER_LENGTH, type Label } from './envelope';
 import type { OhttpKey } from './key';
 
 /** A request that has opened, and the one way to answer it. */
@@ -79,7 +79,7 @@ export class Opener {
   readonly #routes = new Map<number, Route[]>();
   readonly maxBytes: number;
 
-  constructor(keys: readonly OhttpKey[], label: string, engine: EngineChoice, maxBytes: number) {
+  constructor(keys: readonly OhttpKey[], label: Label, engine: EngineChoice, maxBytes: number) {
     this.maxBytes = maxBytes;
     for (const key of keys) {
       const { id, suites } = key.config;
@@ -144,7 +144,8 @@ export class Opener {
       await waitFor(reader, source, HEADER_LENGTH, 'its header');
       const header = reader.bytes(HEADER_LENGTH, 'the header');
       onKeyId?.(header.readUInt8(0));
-      const { key, chunked } = this.#route(header);
+      const route = this.#route(header);
+      const [key, chunked] = [route.key, chunkedOf(route)];
       const { suite, options } = chunked;
       await waitFor(reader, source, suite.encLength, 'its enc');
       const receiver = await suite.createReceiverAsync(key.privateKey, reader.bytes(suite.encLength, 'enc'), options);
@@ -161,6 +162,9 @@ export class Opener {
   }
 
   async openStream(value: unknown): Promise<OpenedStream> {
+    // A pair of labels is refused before the source is touched.
+    const [routes] = this.#routes.values();
+    chunkedOf(routes?.[0] as Route);
     const { key, request, respond } = await this.openChunked(toReader(value));
     let isUsed = false;
     return {

@@ -13,7 +13,7 @@ import { identify } from '../../input/identity';
 import { MAX_MESSAGE } from '../../input/limits';
 import { type EngineChoice, readEngine } from '../../native/suite';
 import { encodeKeyConfigs } from '../encapsulation/config';
-import { readLabel, requireBinaryHttp } from '../encapsulation/envelope';
+import { type Label, readLabel, requireBinaryHttp } from '../encapsulation/envelope';
 import { type OhttpKey, toOhttpKey } from '../encapsulation/key';
 import { type OpenedRequest, type OpenedStream, Opener } from '../encapsulation/opening';
 import type { ByteSource } from '../streams';
@@ -32,7 +32,7 @@ import type { Resource } from './serve';
 /** The options of `new OhttpGateway`. */
 export interface OhttpGatewayOptions {
   /** Names what the messages hold, and must match the client's. `'message/bhttp'` by default. */
-  label?: string | undefined;
+  label?: Label | undefined;
   /** As for a `CipherSuite`. Streams always run on `'evp'`. */
   engine?: EngineChoice | undefined;
   /** The most bytes of a sealed request that is not chunked, and of the content of its response. 16 MiB by default. */
@@ -42,7 +42,7 @@ export interface OhttpGatewayOptions {
 /** Opens Oblivious HTTP requests and seals their responses. It keeps nothing between requests. */
 export class OhttpGateway {
   readonly #opener: Opener;
-  readonly #label: string;
+  readonly #label: Label;
   readonly #keyConfigs: Bytes;
 
   /**
@@ -62,7 +62,7 @@ export class OhttpGateway {
       byteCount('options.maxBytes', maxBytes, 1, MAX_MESSAGE),
     );
     this.#keyConfigs = published.length > 0 ? encodeKeyConfigs(published) : join([]);
-    identify(this, [this.#label, engine ?? 'auto', maxBytes, ...checked]);
+    identify(this, [JSON.stringify(this.#label), engine ?? 'auto', maxBytes, ...checked]);
   }
 
   static #self(value: unknown): OhttpGateway {
