@@ -10,7 +10,7 @@ function newWatch() {
   return { listeners, notify };
 }
 
-/** Calls `listener` when `signal` aborts. Returns the way to stop listening. */
+/** Calls `listener` when `signal` aborts. Returns a function that stops listening. */
 export function onAbort(signal: AbortSignal, listener: () => void): () => void {
   const watch = watches.get(signal) ?? newWatch();
   watches.set(signal, watch);

@@ -1,11 +1,11 @@
-// Checks for arguments that are not bytes.
+// This file checks the arguments that are not bytes.
 import { kindOf, quote, rangeError, tooLarge, typeError } from '../errors';
 
 export type Fields = Readonly<Record<string, unknown>>;
 
 const NONE: Fields = Object.freeze(Object.create(null));
 
-/** By its tag, which holds across realms and tells an options object from bytes, a Map or a promise. */
+/** Tells a plain object from bytes, a Map or a promise. It goes by the string tag, which works across realms. */
 export function isRecord(value: unknown): value is Fields {
   return Object.prototype.toString.call(value) === '[object Object]';
 }
@@ -32,7 +32,7 @@ export function integer(name: string, value: unknown, least: number, most: numbe
   return value;
 }
 
-/** A count of bytes, which is too large rather than out of range when past its limit. */
+/** Checks a count of bytes. A count past `limit` gives `ERR_HPKE_TOO_LARGE`, and not a `RangeError`. */
 export function byteCount(name: string, value: unknown, least: number, limit: number): number {
   if (typeof value === 'number' && Number.isInteger(value) && value > limit) throw tooLarge(name, value, limit);
   return integer(name, value, least, limit);
@@ -49,7 +49,7 @@ export function arrayOf<T>(name: string, value: unknown, read: (item: unknown, n
   return Array.from(value, (item, index) => read(item, `${name}[${index}]`));
 }
 
-/** By its shape, since a signal may come from another realm. */
+/** Checks an optional `AbortSignal` by its methods, since a signal may come from another realm. */
 export function readSignal(name: string, value: unknown): AbortSignal | undefined {
   const { throwIfAborted, addEventListener } = Object(value) as Partial<AbortSignal>;
   if (value === undefined || (typeof throwIfAborted === 'function' && typeof addEventListener === 'function')) {
@@ -62,7 +62,7 @@ export const isObject = (value: unknown): value is object => typeof value === 'o
 
 export const wrongThis = (className: string): TypeError => typeError(`this method must be called on a ${className}`);
 
-/** Passed to the constructors that only the library calls. */
+/** The token that the library passes to the constructors which users may not call. */
 export const INTERNAL = Symbol('internal');
 
 export function checkInternal(token: unknown, className: string, maker: string): void {

@@ -1,5 +1,5 @@
-// Node's own modules, loaded at first use. A bundle in ESM form has no `require`, so an `import`
-// of one would fail there before we could say why.
+// Node's own modules are loaded at first use. In an ESM bundle, which has no `require`, a static import of one would
+// fail before we could say why.
 import { HpkeError } from '../errors';
 
 interface Builtins {
@@ -13,7 +13,7 @@ interface Builtins {
   'stream/web': typeof import('node:stream/web');
 }
 
-// For Node before 20.16, and 22.0 to 22.2. Spelled out, since bundlers warn of a computed name.
+// Node before 20.16, and 22.0 to 22.2, lack `getBuiltinModule`. Each name is literal, since bundlers warn otherwise.
 const REQUIRED: { [Name in keyof Builtins]: () => Builtins[Name] } = {
   crypto: () => require('node:crypto'),
   fs: () => require('node:fs'),

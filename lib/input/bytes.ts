@@ -1,20 +1,20 @@
-// Byte arguments. They are read through the built-in getters, so they may come from any realm, and
-// no code of the caller's runs between a check here and the native call that relies on it.
+// Byte arguments are read through the built-in getters. They may therefore come from any realm, and none of the
+// caller's code runs between a check here and the native call that relies on it.
 import { kindOf, outOfMemory, rangeError, tooLarge, typeError } from '../errors';
 
 /** Any `ArrayBuffer` or view of one. */
 export type BytesLike = ArrayBufferLike | ArrayBufferView;
 
 /**
- * A `Buffer<ArrayBuffer>`, which `fetch`, `Blob` and WebCrypto take. Written so that it is a plain
- * `Buffer` where TypeScript or `@types/node` is too old for that spelling.
+ * A `Buffer<ArrayBuffer>`, which `fetch`, `Blob` and WebCrypto take. It is a plain `Buffer` where TypeScript or
+ * `@types/node` is too old for that type.
  */
 export type Bytes = ReturnType<typeof Buffer.alloc>;
 
 /** Bytes, or a string that stands for its UTF-8. */
 export type Data = BytesLike | string;
 
-/** What the addon takes. It encodes strings itself, into memory that it wipes. */
+/** Bytes or a string, as the addon takes them. The addon encodes a string itself, into memory that it wipes. */
 export type NativeData = Uint8Array | string;
 
 function getter<T>(prototype: object, name: PropertyKey): (this: unknown) => T {
@@ -51,7 +51,7 @@ function isBuffer(value: unknown): value is ArrayBufferLike {
 
 export const isBytes = (value: unknown): value is BytesLike => ArrayBuffer.isView(value) || isBuffer(value);
 
-/** Throws for memory that is detached or has shrunk away, which would otherwise read as empty. */
+/** Makes a view of `value`. It throws if the memory is detached or has shrunk, which would otherwise read as empty. */
 function newView(value: BytesLike): Uint8Array {
   if (!ArrayBuffer.isView(value)) return new Uint8Array(value);
   const isTyped = typedArrayName.call(value) !== undefined;
@@ -96,12 +96,12 @@ export function optionalData(name: string, value: unknown, limit: number): Nativ
   return value === undefined ? undefined : readData(name, value, limit);
 }
 
-/** The same memory as a plain Buffer, whatever the view's class has overridden. */
+/** Returns a plain Buffer over the same memory, whatever the view's class has overridden. */
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.from(typedArray.buffer.call(bytes), typedArray.offset.call(bytes), lengthOf(bytes));
 }
 
-/** Uninitialised, and outside Node's shared pool. The caller fills all of it or drops it. */
+/** Allocates uninitialised memory outside Node's shared pool. The caller must fill all of it or drop it. */
 export function allocate(length: number): Bytes {
   try {
     return Buffer.allocUnsafeSlow(length);
@@ -110,7 +110,7 @@ export function allocate(length: number): Bytes {
   }
 }
 
-/** The parts one after another, in a Buffer that owns its memory. */
+/** Concatenates the parts into a Buffer that owns its memory. */
 export function join(parts: readonly Uint8Array[]): Bytes {
   const joined = allocate(parts.reduce((total, part) => total + lengthOf(part), 0));
   let offset = 0;
@@ -121,7 +121,7 @@ export function join(parts: readonly Uint8Array[]): Bytes {
   return joined;
 }
 
-/** Wipes a copy of a key that was only a step on the way. */
+/** Calls `use` with a temporary copy of a secret, and wipes the copy afterwards. */
 export function wipingAfter<T>(bytes: Bytes, use: (bytes: Bytes) => T): T {
   try {
     return use(bytes);

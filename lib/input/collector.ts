@@ -1,11 +1,11 @@
 import { allocate, type Bytes, join } from './bytes';
 
-/** Gathers pieces in one buffer that doubles, so that tiny ones cost neither quadratic time nor an object each. */
+/** Gathers pieces in one buffer that doubles, so that tiny pieces cost neither quadratic time nor an object each. */
 export class Collector {
   #room: Bytes | undefined;
   length = 0;
 
-  /** Copies `piece`. */
+  /** Appends a copy of `piece`. */
   add(piece: Uint8Array): void {
     const needed = this.length + piece.length;
     if (!this.#room || needed > this.#room.length) {
@@ -17,12 +17,12 @@ export class Collector {
     this.length = needed;
   }
 
-  /** What has been gathered so far. */
+  /** Returns a view of the bytes that have been gathered so far. */
   view(): Bytes {
     return this.#room?.subarray(0, this.length) ?? allocate(0);
   }
 
-  /** The same, as a Buffer that owns its memory. Nothing more may be added. */
+  /** Returns the gathered bytes in a Buffer that owns its memory. Nothing may be added afterwards. */
   finish(): Bytes {
     return this.#room?.length === this.length ? this.#room : join([this.view()]);
   }

@@ -2,12 +2,12 @@
 // equal. They do see an own enumerable symbol, which JSON and postMessage leave out.
 const IDENTITY = Symbol('identity');
 
-/** Objects are deep-equal only if their `value`s are. By default, this one equals no other. */
+/** Makes `object` deep-equal only to objects with an equal `value`. Without a `value`, it equals no other object. */
 export function identify(object: object, value: unknown = Symbol()): void {
   Object.defineProperty(object, IDENTITY, { value, enumerable: true });
 }
 
-/** The same for a value that costs something to make. `get` must be one function for all objects of a class. */
+/** Works like `identify`, but computes the value on demand. `get` must be one function for all objects of a class. */
 export function identifyLazily(object: object, get: (this: unknown) => unknown): void {
   Object.defineProperty(object, IDENTITY, { get, enumerable: true });
 }

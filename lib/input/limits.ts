@@ -1,4 +1,4 @@
-// In bytes. The limits that depend on the KDF are in the addon's algorithm table.
+// These limits are in bytes. The limits that depend on the KDF are in the addon's algorithm table.
 export const MAX_MESSAGE = 2 ** 30;
 export const TAG_LENGTH = 16;
 export const MAX_CIPHERTEXT = MAX_MESSAGE + TAG_LENGTH;

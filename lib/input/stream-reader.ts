@@ -6,16 +6,16 @@ const NOTHING = Buffer.alloc(0);
 
 /** A Reader whose bytes arrive in pieces. Each byte is copied a bounded number of times. */
 export class StreamReader extends Reader {
-  /** Holds the unread bytes once they have outlived the piece that they came in. */
+  /** This buffer holds the unread bytes that are left over from earlier pieces. */
   #own: Collector | undefined;
-  /** Whether there will be no more. */
+  /** True once the last piece has been fed. */
   ended = false;
 
   constructor(malformed: Malformed) {
     super(NOTHING, malformed);
   }
 
-  /** Call this before asking for the next piece: a source may use its buffer again. */
+  /** Copies the unread bytes. Call it before asking for the next piece, since a source may reuse its buffer. */
   keepUnread(): void {
     if (this.#own && this.offset === 0) return;
     const unread = this.data.subarray(this.offset);

@@ -1,21 +1,21 @@
-// Wire formats: TLS's presentation language (RFC 8446, section 3) and QUIC's integers (RFC 9000,
-// section 16). All parsing goes through Reader, and all writing through Builder.
+// This file reads and writes TLS's presentation language (RFC 8446, section 3) and QUIC's integers (RFC 9000, section
+// 16). All parsing goes through Reader, and all writing through Builder.
 
 import { tooLarge, typeError } from '../errors';
 import { allocate, type Bytes, lengthOf } from './bytes';
 
 type Width = 1 | 2 | 3;
 
-/** Makes the error for broken framing, which differs between a hello and a config. */
+/** Makes the error for broken framing. Each protocol has its own kind of error. */
 export type Malformed = (reason: string) => Error;
 
-/** For values below 2^53. */
+/** Returns how many bytes a QUIC integer needs for `value`, which must be below 2^53. */
 export function varintLength(value: number): 1 | 2 | 4 | 8 {
   if (value < 2 ** 14) return value < 2 ** 6 ? 1 : 2;
   return value < 2 ** 30 ? 4 : 8;
 }
 
-/** Returns the place after it. */
+/** Writes `value` as a QUIC integer at the offset `at`, and returns the offset that follows it. */
 export function writeVarint(target: Uint8Array, at: number, value: number): number {
   const length = varintLength(value);
   let rest = value;
@@ -55,7 +55,7 @@ export class Reader {
     return this.remaining > 0 && this.remaining >= 1 << ((this.data[this.offset] as number) >> 6);
   }
 
-  /** In any of its lengths. Past 2^53 it is rounded, and past every limit too. */
+  /** Reads a QUIC integer of any length. A value past 2^53 is rounded, but it is then past every limit anyway. */
   varint(what: string): number {
     const start = this.#advance(1 << ((this.data[this.offset] ?? 0) >> 6), what);
     let value = (this.data[start] as number) & 0x3f;
@@ -63,17 +63,17 @@ export class Reader {
     return value;
   }
 
-  /** One character for each byte. */
+  /** Reads `length` bytes as a string with one character for each byte. */
   latin1(length: number, what: string): string {
     return this.data.toString('latin1', this.#advance(length, what), this.offset);
   }
 
-  /** A view, not a copy. */
+  /** Reads `length` bytes, and returns a view of them without copying. */
   bytes(length: number, what: string): Bytes {
     return this.data.subarray(this.#advance(length, what), this.offset);
   }
 
-  /** The bytes behind a length of `width` bytes. */
+  /** Reads a length of `width` bytes, and then that many bytes. */
   vector(width: Width, what: string, least = 0): Bytes {
     const length = this.uint(width, what);
     if (length < least) throw this.#malformed(`${what} is too short`);
@@ -87,7 +87,7 @@ export class Reader {
     return items;
   }
 
-  /** A vector of items. */
+  /** Reads a length of `width` bytes, and then the items that fill that many bytes. */
   list<T>(width: Width, what: string, read: (reader: Reader) => T, least = 0): T[] {
     return new Reader(this.vector(width, what, least), this.#malformed).repeat(read);
   }
@@ -125,14 +125,14 @@ export class Builder {
     return this.bytes(bytes);
   }
 
-  /** One byte for each character. */
+  /** Writes a string as one byte for each character. */
   latin1(text: string): this {
     this.#parts.push(text);
     this.#length += text.length;
     return this;
   }
 
-  /** Writes the contents behind their length. */
+  /** Writes a length of `width` bytes, and then the contents. */
   vector(width: Width, what: string, contents: Uint8Array | ((builder: Builder) => void)): this {
     const place = this.#parts.length;
     const start = this.uint(width, 0).#length;
@@ -151,7 +151,7 @@ export class Builder {
     });
   }
 
-  /** With `padding` zeros at the end. */
+  /** Returns all that was written, followed by `padding` zero bytes. */
   build(padding = 0): Bytes {
     const built = allocate(this.#length + padding);
     if (padding > 0) built.fill(0, this.#length);
@@ -166,7 +166,7 @@ export class Builder {
         offset += lengthOf(part);
       }
     }
-    // A part whose memory was taken away meanwhile would leave bytes unwritten.
+    // A part whose buffer was detached or shrunk in the meantime would leave uninitialised bytes in the result.
     if (offset !== this.#length) throw typeError('an input was detached or resized while it was being read');
     return built;
   }

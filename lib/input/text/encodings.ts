@@ -1,8 +1,8 @@
-// Strict hex and base64. Node's own decoders skip what they do not know, and so misread a typo.
-// The text may be a secret: no message quotes it, and no result lies in Node's shared pool.
+// These decoders of hex and base64 are strict, since Node's own skip unknown characters and so misread a typo. The text
+// may be a secret, so no message quotes it, and no result lies in Node's shared pool.
 import { allocate, type Bytes } from '../bytes';
 
-/** Makes the caller's kind of error. */
+/** Makes the caller's kind of error from the reason that some text was refused. */
 export type Refuse = (reason: string) => Error;
 
 function decode(text: string, encoding: 'hex' | 'base64'): Bytes {
@@ -11,10 +11,10 @@ function decode(text: string, encoding: 'hex' | 'base64'): Bytes {
   return bytes;
 }
 
-/** Environment variables and JSON turn a line break into a backslash and a letter. */
+/** Restores the line breaks that environment variables and JSON turn into a backslash and a letter. */
 export const unescapeLines = (text: string): string => text.replace(/\\{1,2}[nr]/g, '\n');
 
-/** Without the lines that start with a hash. */
+/** Removes the lines that start with `#`. */
 export const withoutComments = (text: string): string => text.replace(/^[ \t]*#.*/gm, '').trim();
 
 const hexDigits = (text: string): string => text.replace(/(^|[\s:])0x/gi, '$1').replace(/[\s:]/g, '');
@@ -29,7 +29,7 @@ export function decodeHex(text: string, refuse: Refuse): Bytes {
   return decode(digits, 'hex');
 }
 
-/** Either alphabet, with or without padding and line breaks. */
+/** Decodes base64 or base64url, with or without padding and line breaks. */
 export function decodeBase64(text: string, refuse: Refuse): Bytes {
   const digits = text.replace(/\s/g, '').replace(/={1,2}$/, '');
   const stray = digits.search(/[^\w+/-]/);
@@ -43,13 +43,13 @@ export function decodeBase64(text: string, refuse: Refuse): Bytes {
   return decode(digits, 'base64');
 }
 
-/** Hex with a typo is often valid base64. Real base64 is never nine parts in ten varied hex digits. */
+/** Detects hex with a typo, which is often valid base64. Real base64 is never 90% varied hex digits. */
 function isDamagedHex(digits: string): boolean {
   const good = digits.replace(/[^\da-f]/gi, '');
   return digits.length >= 32 && good.length >= 0.9 * digits.length && new Set(good).size > 10;
 }
 
-/** Text of hex digits alone is hex, and anything else base64. It may stand in quotes. */
+/** Decodes text of hex digits as hex, and any other text as base64. The text may stand in quotes. */
 export function decodeHexOrBase64(text: string, refuse: Refuse): Bytes {
   const bare = unescapeLines(/^(["'])(.*)\1$/s.exec(text)?.[2] ?? text);
   const digits = hexDigits(bare);

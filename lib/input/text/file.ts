@@ -1,7 +1,7 @@
-// Tells a text file from a binary one, and reads it however an editor or a shell saved it.
+// This file tells text from binary data, and decodes text however an editor or a shell saved it.
 import { asBuffer, type NativeData } from '../bytes';
 
-/** By the byte-order mark, or else by where an ASCII first character has its zero byte. */
+/** Decodes a file as UTF-8 or UTF-16. A byte-order mark, or a zero byte in the first character, shows UTF-16. */
 export function decodeFile(bytes: Buffer): string {
   const [first, second] = bytes;
   if (bytes.length >= 2 && ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0))) {
@@ -17,13 +17,13 @@ export function decodeFile(bytes: Buffer): string {
 }
 
 function looksLikeText(text: string): boolean {
-  // Around these, comments may be in any language and any code page.
+  // A file with PEM or a JWK in it counts as text, since its comments may be in any language and code page.
   if (text.includes('-----BEGIN ') || text.includes('"kty"')) return true;
   if (/[^\P{Cc}\t\r\n]|\ufffd/u.test(text)) return false;
   return text.replace(/[^\t-~]/g, '').length * 2 >= text.length;
 }
 
-/** The input as text without surrounding space, or undefined if it is binary. */
+/** Returns the input as text without surrounding space, or undefined if it is binary. */
 export function asText(input: NativeData): string | undefined {
   const decoded = typeof input === 'string' ? input : decodeFile(asBuffer(input));
   // `trim` and `\s` count a byte-order mark as space. DOS tools end a file with Ctrl-Z.

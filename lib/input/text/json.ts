@@ -1,4 +1,4 @@
-// Text that came wrapped in JSON, where the writer may have escaped any character.
+// This file reads text that came wrapped in JSON, where the writer may have escaped any character.
 import { isPem } from './pem';
 
 /** A string somewhere in a JSON value, with the object that holds it and its name there. */
@@ -8,7 +8,7 @@ export interface JsonString {
   readonly holder: Readonly<Record<string, unknown>>;
 }
 
-/** Undefined if `text` is not JSON. The parser's own message is dropped, since it quotes the text. */
+/** Parses JSON, or returns undefined. The parser's own error is dropped, since it quotes text that may be a secret. */
 export function parseJson(text: string): unknown {
   try {
     return ['{}', '[]', '""'].includes(`${text[0]}${text.at(-1)}`) ? JSON.parse(text) : undefined;
@@ -17,7 +17,7 @@ export function parseJson(text: string): unknown {
   }
 }
 
-/** In the order of the text. Without recursion, since the nesting is the peer's choice. */
+/** Lists the strings of a JSON value in order. It does not recurse, since a peer chooses the depth of the nesting. */
 export function stringsIn(json: unknown): JsonString[] {
   const found: JsonString[] = [];
   const waiting: Array<Omit<JsonString, 'value'> & { value: unknown }> = [{ value: json, name: '', holder: {} }];
@@ -36,7 +36,7 @@ export function stringsIn(json: unknown): JsonString[] {
   return found;
 }
 
-/** The text in a JSON string, or the PEM in any JSON, even as an array of lines. Other text is left as it is. */
+/** Unwraps the text in a JSON string, or the PEM in any JSON value. Other text is returned as it is. */
 export function outOfJson(text: string): string {
   const json = parseJson(text);
   if (typeof json === 'string') return json.trim();

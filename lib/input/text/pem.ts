@@ -1,13 +1,13 @@
-// PEM (RFC 7468), read as loosely as it gets pasted: any text around it, any space inside it.
+// PEM (RFC 7468) is read as loosely as it gets pasted, with any text around it and any space inside it.
 import type { Bytes } from '../bytes';
 import { decodeBase64, type Refuse, unescapeLines } from './encodings';
 import { forgettingMatches } from './matches';
 
 export interface PemBlock {
   readonly label: string;
-  /** The cipher and IV of a block that was encrypted the old way (RFC 1421). */
+  /** The cipher and IV of a block that has the legacy encryption of RFC 1421. */
   readonly dekInfo: string | undefined;
-  /** Decodes when called, so that a damaged block which nobody needs does no harm. */
+  /** Decodes the block's body on demand, so that a damaged block which nobody needs does no harm. */
   bytes(): Bytes;
 }
 
@@ -18,7 +18,7 @@ export const isPem = (text: string): boolean => /-----(BEGIN|END) /.test(text);
 const isAfterCommentMark = (text: string, at: number): boolean =>
   /(^|[\r\n])[ \t]*(#+|;+|\/\/)[ \t]*$/.test(text.slice(Math.max(0, at - 24), at));
 
-/** Blocks that are commented out are left out. */
+/** Finds the PEM blocks in `input`, and skips those that are commented out. */
 export function readPem(input: string, refuse: Refuse): PemBlock[] {
   const text = unescapeLines(input);
   const blocks: PemBlock[] = [];
