@@ -1,4 +1,4 @@
-// The native module's signatures, and the errors that its failures stand for.
+// This file declares the addon's functions, and turns their failures into errors.
 
 import { HpkeError, outOfMemory, typeError, unsupported } from '../errors';
 import type { Bytes, NativeData } from '../input/bytes';
@@ -28,7 +28,7 @@ export type SetupArguments = [
 type SealCall = [...SetupArguments, plaintext: NativeData, aad: Optional, encOut: Uint8Array, out: Uint8Array];
 type OpenCall = [...SetupArguments, enc: Uint8Array, ciphertext: Uint8Array, aad: Optional, out: Uint8Array];
 
-/** A key as some container gave it. `algorithm` is absent where the container does not say. */
+/** A key's raw parts, as read from some format. `algorithm` is absent if the format does not name one. */
 export interface KeyMaterial {
   algorithm?: string;
   publicBytes?: Uint8Array;
@@ -84,7 +84,7 @@ interface Native {
   createReplyWithNonce(request: ContextHandle, label: NativeData, nonce: Uint8Array): Result<ContextHandle>;
 
   createBatch(...args: [...SetupArguments, enc: undefined, aad: Optional]): Result<BatchHandle>;
-  /** Says whether the slice is now full. */
+  /** Adds a message to the batch's current slice, and returns whether the slice is now full. */
   addToBatch(
     batch: BatchHandle,
     enc: Uint8Array,
@@ -94,14 +94,14 @@ interface Native {
     out: Uint8Array,
   ): Result<boolean>;
   startBatchSlice(batch: BatchHandle): Result<Promise<Result<Result[]>>>;
-  /** Slices that have not started never will. */
+  /** Disposes of a batch, and cancels its slices that have not started. */
   disposeBatch(batch: BatchHandle): Result;
   cancelJobs(): Result;
 }
 
 export const native = loadBinary() as Native;
 
-/** What our own callers act on: a public key for a private one, or bare bytes that suit another KEM. */
+/** The refusals that our own code acts on: a public key given for a private one, or raw bytes of the wrong length. */
 type KeyFault = 'public' | 'length';
 
 const keyRefusals = new WeakMap<object, { reason: string; fault: KeyFault | undefined }>();
@@ -112,7 +112,7 @@ export function invalidKey(reason: string, fault?: KeyFault, keyKem?: KemName): 
   return error;
 }
 
-/** Why a key was refused. Undefined for any other error. */
+/** Returns why a key was refused, or undefined for any other error. */
 export const keyRefusal = (error: unknown) => keyRefusals.get(error as object);
 
 export const failedOpen = (): HpkeError =>

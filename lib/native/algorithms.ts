@@ -1,4 +1,4 @@
-// Algorithm names and numbers. The facts come from the addon's table.
+// This file looks up algorithms by name and by number. The facts about them come from the addon's table.
 import { kindOf, quote, typeError, unsupported } from '../errors';
 import { native, unwrap } from './addon';
 import type { AeadInfo, KdfInfo, KemInfo, Named } from './table';
@@ -6,11 +6,11 @@ import type { AeadInfo, KdfInfo, KemInfo, Named } from './table';
 const table = unwrap(native.describe());
 export const { kems, kdfs, aeads } = table;
 
-/** The OpenSSL in use. */
+/** Describes the OpenSSL that the loaded binary uses. */
 export const build: {
-  /** Its version, as `'3.5.4'`. */
+  /** The OpenSSL version, such as `'3.5.4'`. */
   readonly openssl: string;
-  /** `'static'` is a copy inside our binary. `'host'` is the one that Node itself runs on. */
+  /** The linkage is `'static'` for an OpenSSL inside our binary, and `'host'` for the one that Node itself runs on. */
   readonly linkage: 'static' | 'host';
 } = Object.freeze({
   openssl: table.openssl,
@@ -19,7 +19,7 @@ export const build: {
 
 export const isDhkem = (kem: KemInfo): boolean => kem.family === 'nist' || kem.family === 'montgomery';
 
-/** Spellings differ in case and punctuation more than in anything else. */
+/** Removes case and punctuation from an algorithm's name, since that is where its spellings mostly differ. */
 const fold = (text: string): string => text.toLowerCase().replace(/[-_(),\s]/g, '');
 
 const ALIASES: Readonly<Record<string, readonly string[]>> = {
@@ -53,7 +53,7 @@ export const findKem: (value: unknown) => KemInfo = finder('kem', kems, (kem) =>
   isDhkem(kem) ? [`DHKEM(${kem.name}, ${findKdf(kem.kdfId).name})`] : [],
 );
 
-/** The three parts of a suite's text, as names or numbers. */
+/** Splits a suite's text into its KEM, KDF and AEAD, as names or numbers. */
 export function splitSuiteText(text: unknown): { kem: string | number; kdf: string | number; aead: string | number } {
   if (typeof text !== 'string') throw typeError(`a suite's text must be a string; got ${kindOf(text)}`);
   // The comma inside DHKEM(X25519, HKDF-SHA256) separates nothing.

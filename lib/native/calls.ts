@@ -1,4 +1,4 @@
-// The calls that start from a setup. Here alone are its named inputs put in the addon's order.
+// This file wraps the native calls that start from a setup. It alone puts their named inputs in the addon's order.
 import type { Bytes, NativeData } from '../input/bytes';
 import {
   type BatchHandle,
@@ -14,7 +14,7 @@ import {
 /** The checked inputs of RFC 9180's Setup functions. */
 export interface Setup<Key = KeyHandle> {
   readonly suite: SuiteHandle;
-  /** The recipient's: its public half for a sender, and its private half for a receiver. */
+  /** The recipient's key. A sender gives the public key, and a receiver gives the private key. */
   readonly key: Key;
   readonly mode: number;
   readonly info?: NativeData | undefined;
@@ -31,7 +31,7 @@ export type Opening = {
 };
 type SealedInto = { readonly enc: Uint8Array; readonly ciphertext: Uint8Array };
 
-/** A promise of a result that has yet to be unwrapped. */
+/** A promise of a native result, which may still be a failure and must go through `unwrap`. */
 export type Job<T = undefined> = Promise<Result<T>>;
 
 const inOrder = ({ suite, key, mode, info, psk, pskId, senderKey }: Setup): SetupArguments => [

@@ -1,22 +1,26 @@
-// Finds and loads the binary for this platform.
+// This file finds and loads the binary for this platform.
 
 import { HpkeError } from '../errors';
 import { builtin } from '../input/builtins';
 import { ownLibc, platformName, platformOf } from './platform';
 import { type Fault, remedyFor, runtimeOpenssl } from './remedies';
 
-// A binary that borrows the runtime's OpenSSL says so in these words (addon/openssl/library.cc).
-// One that has its own is several times this large.
+// A binary that uses the runtime's OpenSSL holds this sentence (addon/openssl/library.cc). A binary with its own
+// OpenSSL is several times larger than the size below, and is not searched.
 const BORROWS_OPENSSL = /this binary needs the runtime's OpenSSL (\d+)\.(\d+) or later/;
 const MAX_BORROWING_SIZE = 2 ** 21;
 
-/** Written as one expression, so that file tracers such as @vercel/nft can follow it. */
+/**
+ * Returns the path of the packaged binary. It is one expression, so that file tracers such as @vercel/nft follow it.
+ */
 function packagedBinary(tag: string): string | undefined {
   if (typeof __dirname !== 'string') return undefined;
   return `${__dirname}/../prebuilds/${process.platform}-${process.arch}/hpke-native${tag}.node`;
 }
 
-/** Asked before the binary is opened, since not every system fails cleanly on a missing symbol. */
+/**
+ * Checks the OpenSSL that a binary needs before it is opened, since not every system fails cleanly on a missing symbol.
+ */
 function opensslProblem(path: string, size: number): string | undefined {
   const needs = size <= MAX_BORROWING_SIZE && BORROWS_OPENSSL.exec(builtin('fs').readFileSync(path, 'latin1'));
   if (!needs) return undefined;
@@ -24,7 +28,7 @@ function opensslProblem(path: string, size: number): string | undefined {
   return (major - Number(needs[1]) || minor - Number(needs[2])) >= 0 ? undefined : `${needs[0]}, and ${description}`;
 }
 
-/** Node's permission model, its `--no-addons`, and Deno's permissions. */
+/** True for a refusal by Node's permission model, by its `--no-addons`, or by Deno's permissions. */
 const isForbidden = ({ code, name }: NodeJS.ErrnoException): boolean =>
   code === 'ERR_DLOPEN_DISABLED' || code === 'ERR_ACCESS_DENIED' || name === 'NotCapable';
 
@@ -39,7 +43,7 @@ export function loadBinary(): unknown {
     return new HpkeError('ERR_HPKE_LOAD', `hpke-native has no usable binary for ${platform}: ${cause}. ${remedy}`);
   };
   if (file === undefined) throw failure('its code was moved away from its binaries', 'file');
-  // The system would look for a bare name among its own libraries.
+  // The path is made absolute, since the system would look for a bare name among its own libraries.
   const path = given ? builtin('path').resolve(given) : file;
 
   const addon = { exports: {} };
@@ -48,7 +52,7 @@ export function loadBinary(): unknown {
   try {
     // Turbopack deploys the binary only if it can work out `file` in this call, so keep `file` and `tag` simple.
     problem = opensslProblem(path, builtin('fs').statSync(file).size);
-    // Not `require`, which bundlers rewrite.
+    // The binary is opened with `dlopen`, since bundlers rewrite `require`.
     if (!problem) process.dlopen(addon, path);
   } catch (thrown) {
     const error = thrown as NodeJS.ErrnoException;

@@ -1,4 +1,4 @@
-// Which system this is, and which one a binary was made for.
+// This file finds out which platform the process runs on, and which one a binary was made for.
 import { builtin } from '../input/builtins';
 
 export type Libc = 'glibc' | 'musl';
@@ -8,7 +8,7 @@ function libcByReport(): Libc {
   if (!report) return 'glibc';
   const { excludeNetwork = false } = report;
   try {
-    // Or it would look up the name of every open socket.
+    // Without `excludeNetwork`, the report would look up the host name of every open socket.
     report.excludeNetwork = true;
     const { sharedObjects = [] } = report.getReport() as { sharedObjects?: string[] };
     return sharedObjects.some((name) => /ld-musl-|libc\.musl-/.test(name)) ? 'musl' : 'glibc';
@@ -19,7 +19,7 @@ function libcByReport(): Libc {
   }
 }
 
-/** A Linux executable names its C library's loader near its start. */
+/** Detects glibc or musl from Node's executable, which names its C library's loader near its start. */
 export function ownLibc(): Libc | undefined {
   if (process.platform !== 'linux') return undefined;
   const { closeSync, openSync, readSync } = builtin('fs');
@@ -33,7 +33,7 @@ export function ownLibc(): Libc | undefined {
     }
     return head.includes('ld-musl-') ? 'musl' : 'glibc';
   } catch {
-    // This is far slower, but needs no permission.
+    // The diagnostic report is far slower than reading the executable, but needs no permission.
     return libcByReport();
   }
 }
@@ -45,7 +45,7 @@ const ELF_MACHINES: Record<number, string> = { 62: 'x64', 183: 'arm64' };
 const MACH_O_MACHINES: Record<number, string> = { 16777223: 'x64', 16777228: 'arm64' };
 const PE_MACHINES: Record<number, string> = { 34404: 'x64', 43620: 'arm64' };
 
-/** As `platformName` gives it. Undefined for a file that is no binary for a platform of ours. */
+/** Returns the `platformName` that a binary was made for, or undefined if it is for none of our platforms. */
 export function platformOf(path: string): string | undefined {
   const named = (system: string, arch: string | undefined, libc?: Libc) => arch && platformName(system, arch, libc);
   try {
@@ -58,7 +58,7 @@ export function platformOf(path: string): string | undefined {
     if (magic === '\xcf\xfa\xed\xfe') return named('darwin', MACH_O_MACHINES[file.readUInt32LE(4)]);
     if (magic.startsWith('MZ')) return named('win32', PE_MACHINES[file.readUInt16LE(file.readUInt32LE(60) + 4)]);
   } catch {
-    // It is cut short, or cannot be read.
+    // A file that is cut short or unreadable has no known platform.
   }
   return undefined;
 }

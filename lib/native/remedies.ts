@@ -1,9 +1,9 @@
-// What to tell someone whose binary does not load. It depends on the runtime and on how we were deployed.
+// This file words the advice for a binary that does not load. The advice depends on the runtime and the deployment.
 import { builtin } from '../input/builtins';
 
 const WORKING_NODES = 'Node 22.20 or later in the 22 line, or Node 24.5 or later';
 
-/** The OpenSSL that this runtime lends to addons. Bun and Deno report a version, but have none. */
+/** Describes the OpenSSL that this runtime offers to addons. Bun and Deno report a version, but offer none. */
 export function runtimeOpenssl(): { description: string; major: number; minor: number } {
   const { bun, deno, electron, node, openssl = '' } = process.versions;
   const other = (bun && 'Bun') || (deno && 'Deno') || (electron && 'Electron');
@@ -12,16 +12,16 @@ export function runtimeOpenssl(): { description: string; major: number; minor: n
   return { description: `Node ${node} has ${openssl || 'none'}`, major, minor };
 }
 
-/** The package's folder, unless a bundler has taken our code out of it. */
+/** Returns the package's folder, or undefined if a bundler has moved our code out of it. */
 function packageRoot(): string | undefined {
-  // In two steps, or a tracer would take the whole package for an asset.
+  // The folder's path is built in two steps, or a file tracer would take the whole package for an asset.
   const root = typeof __dirname === 'string' ? __dirname.replace(/[\\/][^\\/]*$/, '') : undefined;
   return root !== undefined && builtin('fs').existsSync(`${root}/addon/exports.map`) ? root : undefined;
 }
 
 function bundleRemedy(binary: string): string | undefined {
   const copy = `deploy node_modules/hpke-native/${binary} too, and set HPKE_NATIVE_BINARY to its path`;
-  // Such a program's own files lie in a file system inside it.
+  // A program from `bun build --compile` runs from a virtual file system with one of these prefixes.
   if (/^(\/\$bunfs\/|B:[\\/]~BUN[\\/])/.test(process.argv[1] ?? '')) {
     return `bun build --compile leaves the binary out: ${copy}.`;
   }
@@ -37,7 +37,7 @@ function bundleRemedy(binary: string): string | undefined {
 
 export type Fault = 'file' | 'platform' | 'runtime' | 'permission';
 
-/** `binary` is the right file's place in the package. */
+/** Returns the advice for a failed load. `binary` is the path of the right binary inside the package. */
 export function remedyFor(fault: Fault, binary: string): string {
   if (fault === 'permission') {
     if (process.versions.deno) return 'Run Deno with --allow-ffi, --allow-read and --allow-env.';
@@ -49,7 +49,7 @@ export function remedyFor(fault: Fault, binary: string): string {
   const root = packageRoot();
   const command = (script: string): string => `npm run ${script} --prefix "${root ?? 'node_modules/hpke-native'}"`;
   if (fault === 'runtime') {
-    // Left to itself, a build under a new Node would borrow that Node's OpenSSL again.
+    // Without `:static`, a source build under a new Node would use that Node's OpenSSL again.
     const build = command('build:source:static');
     return `Use ${WORKING_NODES}. Or, to build it from source with an OpenSSL of its own, run: ${build}`;
   }

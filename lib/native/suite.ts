@@ -1,4 +1,4 @@
-// A suite's facts with its native handle: what every operation starts from.
+// Every operation starts from a NativeSuite, which holds a suite's algorithms and its native handle.
 
 import { kindOf, typeError, unsupported } from '../errors';
 import { oneOf, requiredOptions } from '../input/arguments';
@@ -6,7 +6,10 @@ import { native, type SuiteHandle, unwrap } from './addon';
 import { findAead, findKdf, findKem } from './algorithms';
 import type { AeadInfo, KdfInfo, KemInfo } from './table';
 
-/** `'auto'` gives OpenSSL's own HPKE all the work that it accepts. `'evp'` is faster. The bytes are the same. */
+/**
+ * The choice of engine. `'auto'` gives OpenSSL's own HPKE all the work that it accepts, and `'evp'` is faster. Both
+ * give the same bytes.
+ */
 export type EngineChoice = 'auto' | 'evp';
 
 export const readEngine = (name: string, value: unknown): EngineChoice =>
@@ -21,7 +24,7 @@ export interface NativeSuite {
   readonly query: string | undefined;
 }
 
-// Only suites without a property query, so there are a few hundred at most.
+// This cache holds only suites without a property query, so it has a few hundred entries at most.
 const fetched = new Map<string, NativeSuite>();
 
 function readQuery(query: unknown): string | undefined {

@@ -1,4 +1,4 @@
-// The shape of the addon's algorithm table.
+// These types describe the addon's algorithm table.
 import type { KemName } from '../errors';
 
 export type { KemName };
@@ -9,11 +9,11 @@ export type AeadName = 'AES-128-GCM' | 'AES-256-GCM' | 'ChaCha20-Poly1305' | 'ex
 
 /** A suite's IANA numbers, as protocols put them on the wire. */
 export interface SuiteIds {
-  /** As 0x20 for X25519. */
+  /** The KEM's IANA number, such as 0x20 for X25519. */
   readonly kem: number;
-  /** As 1 for HKDF-SHA256. */
+  /** The KDF's IANA number, such as 1 for HKDF-SHA256. */
   readonly kdf: number;
-  /** As 1 for AES-128-GCM. */
+  /** The AEAD's IANA number, such as 1 for AES-128-GCM. */
   readonly aead: number;
 }
 
