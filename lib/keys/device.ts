@@ -1,15 +1,15 @@
-// What stands behind an external key.
+// These types describe the device, such as a KMS or an HSM, that holds an external key.
 import type { Bytes } from '../input/bytes';
 import type { PublicKey } from './key';
 
-/** Each way gives our own copy of a result of the right length, for the caller to wipe. */
+/** A device's operations. Each returns our own copy of a result of the right length, which the caller must wipe. */
 export type Device = {
-  /** Comes before each use. It rejects if the device does not hold the key that it is said to. */
+  /** Runs before each use of the device, and rejects if the device does not hold the key that it is said to. */
   ready?(): Promise<void>;
 } & (
   | { diffieHellman(peer: PublicKey): Promise<Bytes>; decapsulate?: never }
   | { decapsulate(enc: Bytes): Promise<Bytes>; diffieHellman?: never }
 );
 
-/** A key that cannot be read until a promise has settled is a function, which throws until then. */
+/** The parts of an external key. If the public key must be awaited, it is a function that throws until then. */
 export type Source = { device: Device; publicKey: PublicKey | (() => PublicKey) };

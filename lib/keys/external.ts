@@ -1,4 +1,4 @@
-// A private key that stays in a KMS, an HSM or a non-extractable CryptoKey.
+// An external key is a private key that stays in a KMS, an HSM or a non-extractable CryptoKey.
 import type { webcrypto } from 'node:crypto';
 import { type KemName, kindOf, typeError, unsupported } from '../errors';
 import { checkInternal, INTERNAL, isObject } from '../input/arguments';
@@ -12,34 +12,36 @@ import { importPublicKey, type KeyInput } from './import';
 import type { PublicKey } from './key';
 import { fromCryptoKeys } from './web-crypto';
 
-/** A key that does Diffie-Hellman elsewhere. For the five DHKEMs, in every mode. */
+/** An external key that does Diffie-Hellman on its device. It serves the five DHKEMs, in every mode. */
 export interface DiffieHellmanSource {
   /** The key's public half, in any form that `importPublicKey` reads. */
   publicKey: KeyInput;
   /**
-   * Gives the raw result, with its leading zeros and no KDF. `peer` has been checked, and exports as
+   * Returns the raw Diffie-Hellman result, with its leading zeros and no KDF. `peer` has been checked, and exports as
    * raw bytes for PKCS#11 or as DER for AWS KMS. An auth-mode receiver calls this twice.
    */
   diffieHellman(peer: PublicKey): BytesLike | PromiseLike<BytesLike>;
 }
 
-/** A key that decapsulates elsewhere. For any KEM, in the base and PSK modes. */
+/** An external key that decapsulates on its device. It serves any KEM, in the base and PSK modes. */
 export interface DecapsulateSource {
   /** The key's public half, in any form that `importPublicKey` reads. */
   publicKey: KeyInput;
-  /** Gives the KEM's shared secret, `suite.secretLength` bytes. `enc` has been checked. */
+  /** Returns the KEM's shared secret, which is `suite.secretLength` bytes. `enc` has been checked. */
   decapsulate(enc: Bytes): BytesLike | PromiseLike<BytesLike>;
 }
 
 /** A private `CryptoKey`, which need not be extractable, with its public half. A `CryptoKeyPair` is one. */
 interface WebCryptoSource {
-  /** ECDH, X25519 or X448 with the usage `deriveBits`, or ML-KEM or a hybrid with `decapsulateBits`. */
+  /**
+   * The private key: ECDH, X25519 or X448 with the usage `deriveBits`, or ML-KEM or a hybrid with `decapsulateBits`.
+   */
   privateKey: webcrypto.CryptoKey;
-  /** The pair's own, or the same key in any form that `importPublicKey` reads. */
+  /** The public key, as a `CryptoKey` or in any other form that `importPublicKey` reads. */
   publicKey: KeyInput;
 }
 
-/** What `importExternalKey` takes. */
+/** The argument of `importExternalKey`. */
 export type ExternalKeySource = DiffieHellmanSource | DecapsulateSource | WebCryptoSource;
 
 let peek: (value: unknown) => Device | undefined;
@@ -50,11 +52,11 @@ let peek: (value: unknown) => Device | undefined;
  */
 export class ExternalKey {
   readonly #device: Device;
-  /** The key serves every suite with this KEM. */
+  /** The key's KEM. The key serves every suite with this KEM. */
   readonly kem: KemName;
-  /** Tells it from a `PrivateKey`. */
+  /** The key's type, which tells an `ExternalKey` from a `PrivateKey`. */
   readonly type = 'external';
-  /** The half to give to the other side. Of a hybrid `CryptoKeyPair`, it can be read only after an `await`. */
+  /** The public key to give to the other side. For a hybrid `CryptoKeyPair`, it can be read only after an `await`. */
   declare readonly publicKey: PublicKey;
 
   /** @internal */
@@ -78,7 +80,10 @@ export const isExternalKey = (value: unknown): value is ExternalKey => peek(valu
 /** @internal */
 export const deviceOf = (key: ExternalKey): Device => peek(key) as Device;
 
-/** A wrong result is the device's fault, so its error is none that a forged message can cause. */
+/**
+ * Checks and copies a device's result. A wrong length is the device's fault, so it gives a key error and not a failed
+ * open.
+ */
 function ownCopy(name: string, result: unknown, length: number): Bytes {
   const bytes = readBytes(`the result of ${name}`, result);
   if (lengthOf(bytes) !== length)

@@ -1,4 +1,4 @@
-// Keys of other systems. They do not import, but the error should say what they are.
+// This file recognises the keys of other systems. They do not import, but the error says what they are.
 import { invalidKey, type KeyMaterial } from '../native/addon';
 import type { KemInfo } from '../native/table';
 
@@ -12,10 +12,10 @@ export function refuseForeignText(text: string): void {
   }
 }
 
-/** For bytes that are no key of ours. */
+/** Throws an error that names the format if `bytes` are a Tink keyset or a COSE key. */
 export function refuseForeignBytes(bytes: Uint8Array): void {
   if (Buffer.prototype.includes.call(bytes, TINK_TYPE)) throw tink();
-  // A CBOR map of a few entries that starts with the key type OKP, EC2 or AKP (RFC 9052, section 7).
+  // A COSE key is a CBOR map of a few entries that starts with the type OKP, EC2 or AKP (RFC 9052, section 7).
   const [map = 0, label, type = 0] = bytes;
   if (map >= 0xa3 && map <= 0xa9 && label === 1 && [1, 2, 7].includes(type)) {
     throw invalidKey('it is a COSE key; give its coordinates as a JWK, or as raw bytes');
@@ -24,7 +24,7 @@ export function refuseForeignBytes(bytes: Uint8Array): void {
 
 const ML_KEM_SEED = 64;
 
-/** pyca/cryptography makes a hybrid of two keys that have nothing to do with each other. */
+/** Refuses a hybrid key that is made of two unrelated keys, as pyca/cryptography writes it. */
 export function refuseSplitHybrid(materials: readonly KeyMaterial[], kem: KemInfo): void {
   if (kem.family !== 'hybrid') return;
   const [, size, curve = ''] = /^MLKEM(\d+)-(.*)/.exec(kem.name) ?? [];
@@ -42,7 +42,7 @@ export function refuseSplitHybrid(materials: readonly KeyMaterial[], kem: KemInf
   );
 }
 
-/** What `postMessage`, `structuredClone` and JSON make of one of our keys. */
+/** True for the empty copy that `postMessage`, `structuredClone` or JSON makes of one of our keys. */
 export const isCopiedKey = ({ kem, type }: Readonly<Record<string, unknown>>): boolean =>
   typeof kem === 'string' && (type === 'public' || type === 'private');
 

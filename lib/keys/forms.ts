@@ -1,4 +1,4 @@
-// Works out which form a key came in, and takes it out of that form. Nothing here trusts the key.
+// This file works out which form a key came in, and extracts its raw parts. Nothing here trusts the key.
 import type { KeyObject, webcrypto } from 'node:crypto';
 import { hasCode, kindOf, typeError } from '../errors';
 import { isObject, isRecord } from '../input/arguments';
@@ -24,7 +24,7 @@ export interface Wanted {
 
 const KEY_LABELS = /^((EC |RSA |DSA |ENCRYPTED )?PRIVATE KEY|PUBLIC KEY|(X509 )?CERTIFICATE)$/;
 
-// Parsing one costs up to a millisecond, or a key derivation if it is encrypted.
+// The number of keys is limited, since parsing one costs up to a millisecond, or a key derivation if it is encrypted.
 const MAX_PEM_KEYS = 16;
 
 export const rawLength = ({ kem, half }: Wanted): number =>
@@ -33,7 +33,7 @@ export const rawLength = ({ kem, half }: Wanted): number =>
 const raw = (bytes: Uint8Array, { half }: Wanted): KeyMaterial =>
   half === 'public' ? { publicBytes: bytes } : { privateBytes: bytes };
 
-/** Takes over `der`, and wipes it. */
+/** Extracts a key from `der`, and then wipes `der`. */
 function fromDer(der: Bytes, { passphrase }: Wanted, dekInfo?: string): KeyMaterial {
   const material = wipingAfter(der, () => unwrap(native.decodeDer(der, passphrase, dekInfo)));
   if (!material) throw invalidKey('its ASN.1 is damaged, or is not SPKI, PKCS#8, SEC1 or a certificate');
@@ -41,8 +41,8 @@ function fromDer(der: Bytes, { passphrase }: Wanted, dekInfo?: string): KeyMater
 }
 
 /**
- * The key in `bytes` if they are DER, whatever their length: an X25519 PKCS#8 is as long as a raw
- * P-384 key. Raw keys start with a SEQUENCE tag by chance, but do not go on to parse.
+ * Extracts the key in `bytes` if they are DER, whatever their length: an X25519 PKCS#8 is as long as a raw P-384 key. A
+ * raw key can start with a SEQUENCE tag by chance, but does not go on to parse.
  */
 function tryDer(bytes: Uint8Array, wanted: Wanted): KeyMaterial | undefined {
   if (bytes[0] !== 0x30) return undefined;
@@ -73,7 +73,7 @@ const isKeyText = (text: string): boolean => isPem(text) || text.startsWith('{')
 function fromText(given: string, wanted: Wanted): KeyMaterial[] {
   const text = given.includes('"kty"') ? given : outOfJson(given);
   if (text.includes('{') && (text.includes('"kty"') || (text.startsWith('{') && !isPem(text)))) {
-    // As with PEM, there may be text around it.
+    // A JWK may have other text around it, as PEM may.
     return readJwkText(text.slice(text.indexOf('{'), text.lastIndexOf('}') + 1), wanted.kem);
   }
   if (isPem(text)) return fromPem(text, wanted);
@@ -87,8 +87,8 @@ function fromText(given: string, wanted: Wanted): KeyMaterial[] {
 }
 
 /**
- * Takes over `bytes`. DER comes first, since a certificate can hold any text, even another key.
- * `mayBeText` rules out more than the raw length does.
+ * Extracts the keys in `bytes`, and wipes them unless they are a raw key. DER is tried first, since a certificate can
+ * hold any text, even another key. `mayBeText` limits which text is parsed further.
  */
 function fromBytes(bytes: Bytes, wanted: Wanted, mayBeText: (text: string) => boolean = () => true): KeyMaterial[] {
   let isRaw = false;
@@ -120,7 +120,7 @@ function fromObject(input: object, wanted: Wanted): KeyMaterial[] | undefined {
     if (!key.extractable) throw invalidKey('it is a CryptoKey that is not extractable');
     const { name } = key.algorithm;
     if (name !== wanted.kem.name && name.startsWith('MLKEM')) return [{ algorithm: name }];
-    // Node has no KeyObject for these, and WebCrypto exports only through a promise.
+    // Node has no KeyObject for a hybrid key, and WebCrypto exports only through a promise.
     if (name.startsWith('MLKEM')) {
       throw invalidKey("a hybrid CryptoKey cannot be read directly; give await crypto.subtle.exportKey('jwk', key)");
     }
@@ -129,7 +129,7 @@ function fromObject(input: object, wanted: Wanted): KeyMaterial[] | undefined {
   return isRecord(input) ? readJwk(input, wanted.kem) : undefined;
 }
 
-/** Every key in the input. The bytes are our own copies, for the caller to wipe. */
+/** Extracts every key in the input. The bytes are our own copies, which the caller must wipe. */
 export function readKeys(input: unknown, wanted: Wanted): KeyMaterial[] {
   if (typeof input === 'string' || isBytes(input)) return fromData(readData('the key', input, MAX_FILE), wanted);
   const found = isObject(input) ? fromObject(input, wanted) : undefined;

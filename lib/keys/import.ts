@@ -1,4 +1,4 @@
-// Turns what was found in a key's input into one checked key of the suite's KEM.
+// This file turns the raw parts that were found in an input into one checked key of the suite's KEM.
 import type { KeyObject, webcrypto } from 'node:crypto';
 import { hasCode, quote, typeError } from '../errors';
 import { type Fields, oneOf, readOptions } from '../input/arguments';
@@ -15,11 +15,11 @@ import { readKeys, type Wanted } from './forms';
 import { isKey, keyHandle, type PrivateKey, type PublicKey } from './key';
 import { privateFromRaw, publicForPrivate, publicFromRaw, readExactlyRaw, withNearForms } from './raw';
 
-/** A JWK or a JWK Set. Spelled out, since `node:crypto` has no such type in every version of `@types/node`. */
+/** A JWK or a JWK Set. The type is our own, since not every version of `@types/node` has one in `node:crypto`. */
 type JwkInput = {
   /** The key type, which a set does not have. */
   kty?: string | undefined;
-  /** Members that we do not know are passed over. */
+  /** A JWK may have other members, which are ignored. */
   [member: string]: unknown;
 };
 
@@ -30,8 +30,8 @@ export type KeyInput =
 /** The options of `importPublicKey`. */
 export interface ImportOptions {
   /**
-   * `'raw'` takes only RFC 9180's form: bytes of exactly the raw length, with a NIST point uncompressed. Use it for a
-   * key that comes from a peer.
+   * The format `'raw'` takes only RFC 9180's form: bytes of exactly the raw length, with a NIST point uncompressed. Use
+   * it for a key that comes from a peer.
    */
   format?: 'raw' | undefined;
 }
@@ -62,7 +62,7 @@ function toKeys(suite: NativeSuite, { publicBytes, privateBytes }: KeyMaterial):
   return { publicKey: privateKey.publicKey, privateKey };
 }
 
-/** A file may hold one key several times over, such as a private key and its certificate. */
+/** Imports the one key in the input. A file may hold it several times, as a private key and its certificate do. */
 function importMaterials(suite: NativeSuite, input: unknown, wanted: Wanted): Found {
   const materials = forgettingMatches(() => readKeys(input, wanted));
   const several = (): Error => invalidKey('it holds two different keys; give one key at a time');
@@ -87,7 +87,7 @@ function importMaterials(suite: NativeSuite, input: unknown, wanted: Wanted): Fo
     throw error;
   } finally {
     for (const { algorithm, publicBytes, privateBytes } of materials) {
-      // Bare bytes that were given as public may have been a private key.
+      // Raw bytes that were given as a public key are wiped too, since they may have been a private key.
       if (algorithm === undefined) publicBytes?.fill(0);
       privateBytes?.fill(0);
     }
@@ -102,14 +102,14 @@ function importOne(suite: NativeSuite, input: unknown, wanted: Wanted): Found {
   }
 }
 
-/** `Array.map` passes an index as the options, which is harmless. */
+/** Checks the options of an import. A number is accepted and ignored, since `Array.map` passes an index there. */
 function readImportOptions(value: unknown, allowed: readonly string[]): Fields {
   const options = readOptions(typeof value === 'number' || value === null ? undefined : value, allowed);
   if (options.format !== undefined) oneOf('options.format', options.format, ['raw']);
   return options;
 }
 
-/** Given a private key in a form that says it is one, this takes the public half. */
+/** Imports a public key. If the input's format shows that it is a private key, its public half is returned. */
 export function importPublicKey(suite: NativeSuite, input: unknown, options?: unknown): PublicKey {
   if (readImportOptions(options, ['format']).format)
     return publicFromRaw(suite, readExactlyRaw(suite.kem, input, 'public'));
@@ -130,7 +130,7 @@ export function importPrivateKey(suite: NativeSuite, input: unknown, options: un
     if (passphrase !== undefined) throw typeError("a key in the format 'raw' takes no passphrase");
     return wipingAfter(readExactlyRaw(suite.kem, input, 'private'), (raw) => privateFromRaw(suite, raw));
   }
-  // A copy, so that disposing of one key leaves the other.
+  // A `PrivateKey` is copied, so that disposing of one of the two leaves the other usable.
   if (isKey(input))
     return privateFromRaw(suite, unwrap(native.exportRaw(keyHandle('it', input, suite.kem, 'private'))));
   const { privateKey } = importOne(suite, input, { kem: suite.kem, half: 'private', passphrase });

@@ -1,4 +1,4 @@
-// JSON Web Keys: RFC 7518 (EC) and RFC 8037 (OKP), and the AKP form that WebCrypto gives ML-KEM and the hybrids.
+// This file reads and writes JSON Web Keys: EC (RFC 7518), OKP (RFC 8037), and WebCrypto's AKP for post-quantum keys.
 
 import { tooLarge } from '../errors';
 import { type Fields, isRecord } from '../input/arguments';
@@ -13,19 +13,19 @@ import { refuseForeignObject } from './foreign';
 
 /** A JSON Web Key. Its byte strings are base64url. */
 export type Jwk = {
-  /** `'EC'` for the NIST curves, `'OKP'` for X25519 and X448, `'AKP'` for the post-quantum KEMs. */
+  /** The key type is `'EC'` for the NIST curves, `'OKP'` for X25519 and X448, and `'AKP'` for the post-quantum KEMs. */
   kty: 'EC' | 'OKP' | 'AKP';
-  /** The curve. Absent in `AKP`. */
+  /** The curve's name. An `AKP` key has none. */
   crv: string;
-  /** The public key, or its first coordinate. Absent in `AKP`. */
+  /** The public key of an `OKP` key, or the first coordinate of an `EC` key. An `AKP` key has none. */
   x: string;
-  /** The second coordinate, in `EC`. */
+  /** The second coordinate of an `EC` key. */
   y?: string;
   /** The secret of a private `EC` or `OKP` key. */
   d?: string;
-  /** The KEM's name, in `AKP`. */
+  /** The KEM's name in an `AKP` key. */
   alg?: string;
-  /** The public key, in `AKP`. */
+  /** The public key of an `AKP` key. */
   pub?: string;
   /** The secret seed of a private `AKP` key. */
   priv?: string;
@@ -33,7 +33,7 @@ export type Jwk = {
 
 export const UNCOMPRESSED: Uint8Array = Uint8Array.of(4);
 
-// Names other than the KEM's own: hpke-js's, and those of draft-ietf-jose-hpke-pq-pqt.
+// hpke-js and draft-ietf-jose-hpke-pq-pqt use these names in `alg` in place of the KEM's own.
 const AKP_NAMES = new Map<string, KemName>([
   ['X-Wing', 'MLKEM768-X25519'],
   ['HPKE-8', 'MLKEM768-P256'],
@@ -63,7 +63,7 @@ function member(jwk: Fields, name: string): Bytes | undefined {
   return decodeBase64(value, (reason) => invalidKey(`in JWK member "${name}", ${reason}`));
 }
 
-/** A big-endian number at its fixed size. Bignum libraries add a sign byte or drop leading zeros. */
+/** Brings a big-endian number to its fixed size, since bignum libraries add a sign byte or drop leading zeros. */
 export function fixedSize(number: Uint8Array, size: number): Uint8Array | undefined {
   if (number.length === size + 1 && number[0] === 0) return number.subarray(1);
   if (number.length === size) return number;
@@ -109,7 +109,7 @@ function isForSigning({ use, key_ops: operations, alg }: Fields): boolean {
   return use === 'sig' || signs || (typeof alg === 'string' && /^ESP?\d{3}$/.test(alg));
 }
 
-/** The keys of a JWK, or those of a JWK Set that are meant for `kem` (RFC 7517, section 5). */
+/** Extracts the key of a JWK, or those keys of a JWK Set that are meant for `kem` (RFC 7517, section 5). */
 export function readJwk(value: unknown, kem: KemInfo): KeyMaterial[] {
   const set = isRecord(value) && value.kty === undefined ? value.keys : undefined;
   if (!Array.isArray(set)) return [readOne(value)];
@@ -121,7 +121,7 @@ export function readJwk(value: unknown, kem: KemInfo): KeyMaterial[] {
   const fitting = usable.filter((jwk) => algorithmOf(jwk) === kem.name);
   if (fitting.length > 0) return fitting.map(readOne);
   const others = [...new Set(usable.map(algorithmOf))];
-  // Where there is one, the error goes on to name it as `keyKem`.
+  // If the set's keys are all of one other KEM, the import's error names that KEM in `keyKem`.
   if (others.length === 1) return [{ algorithm: others[0] as string }];
   throw invalidKey(
     `its JWK set has no ${kem.name} key for encryption${others.length > 0 ? `, only ${others.join(', ')}` : ''}`,

@@ -12,14 +12,14 @@ import type { KemInfo, KemName } from '../native/table';
 import { COPIED_KEY, isCopiedKey } from './foreign';
 import { type Jwk, writeJwk } from './jwk';
 
-/** What `export` can write. Each imports again. */
+/** The formats that a key's `export` can write. Each of them can be imported again. */
 export type KeyFormat = 'raw' | 'pem' | 'der' | 'jwk' | 'hex' | 'base64';
 
-/** A key's two halves. */
+/** A public key and its private key. */
 export interface KeyPair {
-  /** Give this to senders. */
+  /** The public key, which you give to senders. */
   publicKey: PublicKey;
-  /** Keep this secret. It opens all that was sealed to `publicKey`. */
+  /** The private key, which you keep secret. It opens all that was sealed to `publicKey`. */
   privateKey: PrivateKey;
 }
 
@@ -47,7 +47,7 @@ function toDer({ kem, handle }: State): Bytes {
   return unwrap(native.exportDer(handle));
 }
 
-/** A hash tells no more of a private key than its public half does. That half would miss the end of an ML-KEM seed. */
+/** Hashes a key for deep comparison. A private key's own bytes are hashed, since two seeds can share a public key. */
 function fingerprint(this: unknown): string | undefined {
   const state = peek(this);
   if (!state) return undefined;
@@ -78,12 +78,12 @@ abstract class Key {
     peek = (value) => (isObject(value) && #state in value ? value.#state : undefined);
   }
 
-  /** @internal Without the fingerprint, which would only look like a secret. */
+  /** @internal Shows the key without its fingerprint, which would look like a secret. */
   [Symbol.for('nodejs.util.inspect.custom')](_depth: number, options: InspectOptions): string {
     return `${this.constructor.name} ${builtin('util').inspect(Object.fromEntries(Object.entries(this)), options)}`;
   }
 
-  /** In constant time. A private key never equals a public one. */
+  /** Compares two keys in constant time. A private key never equals a public one. */
   equals(other: PublicKey | PrivateKey): boolean {
     const { handle } = stateOf(this);
     const theirs = peek(other);
@@ -91,20 +91,20 @@ abstract class Key {
     return unwrap(native.sameKey(handle, theirs.handle));
   }
 
-  /** `'raw'` is RFC 9180's form. `'pem'` and `'der'` are SPKI for a public key and PKCS#8 for a private one. */
+  /** Exports the key as bytes. `'raw'` is RFC 9180's form, and `'der'` is SPKI or, for a private key, PKCS#8. */
   export(format?: 'raw' | 'der'): Bytes;
   /**
-   * The key as PEM text, the best form for a file: it names its algorithm.
+   * Exports the key as PEM text, which is the best form for a file because it names the algorithm.
    * @throws `ERR_HPKE_UNSUPPORTED` for the two NIST hybrids, which have no PEM.
    * @example
    * console.log(suite.importPrivateKey(privateKey.export('pem')).equals(privateKey)); // true
    */
   export(format: 'pem'): string;
-  /** The raw bytes as text. Unlike PEM and JWK, this names neither the KEM nor the half. */
+  /** Exports the raw bytes as text. Unlike PEM and JWK, that names neither the KEM nor whether the key is private. */
   export(format: 'hex' | 'base64'): string;
-  /** The key as a JSON Web Key. */
+  /** Exports the key as a JSON Web Key. */
   export(format: 'jwk'): Jwk;
-  /** The key in a format that is chosen at run time. */
+  /** Exports the key in a format that is chosen at run time. */
   export(format?: KeyFormat): Bytes | string | Jwk;
   export(format: KeyFormat = 'raw'): Bytes | string | Jwk {
     const state = stateOf(this);
@@ -126,7 +126,7 @@ abstract class Key {
     }
   }
 
-  /** The same key for `node:crypto`, if this Node knows its type. */
+  /** Converts the key to a `KeyObject` of `node:crypto`, if this Node knows its type. */
   toKeyObject(): KeyObject {
     const state = stateOf(this);
     const { createPrivateKey, createPublicKey } = builtin('crypto');
@@ -145,7 +145,7 @@ abstract class Key {
 
 /** The half of a key that senders seal to. It comes from a suite's `generateKeyPair` or `importPublicKey`. */
 export class PublicKey extends Key {
-  /** Tells it from a `PrivateKey`. */
+  /** The key's type, which tells a `PublicKey` from a `PrivateKey`. */
   readonly type = 'public';
 
   /** @internal */
@@ -157,9 +157,9 @@ export class PublicKey extends Key {
 
 /** The half of a key that opens messages. Its secret stays in native memory, and printing it shows none. */
 export class PrivateKey extends Key {
-  /** Tells it from a `PublicKey`. */
+  /** The key's type, which tells a `PrivateKey` from a `PublicKey`. */
   readonly type = 'private';
-  /** The other half. It stays usable after `dispose()`. */
+  /** The matching public key. It stays usable after `dispose()`. */
   readonly publicKey: PublicKey;
 
   /** @internal */
@@ -176,7 +176,7 @@ export class PrivateKey extends Key {
     native.disposeKey(state.handle);
   }
 
-  /** `dispose()`, for `using`. */
+  /** Calls `dispose()` at the end of a `using` block. */
   [Symbol.dispose](): void {
     PrivateKey.prototype.dispose.call(this);
   }

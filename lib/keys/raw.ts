@@ -1,4 +1,4 @@
-// Keys as bare bytes: RFC 9180's form, and the near relatives that other libraries write.
+// This file imports keys from raw bytes, in RFC 9180's form and in the similar forms that other libraries write.
 
 import { hasCode } from '../errors';
 import { INTERNAL } from '../input/arguments';
@@ -83,7 +83,7 @@ function isOnCurve(suite: NativeSuite, point: Uint8Array): boolean {
   }
 }
 
-/** PKCS#11's CKA_EC_POINT is the point in an OCTET STRING. */
+/** Unwraps a point from an OCTET STRING, which is how PKCS#11's CKA_EC_POINT holds it. */
 function outOfOctetString(kem: KemInfo, bytes: Uint8Array): Uint8Array | undefined {
   for (const length of [kem.publicKeyLength, compressedLength(kem) ?? kem.publicKeyLength]) {
     const head = length < 0x80 ? [4, length] : [4, 0x81, length];
@@ -108,15 +108,15 @@ export function withNearForms(suite: NativeSuite, material: KeyMaterial): KeyMat
   const { algorithm, privateBytes, publicBytes } = material;
   if (algorithm !== undefined) return material;
   if (!isDhkem(suite.kem)) return withoutIntegrityCheck(suite, material);
-  // A private X25519 or X448 key in an OCTET STRING would look the same, so it is not called public.
+  // A private X25519 or X448 key in an OCTET STRING looks like a public one, so it is not unwrapped.
   const bytes = publicBytes ?? (suite.kem.family === 'nist' ? privateBytes : undefined);
   const point = bytes && outOfOctetString(suite.kem, bytes);
   return point ? { publicBytes: point } : withAppleForms(suite, material);
 }
 
 /**
- * Apple's forms for the NIST curves: a point without its first byte, and a point followed by its
- * scalar. Other keys have those lengths too, but do not hold a point of this curve by chance.
+ * Reads Apple's forms for the NIST curves: a point without its first byte, and a point followed by its scalar. Other
+ * keys have those lengths too, but do not hold a point of this curve by chance.
  */
 function withAppleForms(suite: NativeSuite, material: KeyMaterial): KeyMaterial {
   const { family, publicKeyLength, privateKeyLength } = suite.kem;

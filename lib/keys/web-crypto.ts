@@ -1,4 +1,4 @@
-// A WebCrypto key pair as a device, so that its private half need not be extractable.
+// This file wraps a WebCrypto key pair as a device, so that its private key need not be extractable.
 import type { webcrypto } from 'node:crypto';
 import { builtin } from '../input/builtins';
 import { allocate, type Bytes } from '../input/bytes';
@@ -12,7 +12,7 @@ import { keyHandle, type PublicKey } from './key';
 
 type CryptoKey = webcrypto.CryptoKey;
 
-/** What Node 24 added for the post-quantum KEMs. */
+/** WebCrypto with the methods that Node 24 added for the post-quantum KEMs. */
 type Subtle = webcrypto.SubtleCrypto & {
   decapsulateBits(algorithm: { name: string }, key: CryptoKey, enc: Bytes): Promise<ArrayBuffer>;
   exportKey(format: 'raw-public', key: CryptoKey): Promise<ArrayBuffer>;
@@ -51,7 +51,7 @@ function decapsulating({ handle, kem }: NativeSuite, key: CryptoKey): Testable {
   };
 }
 
-/** Node has no KeyObject for a hybrid, and WebCrypto exports only through a promise. */
+/** Exports a hybrid public key in the background, since Node has no KeyObject for it and WebCrypto is asynchronous. */
 function readLater(suite: NativeSuite, key: CryptoKey): { read: Promise<void>; get: () => PublicKey } {
   let found: PublicKey | undefined;
   let failure: unknown = invalidKey(
@@ -91,7 +91,7 @@ export function fromCryptoKeys(suite: NativeSuite, privateKey: CryptoKey, givenP
   const publicKey = later?.get ?? importPublicKey(suite, givenPublic);
   const { device, matches } = (isDhkem(kem) ? exchanging : decapsulating)(suite, privateKey);
 
-  // Halves that do not match would make every message look forged.
+  // The pair is tested once, since keys that do not match would make every message look forged.
   let tested: Promise<boolean> | undefined;
   const test = async (): Promise<boolean> => {
     try {
