@@ -1,4 +1,4 @@
-// openBatch: copies the messages in, and queues them in slices as it goes.
+// `openBatch` copies the messages in, and queues them in slices as it goes.
 
 import { HpkeError, isInvalidArgument, kindOf, typeError } from '../errors';
 import { onAbort } from '../input/abort';
@@ -11,7 +11,7 @@ import { type NativeSuite, requireAead } from '../native/suite';
 import { plaintextLength, refuseUnusedKeys, splitMessage } from './messages';
 import { MESSAGE_OPTIONS, type OpenOptions, ownKey, readEnc, readSetup } from './setup';
 
-/** A message whose own `aad` and `info`, if it has them, replace those in the options. */
+/** One message of a batch. Its own `aad` and `info`, if it has them, replace those in the options. */
 export type BatchMessage =
   | {
       /** The sender's `enc`. */
@@ -20,18 +20,21 @@ export type BatchMessage =
       ciphertext: BytesLike;
       /** The `aad` that this message was sealed with. */
       aad?: Data | undefined;
-      /** The `info` that it was sealed with. Never take it from the peer, who could replay another purpose's message. */
+      /**
+       * The `info` that this message was sealed with. Never take it from the peer, who could replay another purpose's
+       * message.
+       */
       info?: Data | undefined;
     }
   | BytesLike;
 
-/** The options of `open`, and a way to stop. */
+/** The options of `openBatch`, which are those of `open` and an abort signal. */
 export type BatchOptions = OpenOptions & {
   /** An abort stops the batch within a few milliseconds, and rejects with the signal's reason. */
   signal?: AbortSignal | undefined;
 };
 
-/** What is wrong with one message is that message's result. A wrong type fails the whole call. */
+/** Returns an `HpkeError` as one message's result, and throws any other error, which fails the whole batch. */
 function asResult(error: unknown): HpkeError {
   if (error instanceof HpkeError) return error;
   throw error;
@@ -56,7 +59,7 @@ function add(
   return { plaintext, isFull: unwrap(native.addToBatch(batch, enc, ciphertext, aad, info, plaintext)) };
 }
 
-/** Each result starts as the room for a plaintext, which its slice then fills or replaces with an error. */
+/** Opens every message. Each result starts as an output buffer, which its slice fills or replaces with an error. */
 function openAll(suite: NativeSuite, setup: Setup, batch: BatchHandle, messages: unknown[]): Promise<Results> {
   return new Promise((resolve, reject) => {
     const count = messages.length;
@@ -107,7 +110,7 @@ export async function openBatch(suite: NativeSuite, key: unknown, messages: unkn
       stopListening =
         signal &&
         onAbort(signal, () => {
-          // The pool goes on while JS is busy, so the batch cannot wait for this rejection to be seen.
+          // The batch is cancelled here and not after the rejection, since the thread pool goes on while JS is busy.
           native.disposeBatch(batch);
           reject(signal.reason);
         });

@@ -26,7 +26,7 @@ import {
 } from './replies';
 import { readEnc } from './setup';
 
-/** Which code runs a context: OpenSSL's own HPKE, or our key schedule on OpenSSL's primitives. */
+/** The code that runs a context: OpenSSL's own HPKE, or our key schedule on OpenSSL's primitives. */
 export type Engine = 'ossl-hpke' | 'evp';
 
 function readTarget(value: unknown, needed: number): Uint8Array {
@@ -35,16 +35,16 @@ function readTarget(value: unknown, needed: number): Uint8Array {
   return target;
 }
 
-/** What a sender and a receiver share. */
+/** The members that a sender and a receiver share. */
 abstract class Context extends Secrets {
-  /** Which code runs this context now. The bytes are the same on both, so the other side need not match. */
+  /** The engine that runs this context now. Both engines give the same bytes, so the other side need not match. */
   get engine(): Engine {
     return unwrap(native.isOnEvp(stateOf(this).handle)) ? 'evp' : 'ossl-hpke';
   }
 
   /**
-   * A secret that the other side can derive too, from the same `context` and `length`. A replayed request
-   * gives the same secret, so do not encrypt an answer with it: use `sealReply`.
+   * Derives a secret that the other side can derive too, from the same `context` and `length`. A replayed request gives
+   * the same secret, so do not encrypt an answer with it: use `sealReply`.
    */
   export(context: Data, length: number): Bytes {
     const { handle, suite } = stateOf(this);
@@ -55,7 +55,7 @@ abstract class Context extends Secrets {
   }
 }
 
-/** Seals messages to one receiver, and opens its replies. It comes from `suite.createSender`. */
+/** A context that seals messages to one receiver, and opens its replies. It comes from `suite.createSender`. */
 export class Sender extends Context {
   /** The encapsulated key. It is not secret. The receiver needs it for `createReceiver`. */
   readonly enc: Bytes;
@@ -84,7 +84,7 @@ export class Sender extends Context {
     return sealNext(messageHandle(this, 'Sender'), plaintext, aad);
   }
 
-  /** `seal` into the front of `target`, which needs 16 bytes more than the plaintext. Returns the length. */
+  /** Works like `seal`, but writes into `target`, which needs 16 bytes more than the plaintext. Returns the length. */
   sealInto(target: BytesLike, plaintext: Data, aad?: Data): number {
     const handle = messageHandle(this, 'Sender');
     const input = readData('plaintext', plaintext, MAX_MESSAGE);
@@ -104,13 +104,13 @@ export class Sender extends Context {
     return openReply(stateOf(this, 'Sender'), label, reply);
   }
 
-  /** Opens a reply of several messages. `label` and `nonce` are those of the other side's `createReplySender`. */
+  /** Creates the context that opens a reply of several messages. `label` and `nonce` come from `createReplySender`. */
   createReplyReceiver(label: Data, nonce: BytesLike): ReplyReceiver {
     return startReplyReceiver(stateOf(this, 'Sender'), label, nonce);
   }
 }
 
-/** Opens one sender's messages in order, and seals replies. It comes from `suite.createReceiver`. */
+/** A context that opens one sender's messages in order, and seals replies. It comes from `suite.createReceiver`. */
 export class Receiver extends Context {
   /** @internal */
   constructor(token: symbol, suite: NativeSuite, handle: ContextHandle) {
@@ -142,7 +142,7 @@ export class Receiver extends Context {
     return openNext(messageHandle(this, 'Receiver'), ciphertext, aad);
   }
 
-  /** `open` into the front of `target`. Returns the length. A failure leaves no plaintext there. */
+  /** Works like `open`, but writes into `target` and returns the length. A failure leaves no plaintext there. */
   openInto(target: BytesLike, ciphertext: BytesLike, aad?: Data): number {
     const handle = messageHandle(this, 'Receiver');
     const input = readBytes('ciphertext', ciphertext, MAX_CIPHERTEXT);
@@ -162,7 +162,7 @@ export class Receiver extends Context {
     return sealReply(stateOf(this, 'Receiver'), label, plaintext);
   }
 
-  /** Seals a reply in several messages. The sender needs the same `label`, and the result's `nonce`. */
+  /** Creates the context that seals a reply in several messages. The sender needs the same `label`, and its `nonce`. */
   createReplySender(label: Data): ReplySender {
     return startReplySender(stateOf(this, 'Receiver'), label);
   }

@@ -1,4 +1,4 @@
-// Async calls. If the private key is external, its device is asked first, and the addon finishes the KEM.
+// This file starts async calls. For an external key it asks the device first, and the addon then finishes the KEM.
 import { INTERNAL } from '../input/arguments';
 import { type Bytes, join, type NativeData } from '../input/bytes';
 import { deviceOf, type ExternalKey, isExternalKey } from '../keys/external';
@@ -7,16 +7,16 @@ import { type KeyHandle, native, unwrap } from '../native/addon';
 import type { Job, Setup } from '../native/calls';
 import type { NativeSuite } from '../native/suite';
 
-/** Its one private key may be external. */
+/** The setup of an async call, whose private key may be an external key. */
 export type AsyncSetup = Setup<KeyHandle | ExternalKey>;
 
-/** What a call takes besides its setup. Only a receiver has `enc`. */
+/** The inputs that a call takes besides its setup. Only a receiver has `enc`. */
 type Inputs = Readonly<Record<string, NativeData | undefined>> & { readonly enc?: Uint8Array };
 
-/** Takes over a secret, to wipe it when the call has started or failed. */
+/** Registers a secret to be wiped once the call has started or failed, and returns it. */
 type Own = (secret: Bytes) => Bytes;
 
-/** A stand-in for the private key that holds the device's answers for this one setup. */
+/** Asks the device for its results, and returns a native key that stands in for the private key in this one setup. */
 async function borrow(
   suite: NativeSuite,
   key: ExternalKey,
@@ -56,19 +56,19 @@ async function startAfterDevice<Given extends Inputs, T>(
   };
   let lent: KeyHandle | undefined;
   try {
-    // At once, since the caller may change them while the device works.
+    // The inputs are copied at once, since the caller may change them while the device works.
     const [setup, inputs] = [withBytesCopied(givenSetup, own), withBytesCopied(givenInputs, own)];
     const peer = setup[place === 'key' ? 'senderKey' : 'key'] as KeyHandle | undefined;
     lent = await borrow(suite, setup[place] as ExternalKey, { enc: inputs.enc, peer }, own);
     return start({ ...setup, [place]: lent } as Setup, inputs);
   } finally {
-    // The job has copies of its own.
+    // The secrets can be wiped now, since the job has copies of its own.
     if (lent) native.disposeKey(lent);
     for (const secret of secrets) secret.fill(0);
   }
 }
 
-/** Starts a checked call on the pool. */
+/** Starts a call on the thread pool. Its arguments have already been checked. */
 export function startJob<Given extends Inputs, T>(
   suite: NativeSuite,
   setup: AsyncSetup,

@@ -9,17 +9,17 @@ import { requireAead } from '../native/suite';
 import type { Sealed } from './messages';
 import { CipherSuite, nativeSuite, type SuiteLike, toSuite } from './suite';
 
-/** What the decoy should look like. */
+/** The options of `grease`, which say what the decoy looks like. */
 export interface GreaseOptions {
-  /** With the tag, so at least 16. */
+  /** The ciphertext's length in bytes. It includes the tag, so it must be at least 16. */
   ciphertextLength: number;
-  /** Without one, it is any RFC 9180 suite that runs here. To pass for a browser, use `greaseExtension`. */
+  /** The suite to imitate. The default is a random suite of RFC 9180. To imitate a browser, use `greaseExtension`. */
   suite?: SuiteLike | undefined;
 }
 
 let candidates: CipherSuite[] | undefined;
 
-/** OpenSSL would pick one too, but without asking whether its providers can run it. */
+/** Picks a random suite of RFC 9180 that runs here. OpenSSL's own choice could be one that its providers lack. */
 function anySuite(): CipherSuite {
   candidates ??= kems
     .filter(isDhkem)
@@ -34,13 +34,13 @@ function anySuite(): CipherSuite {
 }
 
 /**
- * A decoy that looks like a sealed message and opens under no key.
+ * Makes a decoy that looks like a sealed message and opens under no key.
  * @throws `ERR_HPKE_UNSUPPORTED` for an export-only suite.
  * @example
  * console.log(grease({ suite, ciphertextLength: 100 }).enc.length); // 32
  */
 export function grease(options: GreaseOptions): Sealed & {
-  /** The suite that it looks like. */
+  /** The suite that the decoy imitates. */
   suite: CipherSuite;
 } {
   const { ciphertextLength, suite: wanted } = requiredOptions('options', options, ['ciphertextLength', 'suite']);

@@ -1,4 +1,4 @@
-// What every context shares: a native handle that only we can reach, and its messages.
+// Every context shares this code, which keeps its native handle private, and seals or opens its next message.
 import { checkInternal, isObject, wrongThis } from '../input/arguments';
 import { allocate, type Bytes, lengthOf, optionalData, readBytes, readData } from '../input/bytes';
 import { MAX_CIPHERTEXT, MAX_MESSAGE, TAG_LENGTH } from '../input/limits';
@@ -15,7 +15,10 @@ export interface State {
 
 let peek: (value: unknown) => State | undefined;
 
-/** A context lives in one thread, and is synchronous so that the order of its messages is certain. */
+/**
+ * The base class of every context. A context lives in one thread, and is synchronous so that its messages stay in
+ * order.
+ */
 export abstract class Secrets {
   readonly #state: State;
 
@@ -23,8 +26,8 @@ export abstract class Secrets {
   constructor(token: symbol, state: State) {
     checkInternal(token, 'context', 'createSender or createReceiver');
     this.#state = state;
-    // structuredClone refuses a function, and would quietly make an empty object without one. A new one for each
-    // context also keeps two from being deep-equal, and is cheaper than a new symbol.
+    // This function makes `structuredClone` throw, where it would otherwise return an empty object. Each context has
+    // its own function, which also keeps two contexts from being deep-equal.
     Object.defineProperty(this, 'uncloneable', { value: function anHpkeContext() {}, enumerable: true });
   }
 
@@ -37,7 +40,7 @@ export abstract class Secrets {
     native.disposeContext(stateOf(this).handle);
   }
 
-  /** `dispose()`, for `using`. */
+  /** Calls `dispose()` at the end of a `using` block. */
   [Symbol.dispose](): void {
     Secrets.prototype.dispose.call(this);
   }
@@ -55,7 +58,7 @@ export function stateOf(context: unknown, className?: string): State {
   throw wrongThis(className ?? 'Sender or Receiver');
 }
 
-/** @internal The handle of a context that may seal or open. */
+/** @internal Returns a context's handle, and refuses an export-only suite, which cannot seal or open. */
 export function messageHandle(context: unknown, className: string): ContextHandle {
   const { handle, suite } = stateOf(context, className);
   requireAead(suite);

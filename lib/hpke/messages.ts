@@ -1,4 +1,4 @@
-// One-shot messages: the arguments of a seal or an open, for the sync and async calls alike.
+// This file checks the arguments of a one-shot seal or open, for the sync and the async calls alike.
 
 import { kindOf, typeError } from '../errors';
 import { isRecord } from '../input/arguments';
@@ -38,15 +38,17 @@ export type Message =
     }
   | BytesLike;
 
-/** A ciphertext too short to hold a tag counts as empty, and fails to open like any other forgery. */
+/**
+ * Returns the plaintext's length. A ciphertext too short for a tag gives 0, and fails to open like any other forgery.
+ */
 export const plaintextLength = (ciphertext: Uint8Array): number => Math.max(0, lengthOf(ciphertext) - TAG_LENGTH);
 
-/** A message's fields, not yet checked. */
+/** The fields of a message before they have been checked. */
 export type MessageFields = Readonly<
   Partial<Record<'enc' | 'ciphertext' | 'aad' | 'info' | 'psk' | 'senderKey', unknown>>
 >;
 
-/** Reading them may run the caller's getters, so this comes before any bytes are checked. */
+/** Reads a message's fields. That may run the caller's getters, so it must come before any bytes are checked. */
 export function splitMessage(suite: NativeSuite, message: unknown): MessageFields {
   if (!ArrayBuffer.isView(message) && isRecord(message)) {
     const { enc, ciphertext, aad, info, psk, senderKey } = message;
@@ -65,7 +67,9 @@ function refuseUnused(name: string, inMessage: unknown, inOptions: unknown): voi
   throw typeError(`message.${name} would be ignored; give it in the options, or take it out of the message`);
 }
 
-/** Whoever puts a key into a message believes that it is checked. Only those in the options are. */
+/**
+ * Refuses a `psk` or `senderKey` inside a message. The caller would believe it was checked, but only the options are.
+ */
 export function refuseUnusedKeys({ psk, senderKey }: MessageFields, setup: Setup<unknown>): void {
   // A receiver has the sender's public key, which is never external.
   const givenSender = setup.senderKey as KeyHandle | undefined;

@@ -1,8 +1,8 @@
-// The suites that a published key offers, for ECH and Oblivious HTTP alike.
+// This file reads the suites that a published key offers, for ECH and Oblivious HTTP alike.
 import { arrayOf, type Fields, isRecord } from '../input/arguments';
 import { CipherSuite, type SuiteLike, type SuiteSpec, toSuite } from './suite';
 
-/** Whole suites, or a KDF and an AEAD to go with the key's KEM. */
+/** The suites that a key offers. Each is a whole suite, or a KDF and an AEAD to go with the key's KEM. */
 export type OfferedSuites = ReadonlyArray<SuiteLike | Pick<SuiteSpec, 'kdf' | 'aead'>>;
 
 const DEFAULT_SUITES = [
@@ -30,7 +30,10 @@ export function readOffered(
 
 let runnable: Map<string, CipherSuite> | undefined;
 
-/** @internal From a table, since a hostile config can name 16,000 suites and `isSupported` is slow to say no. */
+/**
+ * @internal Looks a suite up in a table, since a hostile config can name 16,000 suites and `isSupported` is slow to
+ * refuse one.
+ */
 export function findOffered(kem: number, kdf: number, aead: number): CipherSuite | undefined {
   runnable ??= new Map(
     CipherSuite.supported()

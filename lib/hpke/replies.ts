@@ -1,4 +1,4 @@
-// Replies: RFC 9458, section 4.4, with the caller's label. Their keys stay in the addon.
+// Replies follow RFC 9458, section 4.4, with the caller's label. Their keys stay in the addon.
 import { HpkeError, hasCode, unsupported } from '../errors';
 import { INTERNAL } from '../input/arguments';
 import {
@@ -17,7 +17,7 @@ import { type ContextHandle, native, unwrap } from '../native/addon';
 import { type NativeSuite, requireAead } from '../native/suite';
 import { openNext, Secrets, type State, sealNext, sequenceOf, stateOf } from './handles';
 
-/** A reply that does not open has other causes than a request that does not. */
+/** Rewords `ERR_HPKE_OPEN` for a reply, which fails to open for other reasons than a request does. */
 function asReplyError(error: unknown): unknown {
   if (!hasCode(error, 'ERR_HPKE_OPEN')) return error;
   return new HpkeError(
@@ -27,9 +27,11 @@ function asReplyError(error: unknown): unknown {
   );
 }
 
-/** Seals a reply in several messages. It comes from `receiver.createReplySender`. */
+/** A context that seals a reply in several messages. It comes from `receiver.createReplySender`. */
 export class ReplySender extends Secrets {
-  /** Random, and not secret. Send it first: the other side needs it for `createReplyReceiver`. */
+  /**
+   * The reply's random nonce, which is not secret. Send it first: the other side needs it for `createReplyReceiver`.
+   */
   readonly nonce: Bytes;
 
   /** @internal */
@@ -49,14 +51,14 @@ export class ReplySender extends Secrets {
   }
 }
 
-/** Opens a reply of several messages. It comes from `sender.createReplyReceiver`. */
+/** A context that opens a reply of several messages. It comes from `sender.createReplyReceiver`. */
 export class ReplyReceiver extends Secrets {
   /** @internal */
   constructor(token: symbol, suite: NativeSuite, handle: ContextHandle) {
     super(token, { handle, suite, className: 'ReplyReceiver' });
   }
 
-  /** The number of the next message, from 0. A failed call leaves it alone. */
+  /** The number of the next message, from 0. A failed `open` does not change it. */
   get sequence(): bigint {
     return sequenceOf(this, 'ReplyReceiver');
   }
@@ -105,7 +107,7 @@ export function openReply({ handle, suite }: State, label: unknown, reply: unkno
   return plaintext;
 }
 
-/** @internal `fixedNonce` is for known-answer tests. */
+/** @internal Creates a `ReplySender`. `fixedNonce` is only for known-answer tests. */
 export function startReplySender({ handle, suite }: State, label: unknown, fixedNonce?: Uint8Array): ReplySender {
   const length = replyNonceLength(suite);
   const nonce = fixedNonce ? join([fixedNonce]) : allocate(length);
@@ -117,7 +119,7 @@ export function startReplySender({ handle, suite }: State, label: unknown, fixed
 export function startReplyReceiver({ handle, suite }: State, label: unknown, value: unknown): ReplyReceiver {
   const length = replyNonceLength(suite);
   const [context, nonce] = [readLabel(label), readBytes('nonce', value)];
-  // It is the peer's, as a ciphertext is.
+  // The nonce comes from the peer, so a wrong length is a failed open and not a wrong argument.
   if (lengthOf(nonce) !== length) {
     throw new HpkeError('ERR_HPKE_OPEN', `the reply's nonce is ${lengthOf(nonce)} bytes; it must be ${length}`);
   }

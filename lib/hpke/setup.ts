@@ -1,4 +1,4 @@
-// Setup options, from what the caller wrote to what the addon takes.
+// This file checks the caller's setup options, and turns them into what the addon takes.
 
 import { HpkeError, typeError, unsupported } from '../errors';
 import { type Fields, oneOf, readOptions } from '../input/arguments';
@@ -19,9 +19,9 @@ type Psk = {
 };
 
 type NoPsk = {
-  /** Only in the modes `'psk'` and `'auth-psk'`. */
+  /** A `psk` is allowed only in the modes `'psk'` and `'auth-psk'`. */
   psk?: never;
-  /** Only in the modes `'psk'` and `'auth-psk'`. */
+  /** A `pskId` is allowed only in the modes `'psk'` and `'auth-psk'`. */
   pskId?: never;
 };
 
@@ -31,14 +31,14 @@ type Auth<SenderKey> = {
 };
 
 type NoAuth = {
-  /** Only in the modes `'auth'` and `'auth-psk'`. */
+  /** A `senderKey` is allowed only in the modes `'auth'` and `'auth-psk'`. */
   senderKey?: never;
 };
 
 type Mode<Name> = {
   /**
-   * What the sender proves: nothing (`'base'`, the default), that it knows `psk` (`'psk'`), that it holds
-   * `senderKey` (`'auth'`), or both (`'auth-psk'`). Both sides must give the same.
+   * The mode says what the sender proves: nothing (`'base'`, the default), that it knows `psk` (`'psk'`), that it holds
+   * `senderKey` (`'auth'`), or both (`'auth-psk'`). Both sides must give the same mode.
    */
   mode: Name;
 };
@@ -48,12 +48,12 @@ type Aad = {
   aad?: Data | undefined;
 };
 
-/** The modes that the KEM has on its own. */
+/** The options of `encapsulate` and `decapsulate`, which have only the base and auth modes. */
 export type KemOptions<SenderKey> = (Partial<Mode<'base'>> & NoAuth) | (Mode<'auth'> & Auth<SenderKey>);
 
-/** A mode with exactly its own inputs. Both sides must give the same. */
+/** The options of a setup: a mode, exactly the inputs of that mode, and `info`. Both sides must give the same. */
 export type SetupOptions<SenderKey> = {
-  /** What the message is for, as `'orders/v1'`. It is not sent, and both sides must give the same. */
+  /** The message's purpose, such as `'orders/v1'`. It is not sent, and both sides must give the same. */
   info?: Data | undefined;
 } & ((KemOptions<SenderKey> & NoPsk) | (Mode<'psk'> & NoAuth & Psk) | (Mode<'auth-psk'> & Auth<SenderKey> & Psk));
 
@@ -68,7 +68,7 @@ export type OpenOptions = ReceiverOptions & Aad;
 
 export type Role = 'sender' | 'receiver';
 
-// In the order of their numbers, RFC 9180, section 5.
+// Each mode's index is its number in RFC 9180, section 5.
 const MODES = ['base', 'psk', 'auth', 'auth-psk'] as const;
 
 export const SETUP_OPTIONS: readonly string[] = ['mode', 'info', 'psk', 'pskId', 'senderKey'];
@@ -80,10 +80,10 @@ function modeField(name: string, value: unknown, mode: string, isNeeded: boolean
   return value;
 }
 
-/** Reads a call's one private key. */
+/** A function that checks the private key of a call, and returns what the call needs of it. */
 export type PrivateKeyReader<Key> = (suite: NativeSuite, name: string, key: unknown, hasAuth: boolean) => Key;
 
-/** For a call that cannot wait for a device. */
+/** Reads the private key of a synchronous call, which cannot wait for an external key's device. */
 export const ownKey: PrivateKeyReader<KeyHandle> = (suite, name, key) => {
   if (!isExternalKey(key)) return keyHandle(name, key, suite.kem, 'private');
   throw typeError(
@@ -104,7 +104,9 @@ function publicHandle(suite: NativeSuite, name: string, key: unknown): KeyHandle
   return keyHandle(name, key, suite.kem, 'public');
 }
 
-/** Reading `options` may run the caller's getters, so this comes before any other bytes are checked. */
+/**
+ * Checks a setup's options. Reading them may run the caller's getters, so it must come before other bytes are checked.
+ */
 export function readSetup<Key>(
   suite: NativeSuite,
   role: Role,
@@ -137,7 +139,7 @@ export function readSetup<Key>(
   };
 }
 
-/** For a call that makes a context. */
+/** Checks the options of a call that creates a context. */
 export function readContextSetup<Key>(
   suite: NativeSuite,
   role: Role,
@@ -148,7 +150,7 @@ export function readContextSetup<Key>(
   return readSetup(suite, role, key, readOptions(value, SETUP_OPTIONS), readPrivate);
 }
 
-/** For a call that seals or opens. `aad` is read with the other options, and left for the caller to check. */
+/** Checks the options of a call that seals or opens. `aad` is read with them, and is left for the caller to check. */
 export function readMessageSetup<Key>(
   suite: NativeSuite,
   role: Role,

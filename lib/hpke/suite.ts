@@ -28,21 +28,24 @@ import {
   type SenderOptions,
 } from './setup';
 
-/** Each algorithm by name or by IANA number. Both sides must use the same three. */
+/** The algorithms of a suite, each by name or by IANA number. Both sides must use the same three. */
 export interface SuiteSpec {
   /** The public-key algorithm. A key serves one KEM only. */
   kem: KemName | 'X-Wing' | number;
   /** The key derivation function. It need not be the one in the KEM's full name. */
   kdf: KdfName | number;
-  /** The cipher. */
+  /** The cipher that encrypts the messages. */
   aead: AeadName | number;
-  /** Picks OpenSSL providers, as in `'provider=default'`. */
+  /** An OpenSSL property query that picks providers, such as `'provider=default'`. */
   propertyQuery?: string | undefined;
-  /** `'auto'` by default, or the faster `'evp'`. The bytes are the same, so the other side's need not match. */
+  /**
+   * The engine is `'auto'` by default, and `'evp'` is faster. Both give the same bytes, so the other side need not
+   * match.
+   */
   engine?: EngineChoice | undefined;
 }
 
-/** A suite, what its constructor takes, or what `CipherSuite.parse` reads. */
+/** A suite in any form: a `CipherSuite`, the argument of its constructor, or text for `CipherSuite.parse`. */
 export type SuiteLike = CipherSuite | SuiteSpec | string;
 
 let peek: (value: unknown) => NativeSuite | undefined;
@@ -61,35 +64,35 @@ function inner(suite: unknown): NativeSuite {
  */
 export class CipherSuite {
   readonly #native: NativeSuite;
-  /** The public-key algorithm. */
+  /** The suite's public-key algorithm. */
   readonly kem: KemName;
-  /** The key derivation function. */
+  /** The suite's key derivation function. */
   readonly kdf: KdfName;
-  /** The cipher. */
+  /** The suite's cipher. */
   readonly aead: AeadName;
-  /** The three as IANA numbers. */
+  /** The IANA numbers of the suite's KEM, KDF and AEAD. */
   readonly ids: SuiteIds;
-  /** The bytes of `enc`, and so where to split a joined message. */
+  /** The length of `enc` in bytes, which is also where a joined message splits. */
   readonly encLength: number;
-  /** The bytes of a raw public key. */
+  /** The length of a raw public key in bytes. */
   readonly publicKeyLength: number;
-  /** The bytes of a raw private key. */
+  /** The length of a raw private key in bytes. */
   readonly privateKeyLength: number;
-  /** How many random bytes to give `deriveKeyPair`. */
+  /** The number of random bytes to give `deriveKeyPair`. */
   readonly ikmLength: number;
-  /** Nk: the bytes of the AEAD's key. 0 if it is export-only. */
+  /** The length of the AEAD's key in bytes (Nk). It is 0 for an export-only suite. */
   readonly keyLength: number;
-  /** Nn: the bytes of the AEAD's nonce. 0 if it is export-only. */
+  /** The length of the AEAD's nonce in bytes (Nn). It is 0 for an export-only suite. */
   readonly nonceLength: number;
-  /** Nh: the bytes of the KDF's hash. */
+  /** The length of the KDF's hash in bytes (Nh). */
   readonly hashLength: number;
-  /** Nsecret: the bytes of the KEM's shared secret. */
+  /** The length of the KEM's shared secret in bytes (Nsecret). */
   readonly secretLength: number;
   /** The engine that was asked for. A context's own `engine` says which one it is on. */
   readonly engine: EngineChoice;
 
   /**
-   * Takes each algorithm by name or by IANA number.
+   * Creates a suite from three algorithms, each given by name or by IANA number.
    * @throws `ERR_HPKE_UNSUPPORTED` if one is unknown, or this OpenSSL lacks it.
    */
   constructor(spec: SuiteSpec) {
@@ -123,7 +126,7 @@ export class CipherSuite {
    * console.log(CipherSuite.parse('0x10,1,2', { engine: 'evp' }).aead); // AES-256-GCM
    */
   static parse(text: string, options?: Pick<SuiteSpec, 'engine'>): CipherSuite;
-  /** The same without options, as `texts.map(CipherSuite.parse)` calls it. */
+  /** Parses a suite without options, so that `texts.map(CipherSuite.parse)` compiles. */
   static parse(text: string): CipherSuite;
   static parse(text: string, options?: unknown): CipherSuite {
     // `texts.map(CipherSuite.parse)` passes an index.
@@ -131,7 +134,7 @@ export class CipherSuite {
     return new CipherSuite({ ...splitSuiteText(text), engine } as SuiteSpec);
   }
 
-  /** Every suite that the linked OpenSSL can run. */
+  /** Lists every suite that the linked OpenSSL can run. */
   static supported(): CipherSuite[] {
     return kems
       .flatMap((kem) => kdfs.flatMap((kdf) => aeads.map((aead) => ({ kem: kem.id, kdf: kdf.id, aead: aead.id }))))
@@ -139,7 +142,7 @@ export class CipherSuite {
       .map((ids) => new CipherSuite(ids));
   }
 
-  /** Whether this OpenSSL can run a suite. False for anything unknown or malformed. */
+  /** Tells whether this OpenSSL can run a suite. It returns false for anything unknown or malformed. */
   static isSupported(spec: SuiteLike): boolean {
     try {
       toSuite(spec);
@@ -150,20 +153,20 @@ export class CipherSuite {
     }
   }
 
-  /** A form that `parse` reads. */
+  /** Returns the suite's name in a form that `parse` reads. */
   toString(): string {
     const { kem, kdf, aead } = inner(this);
     return `${kem.name},${kdf.name},${aead.name}`.toLowerCase();
   }
 
-  /** The bytes of the ciphertext of such a plaintext, without `enc`. */
+  /** Returns the length of the ciphertext for a plaintext of this length. It does not count `enc`. */
   ciphertextLength(plaintextLength: number): number {
     requireAead(inner(this));
     return byteCount('the plaintext length', plaintextLength, 0, MAX_MESSAGE) + TAG_LENGTH;
   }
 
   /**
-   * A new random key. Save the private half with `export`, and give senders the public half.
+   * Generates a random key pair. Save the private key with `export`, and give senders the public key.
    * @example
    * const pem = suite.generateKeyPair().publicKey.export('pem');
    * console.log(pem.startsWith('-----BEGIN PUBLIC KEY-----')); // true
@@ -174,8 +177,8 @@ export class CipherSuite {
   }
 
   /**
-   * The same `ikm` always gives the same pair, so it is as secret as the private key. With a post-quantum KEM,
-   * `@hpke/*` derives another pair: see docs/recipes.md.
+   * Derives a key pair from `ikm`, which is therefore as secret as the private key. With a post-quantum KEM, `@hpke/*`
+   * derives another pair from the same `ikm`: see docs/migrating.md.
    * @throws `ERR_HPKE_INVALID_ARGUMENT` if `ikm` is under 32 bytes.
    */
   deriveKeyPair(ikm: BytesLike): KeyPair {
@@ -207,7 +210,7 @@ export class CipherSuite {
   importPrivateKey(
     input: KeyInput,
     options?: ImportOptions & {
-      /** For an encrypted PEM or DER key. There is never a prompt. */
+      /** The passphrase of an encrypted PEM or DER key. The library never prompts for one. */
       passphrase?: Data | undefined;
     },
   ): PrivateKey {
@@ -215,7 +218,7 @@ export class CipherSuite {
   }
 
   /**
-   * A private key that stays in a KMS, an HSM or WebCrypto. It serves the async calls, save `openBatch`.
+   * Wraps a private key that stays in a KMS, an HSM or WebCrypto. It serves every async call except `openBatch`.
    * @throws `ERR_HPKE_INVALID_KEY` if its public key is not one of this KEM.
    * @example
    * const key = suite.importExternalKey({ publicKey, decapsulate: async (enc) => suite.decapsulate(privateKey, enc) });
@@ -239,7 +242,7 @@ export class CipherSuite {
   }
 
   /**
-   * Decrypts one message. It opens as often as it is replayed.
+   * Decrypts one message. HPKE does not detect replays, so the same message opens again.
    * @throws `ERR_HPKE_OPEN` if it is altered, or the key, the suite or an option differs from the sender's.
    * @throws `ERR_HPKE_DECAP` if `enc` is not one of this KEM.
    * @example
@@ -252,7 +255,7 @@ export class CipherSuite {
     return plaintext;
   }
 
-  /** `seal` on the thread pool. Inputs are copied at the call, and it rejects where `seal` throws. */
+  /** Runs `seal` on the thread pool. Inputs are copied at the call, and the promise rejects where `seal` throws. */
   async sealAsync(
     publicKey: PublicKey,
     plaintext: Data,
@@ -265,7 +268,7 @@ export class CipherSuite {
   }
 
   /**
-   * `open` on the thread pool, or with an external key. Inputs are copied at the call.
+   * Runs `open` on the thread pool, or with an external key. Inputs are copied at the call.
    * @throws By rejecting: what `open` throws, or what an external key's callback does.
    * @example
    * console.log(`${await suite.openAsync(privateKey, await suite.sealAsync(publicKey, 'hello'))}`); // hello
@@ -273,7 +276,7 @@ export class CipherSuite {
   async openAsync(privateKey: PrivateKey | ExternalKey, message: Message, options?: OpenOptions): Promise<Bytes> {
     const suite = inner(this);
     const { setup, inputs, plaintext } = prepareOpen(suite, privateKey, message, options, ownOrExternalKey);
-    // What cannot open is not worth a call to the device.
+    // A ciphertext that is shorter than a tag cannot open, so the external key's device is not called.
     if (lengthOf(inputs.ciphertext) < TAG_LENGTH && isExternalKey(setup.key)) throw failedOpen();
     unwrap(await startJob(suite, setup, inputs, (ready, given) => calls.openAsync(ready, given, plaintext)));
     return plaintext;
@@ -295,7 +298,7 @@ export class CipherSuite {
   }
 
   /**
-   * A context for a stream of messages, for a reply, or for `export`. Send its `enc` to the receiver.
+   * Creates a context for a stream of messages, for a reply, or for `export`. Send its `enc` to the receiver.
    * @throws As `seal` does.
    * @example
    * const sender = suite.createSender(publicKey, { info: 'orders/v1' });
@@ -307,7 +310,7 @@ export class CipherSuite {
   }
 
   /**
-   * The other end of a sender. A key or options that do not match the sender's show only when `open` fails.
+   * Creates the context that opens a sender's messages. A wrong key or option shows only when `open` fails.
    * @throws `ERR_HPKE_DECAP` if `enc` is not one of this KEM.
    * @example
    * const sender = suite.createSender(publicKey, { info: 'orders/v1' });
@@ -319,7 +322,7 @@ export class CipherSuite {
     return startReceiver(suite, readContextSetup(suite, 'receiver', privateKey, options, ownKey), enc);
   }
 
-  /** `createSender` on the thread pool. Its `senderKey` may be an external key. */
+  /** Runs `createSender` on the thread pool. Its `senderKey` may be an external key. */
   async createSenderAsync(publicKey: PublicKey, options?: SenderOptions<PrivateKey | ExternalKey>): Promise<Sender> {
     const suite = inner(this);
     const setup = readContextSetup(suite, 'sender', publicKey, options, ownOrExternalKey);
@@ -328,7 +331,7 @@ export class CipherSuite {
     return new Sender(INTERNAL, suite, unwrap(await job), enc);
   }
 
-  /** `createReceiver` on the thread pool, or with an external key. */
+  /** Runs `createReceiver` on the thread pool, or with an external key. */
   async createReceiverAsync(
     privateKey: PrivateKey | ExternalKey,
     enc: BytesLike,
@@ -340,14 +343,14 @@ export class CipherSuite {
     return new Receiver(INTERNAL, suite, unwrap(await job));
   }
 
-  /** The KEM alone: a fresh secret, and the `enc` that the private key recovers it from. */
+  /** Runs the KEM alone. Returns a fresh secret, and the `enc` from which the private key recovers it. */
   encapsulate(
     publicKey: PublicKey,
     options?: KemOptions<PrivateKey>,
   ): {
-    /** Send this to the holder of the private key. */
+    /** The encapsulated key, which you send to the holder of the private key. */
     enc: Bytes;
-    /** Keep this. `decapsulate` gives the other side the same. */
+    /** The shared secret, which you keep. `decapsulate` gives the other side the same bytes. */
     sharedSecret: Bytes;
   } {
     const suite = inner(this);
@@ -357,7 +360,7 @@ export class CipherSuite {
   }
 
   /**
-   * The secret of `encapsulate`. A wrong key or an altered `enc` usually gives another secret, not an error.
+   * Recovers the secret of `encapsulate`. A wrong key or an altered `enc` usually gives another secret, not an error.
    * @throws `ERR_HPKE_DECAP` if `enc` is not one of this KEM.
    */
   decapsulate(privateKey: PrivateKey, enc: BytesLike, options?: KemOptions<PublicKey>): Bytes {
