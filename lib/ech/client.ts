@@ -1,4 +1,4 @@
-// Offering ECH (RFC 9849, section 6.1).
+// This file is the client's side of ECH (RFC 9849, section 6.1).
 
 import { HpkeError, hasCode, typeError } from '../errors';
 import type { Sender } from '../hpke/contexts';
@@ -23,7 +23,9 @@ import {
 import { checkInner, encodeInner } from './inner';
 import { checkPair } from './outer';
 
-/** Our caller made these hellos, so what a server would alert on is a wrong argument here. */
+/**
+ * Turns a TLS alert into a `TypeError`, since a hello that our own caller made is an argument and not a peer's input.
+ */
 function asArgument<T>(name: string, read: () => T): T {
   try {
     return read();
@@ -42,7 +44,7 @@ function readOwnHello(name: string, input: unknown, check?: (hello: Hello) => vo
   });
 }
 
-/** In the place of one that is there, or else as late as it can go: pre_shared_key must stay last. */
+/** Replaces the hello's ECH extension, or adds one at the end. It goes before pre_shared_key, which must stay last. */
 function withEch(hello: Hello, data: Bytes): Hello {
   const extensions = [...hello.extensions];
   const existing = extensions.findIndex(({ type }) => type === ECH);
@@ -51,15 +53,15 @@ function withEch(hello: Hello, data: Bytes): Hello {
   return { ...hello, extensions };
 }
 
-/** Seals the hellos of one connection. */
+/** An ECH client, which seals the hellos of one connection. */
 export class EchClient {
   #sender: Sender | undefined;
   #sealed = 0;
   #serverName: string | undefined;
   #spareRandom: Bytes | undefined;
-  /** The first usable config of the list. */
+  /** The config that this client seals to, which is the first usable one in the list. */
   readonly config: EchConfig;
-  /** The first usable suite of that config. */
+  /** The suite that this client seals with, which is the first usable one in its config. */
   readonly suite: CipherSuite;
 
   /**
@@ -75,7 +77,7 @@ export class EchClient {
     identify(this);
   }
 
-  /** The outer hello as the RFC requires it: with the inner's session ID, and never its random. */
+  /** Gives the outer hello the inner hello's session ID and a random of its own, as RFC 9849 requires. */
   #conform(outer: Hello, inner: Hello): Hello {
     asArgument('inner or outer', () => checkPair(inner, outer, this.config.publicName));
     if (!outer.random.equals(inner.random)) return { ...outer, sessionId: inner.sessionId };
@@ -84,8 +86,8 @@ export class EchClient {
   }
 
   /**
-   * The outer hello to send, with `inner` sealed into it. The second call makes the hello that
-   * follows a HelloRetryRequest. `inner` must hold the ECH extension of type inner.
+   * Returns the outer hello to send, with `inner` sealed into it. The second call makes the hello that follows a
+   * HelloRetryRequest. `inner` must hold the ECH extension of type inner.
    * @throws `ERR_HPKE_INVALID_ARGUMENT` for hellos that a server would refuse, or an outer that shows the inner's name.
    */
   seal(hellos: {

@@ -1,4 +1,4 @@
-// Finds the bytes of config lists in the forms that people paste.
+// This file finds the bytes of config lists in the forms that people paste.
 import { type Bytes, join, readData } from '../input/bytes';
 import { MAX_FILE } from '../input/limits';
 import { decodeBase64, decodeHexOrBase64 } from '../input/text/encodings';
@@ -12,16 +12,16 @@ import { ECH } from './hello';
 
 const SHORTEST_CONFIG = 32;
 
-/** RFC 9934's label, and sing-box's. */
+/** The PEM labels of a config list: the one of RFC 9934, and the one that sing-box writes. */
 export const CONFIG_LABELS: readonly string[] = ['ECHCONFIG', 'ECH CONFIGS'];
 
-/** The base64 under one of the headings that `xray tls ech` prints. */
+/** Returns the base64 under one of the headings that `xray tls ech` prints. */
 export function underHeading(text: string, heading: 'ECH config list:' | 'ECH server keys:'): string | undefined {
   const start = text.indexOf(heading);
   return start < 0 ? undefined : text.slice(start + heading.length).split(/^\s{0,80}ECH |\sECH [a-z]/m, 1)[0];
 }
 
-/** Whether `bytes` are configs end to end from `start`, going by their lengths alone. */
+/** True if the bytes from `start` are whole configs end to end, going by their lengths alone. */
 function holdsConfigs(bytes: Bytes, start: number): boolean {
   let at = start;
   while (at + 4 <= bytes.length) at += 4 + bytes.readUInt16BE(at + 2);
@@ -33,13 +33,15 @@ function isBinaryList(bytes: Bytes): boolean {
   return (first === bytes.length - 2 && holdsConfigs(bytes, 2)) || (first === ECH && holdsConfigs(bytes, 0));
 }
 
-/** Whether `bytes` start as Xray's and sing-box's server keys do: a private key, then a config, each behind its length. */
+/**
+ * True if `bytes` start like the server keys of Xray and sing-box: a private key and a config, each behind its length.
+ */
 export function isServerKeys(bytes: Bytes): boolean {
   const version = bytes.length >= 2 ? 2 + bytes.readUInt16BE(0) + 2 : Number.POSITIVE_INFINITY;
   return version + 2 <= bytes.length && bytes.readUInt16BE(version) === ECH && !isBinaryList(bytes);
 }
 
-/** Every config has zero bytes. */
+/** Detects a zone file. Text has no zero byte, and every binary config has one. */
 const isZoneText = (bytes: Bytes): boolean =>
   !bytes.includes(0) && /\s(ech|echconfig|key5)=/i.test(bytes.toString('latin1'));
 
@@ -78,19 +80,22 @@ function fromText(given: string): Bytes[] {
   const bare = text.replace(/^[ \t]*[#;].*/gm, '').trim();
   if (bare === '') throw badConfig(text === '' ? 'it is empty' : 'it is empty but for comments');
   refuseLookup(bare);
-  // A name and a colon at the start of a line show settings, as in YAML.
+  // A name and a colon at the start of a line show that the text is a settings file, such as YAML.
   const refuse = (reason: string): Error =>
     badConfig(/^[ \t-]{0,80}[a-z][\w-]{2,40}:\s/im.test(bare) ? 'no ECH value was found in its text' : reason);
   return [refusingKeys(decodeHexOrBase64(unescapeUrl(bare.replace(/^ecl:/, '')), refuse))];
 }
 
-/** One list, or several from as many records or PEM blocks. Repeats are dropped. */
+/**
+ * Returns the bytes of each config list in the input, without repeats. Several records or PEM blocks give several
+ * lists.
+ */
 export function configBytes(input: unknown): Bytes[] {
   const data = readData('the config list', input, MAX_FILE);
-  // Framing comes first, since a config's extension can hold any text, even another config's.
+  // Binary framing is tried before text, since a config's extension can hold any text, even another config's.
   const bytes = typeof data === 'string' ? undefined : join([data]);
   if (bytes && isBinaryList(bytes)) return [bytes];
-  // A key file may be given too.
+  // The text may be a key file, so it must not stay in `RegExp.input`.
   return forgettingMatches(() => {
     // A zone file's comments may be in any code page.
     const text = asText(data) ?? (bytes && isZoneText(bytes) ? bytes.toString('latin1') : undefined);

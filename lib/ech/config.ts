@@ -1,4 +1,4 @@
-// ECHConfig and ECHConfigList (RFC 9849, section 4).
+// This file reads and writes ECHConfig and ECHConfigList (RFC 9849, section 4).
 
 import { hasCode, kindOf, quote, rangeError, typeError } from '../errors';
 import { findOffered } from '../hpke/offered';
@@ -17,7 +17,7 @@ import { ECH } from './hello';
 const MANDATORY = 0x8000;
 const INFO_PREFIX = Buffer.from('tls ech\0');
 
-/** @internal ECHConfigContents, as on the wire. */
+/** @internal The fields of ECHConfigContents, as they are on the wire. */
 export interface Contents {
   readonly configId: number;
   readonly kem: number;
@@ -30,11 +30,11 @@ export interface Contents {
 
 /** A config that clients must pass over. */
 export interface SkippedConfig {
-  /** The config's version. We know 0xfe0d. */
+  /** The skipped config's version. This library knows only 0xfe0d. */
   readonly version: number;
-  /** Why it cannot be used. */
+  /** The reason that the config cannot be used. */
   readonly reason: string;
-  /** The config as it was read. */
+  /** The skipped config's bytes, as they were read. */
   readonly bytes: Bytes;
 }
 
@@ -47,11 +47,11 @@ export class EchConfig {
   readonly configId: number;
   /** The name that the outer hello shows. */
   readonly publicName: string;
-  /** The longest inner name served, which clients pad to. 0 means unknown. */
+  /** The length of the longest inner name that is served, which clients pad to. 0 means that it is unknown. */
   readonly maxNameLength: number;
   /** The key that inner hellos are sealed to. */
   readonly publicKey: PublicKey;
-  /** Those of the config's suites that this library can run, in its order. */
+  /** The config's suites that this library can run, in the config's order. */
   readonly suites: readonly CipherSuite[];
   /** The config's own extensions. */
   readonly extensions: readonly Extension[];
@@ -85,10 +85,10 @@ export class EchConfig {
 /** @internal */
 export const isConfig = (value: unknown): value is EchConfig => peek(value) !== undefined;
 
-/** @internal Section 6.1. */
+/** @internal Builds HPKE's `info` for a config (RFC 9849, section 6.1). */
 export const infoOf = (config: EchConfig): Bytes => join([INFO_PREFIX, config.bytes]);
 
-/** Section 6.1.7. */
+/** Returns why clients must ignore a public name, or undefined if it is valid (RFC 9849, section 6.1.7). */
 function publicNameProblem(name: string): string | undefined {
   const labels = name.split('.');
   if (name.length > 255 || !labels.every((label) => /^[a-z\d]([a-z\d-]{0,61}[a-z\d])?$/i.test(label))) {
@@ -97,7 +97,7 @@ function publicNameProblem(name: string): string | undefined {
   return /^(\d+|0x[\da-f]*)$/i.test(labels.at(-1) ?? '') ? 'could be read as an IPv4 address' : undefined;
 }
 
-/** @internal Why clients would skip a config for its name or its extensions. */
+/** @internal Returns why clients would skip a config for its name or its extensions, or undefined if they would not. */
 export function contentsProblem({
   publicName,
   extensions,
@@ -128,7 +128,7 @@ function readContents(body: Bytes): Contents {
   return contents;
 }
 
-/** The config, or why a client must skip it. */
+/** Returns a usable config, or the reason that a client must skip it. */
 function judge(bytes: Bytes, contents: Contents): EchConfig | string {
   const { kem } = contents;
   if (!findOffered(kem, 1, 1)) {
@@ -161,7 +161,7 @@ function readConfig(list: Reader): EchConfig | SkippedConfig {
   return typeof judged === 'string' ? { version, reason: judged, bytes } : judged;
 }
 
-/** A list, or configs that came without the list's length in front. */
+/** Reads a config list, or configs that came without the list's length in front. */
 function readList(bytes: Bytes): Array<EchConfig | SkippedConfig> {
   const reader = new Reader(bytes, badConfig);
   const first = reader.uint(2, 'the list');
@@ -202,14 +202,14 @@ function readLists(input: unknown): Array<EchConfig | SkippedConfig> {
   }
 }
 
-/** A list as bytes or text, or configs that are already parsed. */
+/** A config list as bytes or text, or configs that are already parsed. */
 export type ConfigListInput = Data | readonly EchConfig[];
 
-/** What a config list holds. */
+/** The contents of a config list. */
 export interface ConfigList {
-  /** Those that a client can use, in order of preference. */
+  /** The configs that a client can use, in order of preference. */
   configs: EchConfig[];
-  /** The others, each with its reason. */
+  /** The configs that a client must skip, each with its reason. */
   skipped: SkippedConfig[];
 }
 
@@ -228,12 +228,12 @@ export function parseConfigList(input: ConfigListInput): ConfigList {
   };
 }
 
-/** @internal Why a list holds nothing to use. */
+/** @internal Makes the error for a list that holds no usable config. */
 export function noUsableConfig({ skipped }: ConfigList): Error {
   return badConfig(skipped[0]?.reason ?? 'the list is empty');
 }
 
-/** The bytes of an ECHConfigList. Their base64 is the `ech=` value for DNS. */
+/** Encodes configs as an ECHConfigList. The base64 of the result is the `ech=` value for DNS. */
 export function encodeConfigList(configs: readonly EchConfig[]): Bytes {
   const checked = toConfigs(configs);
   if (checked.length === 0) throw rangeError('configs must hold at least one config');
@@ -250,5 +250,5 @@ export function oneConfig(input: unknown): EchConfig {
   return config;
 }
 
-/** @internal A config's first suite. There always is one. */
+/** @internal Returns a config's first suite. A usable config always has one. */
 export const suiteOf = (config: EchConfig): CipherSuite => config.suites[0] as CipherSuite;

@@ -1,4 +1,4 @@
-// The `ech` parameter of HTTPS and SVCB records (RFC 9460), from zone files, `dig` and JSON.
+// This file finds the `ech` parameter of HTTPS and SVCB records (RFC 9460) in zone files, `dig` output and JSON.
 import { type Bytes, join } from '../input/bytes';
 import { decodeBase64, decodeHex } from '../input/text/encodings';
 import { stringsIn } from '../input/text/json';
@@ -14,16 +14,16 @@ const ECH_PARAM = /^(ech|echconfig|key5)=(?!=)/i;
 const ECH_MEMBER = /^ech(_?config_?(list)?)?$/i;
 
 export interface DnsRecord {
-  /** Undefined for an `ech=` that stands in no record. */
+  /** The record's priority. It is undefined for an `ech=` that is not part of a whole record. */
   readonly priority: number | undefined;
   readonly lists: readonly Bytes[];
 }
 
-/** The three characters of base64 that a URL escapes. */
+/** Restores the three characters of base64 that a URL escapes. */
 export const unescapeUrl = (text: string): string =>
   text.replace(/%(2[bf]|3d)/gi, (_, code: string) => String.fromCharCode(Number.parseInt(code, 16)));
 
-/** Xray takes a DNS server's URL in place of a config list, with or without a domain in front. */
+/** Refuses a DNS server's URL, which Xray takes in place of a config list, with or without a domain in front. */
 export function refuseLookup(value: string): void {
   if (
     !/^([\w.-]{1,255}\+(https|h2c|udp|tcp|tls)|udp|h2c)(:|%3a)\/\/|^https(:|%3a)\/\/[^\s?]*\/dns-query$/i.test(
@@ -41,7 +41,7 @@ function fromBase64(text: string): Bytes {
   return decodeBase64(unescapeUrl(text), badConfig);
 }
 
-/** RFC 3597: a length, then the record's data (RFC 9460, section 2.2) in hex. */
+/** Reads a record in the generic form of RFC 3597: a length, and then its data in hex (RFC 9460, section 2.2). */
 function fromGeneric([length, ...digits]: readonly string[]): DnsRecord {
   const data = decodeHex(digits.join(''), badConfig);
   if (data.length !== Number(length)) throw badConfig("the record's length does not match its data");
@@ -55,7 +55,9 @@ function fromGeneric([length, ...digits]: readonly string[]): DnsRecord {
   return { priority, lists };
 }
 
-/** The number that follows the type or, where there is none, the first that a domain name follows. */
+/**
+ * Finds a record's priority. It is the number after the record's type, or else the first number before a domain name.
+ */
 function priorityOf(words: readonly string[]): number | undefined {
   const isNumber = (index: number): boolean => /^\d{1,5}$/.test(words[index] ?? '');
   const isName = (word = '='): boolean => !word.includes('=') && !/^IN$/i.test(word) && !SERVICE_TYPE.test(word);
@@ -68,12 +70,12 @@ function priorityOf(words: readonly string[]): number | undefined {
 function listsIn(word: string): Bytes[] {
   const [prefix, key] = ECH_PARAM.exec(word) ?? [];
   if (prefix === undefined) {
-    // A link, as proxy tools share them.
+    // Proxy tools share links that carry the config list in a query parameter.
     return Array.from(word.matchAll(/[?&]ech=([^&#]+)/gi), ([, value = '']) => fromBase64(value));
   }
   const value = word.slice(prefix.length);
   if (key?.toLowerCase() === 'key5') return [join([Buffer.from(unescapeWord(value), 'latin1')])];
-  // What follows `&` or `#` is the rest of a link, and a final comma or bracket that of a program.
+  // The value ends at `&` or `#` in a link, and at a comma or a bracket in a program's source.
   const base64 = unescapeWord(value.split(/[&#,\]}]|\\[nr"]/, 1)[0] ?? '');
   return base64 === '' ? [] : [fromBase64(base64)];
 }
@@ -89,7 +91,7 @@ function fromWords(record: readonly Word[], depth: number): DnsRecord[] {
   const lists: Bytes[] = [];
   const inQuotes: DnsRecord[][] = [];
   for (const { text, quoted } of record) {
-    // A whole record, or all its parameters, as one string of another language.
+    // A quoted string may hold a whole record, or all its parameters, as it does in YAML or in a program.
     const isNested = depth < 2 && quoted.some((part) => /\s|(ech|echconfig|key5)=/i.test(part) && /=|\\#/.test(part));
     const isParameter = ECH_PARAM.test(text) || (priority !== undefined && /^[\w-]+=/.test(text));
     if (isNested && (quoted[0] === text || !isParameter)) {
@@ -114,7 +116,7 @@ const withPriority = (records: DnsRecord[], outer: unknown): DnsRecord[] =>
 export const recordsInText = (text: string, depth = 0): DnsRecord[] =>
   splitRecords(text).flatMap((record) => fromWords(record, depth));
 
-/** An answer over HTTPS, a DNS provider's record, or a proxy's settings. */
+/** Finds the records in JSON, such as a DNS-over-HTTPS answer, a DNS provider's record or a proxy's settings. */
 export function recordsInJson(json: unknown): DnsRecord[] {
   const strings = stringsIn(json);
   const records = strings.flatMap(({ value, name, holder: { type, priority } }): DnsRecord[] => {
@@ -131,7 +133,7 @@ export function recordsInJson(json: unknown): DnsRecord[] {
   );
 }
 
-/** The most preferred first. Parameters in AliasMode must be ignored (section 2.4.2). */
+/** Returns the config lists, the most preferred first. AliasMode records are ignored (RFC 9460, section 2.4.2). */
 export function listsByPriority(records: readonly DnsRecord[]): Bytes[] {
   const lists = records
     .filter(({ priority }) => priority !== ALIAS_MODE)

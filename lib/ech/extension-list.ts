@@ -1,12 +1,12 @@
-// The list of extensions that ends a hello and a config.
+// This file reads and writes the list of extensions that ends a hello and a config.
 import type { Bytes } from '../input/bytes';
 import type { Builder, Reader } from '../input/wire';
 
-/** A TLS extension, or an ECH config's. */
+/** An extension of a TLS hello or of an ECH config. */
 export interface Extension {
-  /** Its IANA number. */
+  /** The extension's IANA number. */
   readonly type: number;
-  /** Its body, without the type and the length. */
+  /** The extension's body, without its type and its length. */
   readonly data: Bytes;
 }
 

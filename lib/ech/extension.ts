@@ -1,4 +1,4 @@
-// The body of the encrypted_client_hello extension (RFC 9849, section 5).
+// This file reads and writes the body of the encrypted_client_hello extension (RFC 9849, section 5).
 
 import type { BytesLike } from '../input/bytes';
 import { type Bytes, join, readBytes } from '../input/bytes';
@@ -11,15 +11,15 @@ export const INNER = 1;
 
 /** The ECH extension of an outer hello, real or GREASE. */
 export interface OuterExtension {
-  /** Tells it from the marker in an inner hello. */
+  /** The extension's type, which is `'outer'` in the hello that the network sees. */
   type: 'outer';
   /** The KDF's IANA number, since a peer may send one that has no name here. */
   kdf: number;
   /** The AEAD's IANA number. */
   aead: number;
-  /** The ID of the config that it was sealed to. */
+  /** The ID of the config that the payload was sealed to. */
   configId: number;
-  /** The encapsulated key. Empty in a second hello. */
+  /** The encapsulated key. It is empty in the hello that follows a HelloRetryRequest. */
   enc: Bytes;
   /** The sealed inner hello. */
   payload: Bytes;
@@ -33,7 +33,7 @@ export type EchExtension =
     }
   | OuterExtension;
 
-/** @internal `enc` and `payload` are views of `data`. */
+/** @internal Parses an ECH extension without copying, so `enc` and `payload` are views of `data`. */
 export function readExtension(data: Bytes): EchExtension {
   const what = 'the ECH extension';
   const reader = new Reader(data, decodeError);

@@ -1,4 +1,4 @@
-// GREASE ECH (RFC 9849, section 6.2), shaped like a browser's. docs/ech.md gives the measurements.
+// This file makes GREASE ECH (RFC 9849, section 6.2) in a browser's shape. docs/ech.md gives the measurements.
 
 import { typeError } from '../errors';
 import { grease } from '../hpke/grease';
@@ -9,7 +9,7 @@ import type { Bytes } from '../input/bytes';
 import { TAG_LENGTH } from '../input/limits';
 import { writeExtension } from './extension';
 
-/** A browser to pass for, or a shape of your own. */
+/** The options of `greaseExtension`: a browser to imitate, or a suite and a length of your own. */
 export type GreaseExtensionOptions =
   | {
       /** The browser whose GREASE this should look like. It is `'chromium'` by default, and follows that browser's releases. */
@@ -18,13 +18,13 @@ export type GreaseExtensionOptions =
   | {
       /** The suite that the extension names, and whose `enc` it holds. */
       suite: SuiteLike;
-      /** The bytes of the payload, from 16. */
+      /** The payload's length in bytes, which must be at least 16. */
       payloadLength: number;
-      /** From 0 to 255. Random by default. */
+      /** The config ID, from 0 to 255. It is random by default. */
       configId?: number | undefined;
     };
 
-// The extension's type byte, suite, config ID and two lengths.
+// The extension's type, suite, config ID and two lengths take this many bytes.
 const FRAMING = 10;
 
 const { randomFillSync, randomInt } = builtin('crypto');
@@ -53,7 +53,7 @@ const PROFILES = {
 /** @internal */
 export const PROFILE_NAMES = Object.keys(PROFILES) as Array<keyof typeof PROFILES>;
 
-/** The body of a decoy `encrypted_client_hello` extension. Send the same one again after a HelloRetryRequest. */
+/** Makes the body of a decoy `encrypted_client_hello` extension. Send the same one again after a HelloRetryRequest. */
 export function greaseExtension(options?: GreaseExtensionOptions): Bytes {
   const { profile, suite, payloadLength, configId } = readOptions(options, [
     'profile',

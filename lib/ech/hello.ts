@@ -1,4 +1,4 @@
-// ClientHello (RFC 8446, section 4.1.2), and the extensions that ECH has to look into.
+// This file reads and writes a ClientHello (RFC 8446, section 4.1.2), and the extensions that ECH looks into.
 import { type Bytes, join, readBytes } from '../input/bytes';
 import { MAX_HELLO } from '../input/limits';
 import { Builder, hex16, Reader } from '../input/wire';
@@ -30,7 +30,7 @@ export function checkUnique(extensions: readonly Extension[]): void {
   if (repeated !== undefined) throw illegalParameter(`extension ${hex16(repeated)} appears twice`);
 }
 
-/** A hello without its handshake header. The fields are views of the reader's bytes. */
+/** Reads a hello that has no handshake header. Its fields are views of the reader's bytes. */
 export function readHelloBody(reader: Reader): Hello {
   const hello = {
     version: reader.uint(2, 'the version'),
@@ -38,7 +38,7 @@ export function readHelloBody(reader: Reader): Hello {
     sessionId: reader.vector(1, 'the session ID'),
     cipherSuites: reader.vector(2, 'the cipher suite list', 2),
     compression: reader.vector(1, 'the compression list', 1),
-    // Before TLS 1.3 a hello may end here.
+    // A hello from before TLS 1.3 may have no extension list.
     extensions: reader.remaining > 0 ? readExtensions(reader) : [],
   };
   if (hello.sessionId.length > 32) throw decodeError('the session ID is longer than 32 bytes');
@@ -47,7 +47,7 @@ export function readHelloBody(reader: Reader): Hello {
   return hello;
 }
 
-/** Parses a copy of a whole handshake message. The fields are views of `body`, which is ours to change. */
+/** Parses a copy of a whole handshake message. The hello's fields are views of `body`, which the caller may change. */
 export function readHello(name: string, input: unknown): { hello: Hello; body: Bytes } {
   const message = new Reader(join([readBytes(name, input, MAX_HELLO)]), decodeError);
   if (message.uint(1, 'the hello') !== CLIENT_HELLO) {
@@ -81,7 +81,7 @@ export function writeHello(hello: Hello): Bytes {
 export const extensionData = (hello: Hello, type: number): Bytes | undefined =>
   hello.extensions.find((extension) => extension.type === type)?.data;
 
-/** An extension that is one list and nothing else. Empty if the hello lacks it. */
+/** Reads an extension whose whole body is one list. The list is empty if the hello lacks that extension. */
 export function extensionList<T>(hello: Hello, type: number, width: 1 | 2, read: (list: Reader) => T): T[] {
   const data = extensionData(hello, type);
   if (!data) return [];
@@ -92,20 +92,20 @@ export function extensionList<T>(hello: Hello, type: number, width: 1 | 2, read:
   return items;
 }
 
-/** RFC 6066, section 3. One character for each byte, so that no two names read alike. */
+/** Reads the server name (RFC 6066, section 3) as one character for each byte, so that no two names read alike. */
 export function serverNameOf(hello: Hello): string | undefined {
   const names = extensionList(hello, SERVER_NAME, 2, (list) => ({
     isHostName: list.uint(1, 'a server name') === 0,
     name: list.vector(2, 'a server name', 1),
   })).filter(({ isHostName }) => isHostName);
-  // A front end and its back end must not be able to pick different ones.
+  // With two host names, a front end and its back end could pick different ones.
   if (names.length > 1) throw illegalParameter('server_name lists more than one host name');
   return names[0]?.name.toString('latin1');
 }
 
 const isGreaseValue = (value: number): boolean => (value & 0x0f0f) === 0x0a0a && value >> 8 === (value & 0xff);
 
-/** Those in supported_versions. A hello without any offers TLS 1.2 at most. */
+/** Returns the versions in supported_versions, without GREASE. A hello that has none offers TLS 1.2 at most. */
 export const versionsOf = (hello: Hello): number[] =>
   extensionList(hello, SUPPORTED_VERSIONS, 1, (list) => list.uint(2, 'a version')).filter(
     (version) => !isGreaseValue(version),

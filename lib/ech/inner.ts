@@ -1,4 +1,4 @@
-// EncodedClientHelloInner (RFC 9849, section 5.1), both ways.
+// This file encodes and decodes EncodedClientHelloInner (RFC 9849, section 5.1).
 import type { Bytes } from '../input/bytes';
 import { Builder, hex16, Reader } from '../input/wire';
 import { decodeError, illegalParameter } from './errors';
@@ -22,7 +22,7 @@ import {
 const MAX_REFERENCES = 127;
 const NEVER_REFERENCED = [ECH, OUTER_EXTENSIONS];
 
-/** What section 7.1 asks of every inner hello. */
+/** Checks what RFC 9849, section 7.1, asks of every inner hello. */
 export function checkInner(inner: Hello): void {
   const marker = extensionData(inner, ECH);
   if (marker?.length !== 1 || marker[0] !== INNER) {
@@ -34,7 +34,7 @@ export function checkInner(inner: Hello): void {
   }
 }
 
-/** Appendix A: one pass over the outer hello, so each extension is copied at most once. */
+/** Expands ech_outer_extensions in one pass, so that each extension is copied at most once (RFC 9849, appendix A). */
 function referenced(encoded: Hello, outer: Hello): Extension[] {
   let next = 0;
   return extensionList(encoded, OUTER_EXTENSIONS, 1, (list) => list.uint(2, 'an extension type')).map((type) => {
@@ -64,7 +64,7 @@ export function decodeInner(plaintext: Bytes, outer: Hello): Hello {
   return inner;
 }
 
-/** Of the runs of inner extensions that the outer hello has too, in the same order, the one that saves most. */
+/** Finds the run of inner extensions that saves most bytes when it is replaced by references to the outer hello. */
 function bestRun(inner: readonly Extension[], outer: readonly Extension[]): { start: number; end: number } {
   const places = new Map(outer.map(({ type }, index) => [type, index]));
   // A reference costs two bytes where the extension's header cost four. The list itself costs five.
@@ -95,7 +95,7 @@ function compress(inner: readonly Extension[], outer: readonly Extension[]): rea
   return [...inner.slice(0, start), { type: OUTER_EXTENSIONS, data: data.build() }, ...inner.slice(end)];
 }
 
-/** Compressed, and padded as section 6.1.3 recommends. */
+/** Encodes an inner hello, compressed and padded as RFC 9849, section 6.1.3, recommends. */
 export function encodeInner(inner: Hello, outer: Hello, maxNameLength: number): Bytes {
   const extensions = compress(inner.extensions, outer.extensions);
   const body = writeHelloBody(new Builder(), { ...inner, sessionId: Buffer.alloc(0), extensions }).build();

@@ -1,4 +1,4 @@
-// ECH key files: RFC 9934's PEM, and what sing-box and Xray write.
+// This file reads ECH key files: the PEM of RFC 9934, and the forms that sing-box and Xray write.
 
 import { hasCode } from '../errors';
 import { type Bytes, readData, wipingAfter } from '../input/bytes';
@@ -15,12 +15,12 @@ import { type EchConfig, noUsableConfig, parseConfigList, type SkippedConfig, su
 import { CONFIG_LABELS, isServerKeys, underHeading } from './config-text';
 import { badConfig, badKeyFile } from './errors';
 
-// Each one is tried against the file's configs.
+// The number of keys is limited, since each key is tried against the file's configs.
 const MAX_KEYS_IN_FILE = 256;
 
 type Pair = { config: EchConfig; privateKey: PrivateKey };
 
-/** `skipped` are the configs of keys that this library cannot run. */
+/** The contents of a key file. `skipped` holds the configs whose keys this library cannot run. */
 export type KeyFile = { pairs: Pair[]; skipped: SkippedConfig[] };
 
 function importFor(config: EchConfig, secret: Bytes): PrivateKey {
@@ -32,7 +32,9 @@ function importFor(config: EchConfig, secret: Bytes): PrivateKey {
   }
 }
 
-/** A raw private key and its config, each behind a length, any number of times. */
+/**
+ * Reads the server keys of Xray and sing-box, which are pairs of a raw private key and a config, each behind a length.
+ */
 function fromServerKeys(bytes: Bytes): KeyFile[] {
   return new Reader(bytes, badKeyFile).repeat((reader) => {
     const secret = reader.vector(2, 'a private key');
@@ -42,7 +44,7 @@ function fromServerKeys(bytes: Bytes): KeyFile[] {
   });
 }
 
-/** RFC 9934: a private key goes with every config in the file that has its public key. */
+/** Pairs a private key with every config in the file that has its public key (RFC 9934). */
 function matchingPairs(der: Bytes, configs: readonly EchConfig[]): Pair[] {
   let problem = badKeyFile("its private key does not belong to any of the file's configs");
   const oneForEachKem = new Map(configs.map((config) => [config.publicKey.kem, config]));
@@ -60,7 +62,7 @@ function matchingPairs(der: Bytes, configs: readonly EchConfig[]): Pair[] {
   throw problem;
 }
 
-/** Going by the length in its first tag. */
+/** True if DER is exactly as long as its outer tag says. */
 function isWholeDer(bytes: Bytes): boolean {
   const first = bytes[1] ?? 0;
   const width = first < 0x80 ? 0 : first - 0x80;
@@ -93,7 +95,8 @@ function fromPem(text: string): KeyFile[] {
         configs ??= listedConfigs();
         found.push({ pairs: matchingPairs(bytes, configs), skipped: [] });
       } catch (error) {
-        // RFC 9934, section 3, ignores what follows a key and its configs. A key before configs is meant for them.
+        // RFC 9934, section 3, ignores what follows a key and its configs. A key that has configs after it must match
+        // them.
         const follows = found.length > 0 && !CONFIG_LABELS.includes(blocks[index + 1]?.label ?? '');
         const isCut = block.label === 'PRIVATE KEY' && !isWholeDer(bytes);
         if (!follows || isCut || !hasCode(error, 'ERR_HPKE_ECH_CONFIG')) throw error;
@@ -103,20 +106,20 @@ function fromPem(text: string): KeyFile[] {
   return found;
 }
 
-/** Xray's `echServerKeys`: under its heading, in its settings, or alone. */
+/** Reads Xray's `echServerKeys`, which may stand under a heading, in JSON settings or alone. */
 function fromXray(text: string): KeyFile[] {
   const named = stringsIn(parseJson(text)).flatMap(({ name, value }) => (name === 'echServerKeys' ? value : []));
   const listed = underHeading(text, 'ECH server keys:');
   const values = listed === undefined ? named : [listed];
   if (values.length > 0) return values.flatMap((value) => wipingAfter(decodeBase64(value, badKeyFile), fromServerKeys));
 
-  // Only these keys start with a zero byte and then a small one. A config list may too, but not as they go on.
+  // Server keys start with a zero byte and a small one. A config list can too, so `isServerKeys` reads further.
   const bare = withoutComments(text);
   if (!/^A[\w+/\s-]+={0,2}$/.test(bare)) return [];
   return wipingAfter(decodeBase64(bare, badKeyFile), (bytes) => (isServerKeys(bytes) ? fromServerKeys(bytes) : []));
 }
 
-/** Empty in both parts if `input` is no key file. */
+/** Reads the keys of an ECH key file. Both lists in the result are empty if `input` is not a key file. */
 export function readKeyFile(input: unknown): KeyFile {
   const data = readData('the key file', input, MAX_FILE);
   return forgettingMatches(() => {

@@ -15,37 +15,37 @@ import type { Extension } from './extension-list';
 import { readKeyFile } from './key-file';
 
 type ExtensionInit = {
-  /** Its number. With the top bit set it is mandatory, and clients would skip the config. */
+  /** The extension's number. If its top bit is set the extension is mandatory, and clients would skip the config. */
   type: number;
-  /** Its body. */
+  /** The extension's body. */
   data: BytesLike;
 };
 
 /** A config and its private key, as another program stored them. */
 export interface EchKeyInit {
-  /** Parsed, or one config in any form that `parseConfigList` reads. */
+  /** The config, either parsed or in any form that `parseConfigList` reads. */
   config: EchConfig | Data;
-  /** In any form that `importPrivateKey` reads. */
+  /** The config's private key, in any form that `importPrivateKey` reads. */
   privateKey: KeyInput;
-  /** Whether rejected clients are offered this config. True by default. */
+  /** Whether rejected clients are offered this config. The default is true. */
   sendAsRetry?: boolean | undefined;
 }
 
-/** What a new config says. */
+/** The options of `EchKey.generate`, which become the fields of the new config. */
 export interface EchKeyOptions {
   /** The name that the outer hello shows. The server needs a certificate for it. */
   publicName: string;
-  /** Random by default. */
+  /** The config's ID, from 0 to 255. It is random by default. */
   configId?: number | undefined;
-  /** The longest inner name served, which clients pad to. 0, the default, means unknown. */
+  /** The length of the longest inner name that is served, which clients pad to. The default, 0, means unknown. */
   maxNameLength?: number | undefined;
-  /** That of the first suite by default, else X25519, the only KEM that browsers take. */
+  /** The key's KEM. The default is the first suite's, or else X25519, the only KEM that browsers take. */
   kem?: SuiteSpec['kem'] | undefined;
-  /** HKDF-SHA256 with AES-128-GCM and with ChaCha20-Poly1305 by default. */
+  /** The suites that the config offers. The default is HKDF-SHA256 with AES-128-GCM and with ChaCha20-Poly1305. */
   suites?: OfferedSuites | undefined;
-  /** Extensions of the config. None by default. */
+  /** The config's extensions. There are none by default. */
   extensions?: ReadonlyArray<ExtensionInit> | undefined;
-  /** Whether rejected clients are offered this config. True by default. */
+  /** Whether rejected clients are offered this config. The default is true. */
   sendAsRetry?: boolean | undefined;
 }
 
@@ -62,7 +62,7 @@ let isEchKey: (value: unknown) => value is EchKey;
 /** An ECH config with its private key. Printing it shows no secret. */
 export class EchKey {
   readonly #privateKey: PrivateKey;
-  /** The public part, which goes into DNS through `encodeConfigList`. */
+  /** The key's public config, which goes into DNS through `encodeConfigList`. */
   readonly config: EchConfig;
   /** Whether rejected clients are offered this config. */
   readonly sendAsRetry: boolean;
@@ -93,7 +93,7 @@ export class EchKey {
   }
 
   /**
-   * A new key.
+   * Generates a new key and its config.
    * @throws `ERR_HPKE_ECH_CONFIG` for a config that clients would skip.
    * @example
    * const key = EchKey.generate({ publicName: 'cover.example' });
@@ -135,7 +135,7 @@ export class EchKey {
   }
 
   /**
-   * The keys in a file: RFC 9934's PEM, sing-box's or Xray's, or several joined.
+   * Reads the keys in a file: the PEM of RFC 9934, the form of sing-box or Xray, or several of them joined.
    * @throws `ERR_HPKE_ECH_CONFIG` if the file is malformed.
    */
   static parse(text: Data, options?: Pick<EchKeyInit, 'sendAsRetry'>): EchKey[] {
@@ -156,7 +156,7 @@ export class EchKey {
     return this.#privateKey;
   }
 
-  /** RFC 9934: the private key, then the config as a list of one. */
+  /** Returns the PEM of RFC 9934, which is the private key and then a list of this one config. */
   toPem(): string {
     if (!isEchKey(this)) throw wrongThis('key');
     return this.#privateKey.export('pem') + writePem('ECHCONFIG', encodeConfigList([this.config]));

@@ -1,4 +1,4 @@
-// What RFC 9849, section 6.1 asks of the two hellos that a client was given.
+// This file checks what RFC 9849, section 6.1, asks of a client's inner and outer hellos.
 
 import { typeError } from '../errors';
 import type { Bytes } from '../input/bytes';
@@ -10,14 +10,14 @@ const SESSION_TICKET = 35;
 const EARLY_DATA = 42;
 const PSK_KEY_EXCHANGE_MODES = 45;
 
-/** Spellings that DNS takes for one name. */
+/** Normalises a host name, since DNS ignores case and a final dot. */
 function plainName(name: string): string {
   let end = name.length;
   while (name[end - 1] === '.') end--;
   return name.slice(0, end).toLowerCase();
 }
 
-/** The identities and binders of OfferedPsks (RFC 8446, section 4.2.11). */
+/** Returns the identities and binders of OfferedPsks (RFC 8446, section 4.2.11). */
 function pskParts(data: Bytes): Bytes[] {
   const reader = new Reader(data, decodeError);
   const identities = reader.list(2, 'the PSK identities', (list) => {

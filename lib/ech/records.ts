@@ -1,4 +1,4 @@
-// Takes a ClientHello out of TLS records (RFC 8446, section 5.1).
+// This file takes a ClientHello out of TLS records (RFC 8446, section 5.1).
 
 import { tooLarge } from '../errors';
 import { isObject, wrongThis } from '../input/arguments';
@@ -16,14 +16,14 @@ const APPLICATION_DATA = 23;
 const RECORD_HEADER = 5;
 const MAX_FRAGMENT = 2 ** 14;
 
-/** One hello's worth of records. It looks at each byte once, and fails at the first wrong one. */
+/** Assembles one hello from TLS records. It looks at each byte once, and fails at the first wrong one. */
 class Assembly {
   readonly #takesEarlyData: boolean;
   #headerBytes = 0;
   #type = 0;
-  /** Of the current record's body. */
+  /** The number of bytes still to come in the current record's body. */
   #left = 0;
-  // It grows as bytes come, so a peer cannot make us hold much by only announcing it.
+  // The hello's buffer grows as bytes arrive, so a peer cannot make us hold memory by only announcing a length.
   readonly #hello = new Collector();
   #length = HANDSHAKE_HEADER;
   #earlyData = 0;
@@ -33,7 +33,7 @@ class Assembly {
     this.#takesEarlyData = takesEarlyData;
   }
 
-  /** Before a second hello may come a ChangeCipherSpec (appendix D.4), and early data (section 4.2.10). */
+  /** Checks a record's type. ChangeCipherSpec and early data may precede a second hello (RFC 8446, D.4 and 4.2.10). */
   #startRecord(type: number): void {
     const isEarly = type === APPLICATION_DATA && this.#takesEarlyData;
     const isCompatibility = type === CHANGE_CIPHER_SPEC && !this.#sawChangeCipherSpec;
@@ -69,7 +69,7 @@ class Assembly {
     if (this.#length > MAX_HELLO) throw tooLarge('the hello', this.#length, MAX_HELLO);
   }
 
-  /** The hello and how many of `bytes` it took, once it is whole. */
+  /** Consumes `bytes`. Once the hello is whole, returns it and the number of bytes that were used. */
   take(bytes: Buffer): { hello: Bytes; used: number } | undefined {
     for (let used = 0; used < bytes.length; ) {
       if (this.#headerBytes < RECORD_HEADER) {
@@ -95,21 +95,21 @@ export class ClientHelloReader {
   #assembly = new Assembly(false);
   #failure: unknown;
 
-  /** One reader serves one connection. */
+  /** Creates a reader for one connection. */
   constructor() {
     identify(this);
   }
 
   /**
-   * Gives `undefined` while more bytes are needed. Then it gives the hello, and the `rest` of `bytes`,
-   * which it does not keep. For the hello after a HelloRetryRequest, push `rest` and go on.
+   * Returns `undefined` while more bytes are needed. Then it returns the hello, and the `rest` of `bytes`, which the
+   * reader does not keep. For the hello after a HelloRetryRequest, push `rest` and go on.
    * @throws `ERR_HPKE_ECH_ALERT` or `ERR_HPKE_TOO_LARGE`, and then the same for every later call.
    */
   push(bytes: BytesLike):
     | {
         /** The whole handshake message, for `EchServer`'s `open`. */
         hello: Bytes;
-        /** What followed it in `bytes`. */
+        /** The bytes that followed the hello in this piece. */
         rest: Bytes;
       }
     | undefined {
@@ -129,8 +129,8 @@ export class ClientHelloReader {
 }
 
 /**
- * The first hello in these TLS records, or `undefined` if more are needed. On a socket use
- * `ClientHelloReader`, which does not start again with each piece.
+ * Returns the first hello in these TLS records, or `undefined` if more are needed. On a socket use `ClientHelloReader`,
+ * which does not start again with each piece.
  */
 export function readClientHello(bytes: BytesLike): Bytes | undefined {
   return new Assembly(true).take(asBuffer(readBytes('the records', bytes)))?.hello;

@@ -1,4 +1,4 @@
-// The client-facing server (RFC 9849, section 7.1).
+// This file is ECH's client-facing server (RFC 9849, section 7.1).
 
 import { hasCode } from '../errors';
 import type { Receiver } from '../hpke/contexts';
@@ -15,24 +15,26 @@ import { ECH, extensionData, type Hello, readHello, serverNameOf, writeHello } f
 import { decodeInner } from './inner';
 import { type EchKey, toEchKey } from './key';
 
-/** Each `serverName` is the peer's own text, unchecked. Escape it before you print it. */
+/**
+ * The result of `EchServer`'s `open`. Each `serverName` is the peer's unchecked text, so escape it before you print it.
+ */
 export type EchResult =
   | {
       /** The payload opened. Go on with `inner`. */
       status: 'accepted';
       /** The inner hello, a whole handshake message. */
       inner: Bytes;
-      /** The inner hello's name. */
+      /** The server name in the inner hello. */
       serverName: string | undefined;
-      /** The key that opened it. */
+      /** The key that opened the payload. */
       key: EchKey;
-      /** The inner hello that follows a HelloRetryRequest. */
+      /** Opens the hello that follows a HelloRetryRequest, and returns its inner hello. */
       openSecond(hello: BytesLike): Bytes;
     }
   | {
-      /** No key opened it, as with GREASE. Go on with the outer hello. */
+      /** No key opened the payload, as happens with GREASE. Go on with the outer hello. */
       status: 'rejected';
-      /** The outer hello's name. */
+      /** The server name in the outer hello. */
       serverName: string | undefined;
       /** The configs to offer the client, for `encodeConfigList`. */
       retryConfigs: EchConfig[];
@@ -40,12 +42,12 @@ export type EchResult =
   | {
       /** The hello has no ECH extension. */
       status: 'absent';
-      /** The hello's name. */
+      /** The server name in the hello. */
       serverName: string | undefined;
     };
 
 interface Offer extends OuterExtension {
-  /** ClientHelloOuterAAD, section 5.2. */
+  /** The outer hello with its payload zeroed, which is ClientHelloOuterAAD (RFC 9849, section 5.2). */
   aad: Bytes;
 }
 
@@ -60,7 +62,10 @@ function readOuter(input: unknown): { outer: Hello; offer: Offer | undefined } {
   return { outer, offer: { ...extension, payload, aad: body } };
 }
 
-/** Undefined for what a peer can cause. Anything else, such as a disposed key, is the server's fault. */
+/**
+ * Runs `action`, and returns undefined for a failure that a peer can cause. Other errors are the server's, and are
+ * thrown.
+ */
 function attempt<T>(action: () => T): T | undefined {
   try {
     return action();
@@ -90,14 +95,14 @@ function secondOpener(
     used = true;
     receiver.dispose();
     const inner = decodeInner(plaintext, outer);
-    // A front end has already chosen a back end by that name (RFC 8446, section 4.1.2).
+    // A front end has already chosen a back end by the first hello's server name (RFC 8446, section 4.1.2).
     if (serverNameOf(inner) !== serverName)
       throw illegalParameter("the second hello's server name differs from the first's");
     return writeHello(inner);
   };
 }
 
-/** Opens ECH hellos. It keeps nothing between them, so one serves every connection. */
+/** An ECH server, which opens hellos. It keeps no state between them, so one server can handle every connection. */
 export class EchServer {
   readonly #keys: ReadonlyArray<{ key: EchKey; info: Bytes; suites: CipherSuite[] }>;
 
@@ -105,7 +110,7 @@ export class EchServer {
   constructor(
     keys: readonly EchKey[],
     options?: {
-      /** As for a `CipherSuite`. */
+      /** The engine that opens the hellos, as in the options of a `CipherSuite`. */
       engine?: EngineChoice | undefined;
     },
   ) {
@@ -119,7 +124,8 @@ export class EchServer {
   }
 
   /**
-   * Tries each key whose config ID matches. `hello` is a whole handshake message, as `ClientHelloReader` gives it.
+   * Opens a hello with each key whose config ID matches. `hello` is a whole handshake message, as from
+   * `ClientHelloReader`.
    * @throws `ERR_HPKE_ECH_ALERT` for a hello that must end the handshake.
    */
   open(hello: BytesLike): EchResult {

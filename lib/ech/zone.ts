@@ -1,14 +1,14 @@
-// Splits DNS presentation format (RFC 1035, section 5.1) into records and words.
+// This file splits DNS presentation format (RFC 1035, section 5.1) into records and words.
 import { badConfig } from './errors';
 
 export interface Word {
-  /** Without its quotes, and with its backslashes. */
+  /** The word's text, with its quotes removed and its backslashes kept. */
   readonly text: string;
-  /** Those parts of it that stood in quotes. */
+  /** The parts of the word that stood in quotes. */
   readonly quoted: readonly string[];
 }
 
-/** Where the quote that opens at `start` closes, or else where its line ends. */
+/** Returns the index where the quote that opens at `start` closes, or else where its line ends. */
 function closingQuote(text: string, start: number): number {
   let at = start + 1;
   while (at < text.length && text[at] !== text[start] && text[at] !== '\n') at += text[at] === '\\' ? 2 : 1;
@@ -24,7 +24,7 @@ function lineEnd(text: string, start: number): number {
 const SPACE = /\s/;
 const PLAIN_RUN = /[^\s;"'()\\]+|\\[^\n]?|./y;
 
-// Twice the largest record in RFC 3597's form, with a space after each byte.
+// This limit is twice the words of the largest record in RFC 3597's form, with a space after each byte.
 const MAX_WORDS = 2 ** 17;
 
 /**
@@ -75,7 +75,7 @@ export function splitRecords(text: string): Word[][] {
   return records;
 }
 
-/** One character for each byte that the escapes stand for (RFC 9460, appendix A). */
+/** Decodes a word's escapes into a string of one character for each byte (RFC 9460, appendix A). */
 export function unescapeWord(text: string): string {
   return text.replace(/\\(\d{1,3}|.?)|[^\0-\x7f]/gs, (_, escaped: string | undefined) => {
     if (escaped !== undefined && /^[^\d\x80-\uffff]$/.test(escaped)) return escaped;
