@@ -4,11 +4,11 @@ import { StreamReader } from '../../input/stream-reader';
 import type { Field, HttpRequest, HttpResponse, Rest } from './messages';
 import { type Heads, malformed, Parser } from './parser';
 
-/** @internal The content is a view of `bytes` if it lies there in one piece. */
+/** @internal Parses a whole message. Its content is a view of `bytes` if it lies there in one piece. */
 export function parseWhole<Kind extends keyof Heads>(bytes: Bytes, kind: Kind): Heads[Kind] & Rest {
   const reader = new StreamReader(malformed);
   reader.feed(bytes);
-  // The parser never waits on a reader that has ended.
+  // The end is fed at once, so that the parser never waits for more bytes.
   reader.feed(undefined);
   const parser = new Parser(reader, kind);
   const message = parser.head() as Heads[Kind] & Rest;

@@ -16,9 +16,9 @@ import { Budget, FRAMING, fieldProblem, type HttpRequestInit, type HttpResponseI
 
 /** The options of `encodeMessage`. */
 export interface EncodeOptions {
-  /** Ends each part with a zero, in place of a length in front. Decoders read both forms. */
+  /** If true, each part of the message ends with a zero, and has no length in front. Decoders read both forms. */
   indeterminate?: boolean | undefined;
-  /** Pads with zeros to a multiple of this many bytes, to hide the length. */
+  /** Pads the message with zeros to a multiple of this many bytes, to hide its length. */
   padTo?: number | undefined;
 }
 
@@ -37,7 +37,7 @@ export const paddingFor = (length: number, unit = 1): number => (unit - (length 
 
 const encodedLength = (text: string): number => varintLength(text.length) + text.length;
 
-/** @internal Writes the sections of one message, within the limits that we read them to. */
+/** @internal Writes the sections of one message, within the same limits that the parser enforces. */
 export class MessageWriter extends Builder {
   readonly #budget: Budget;
   readonly #isIndeterminate: boolean;
@@ -52,7 +52,7 @@ export class MessageWriter extends Builder {
     if (!isObject(given) || !(Symbol.iterator in given)) {
       throw typeError(`${name} must be pairs of a name and a value, such as an array; got ${kindOf(given)}`);
     }
-    // Names and values in turn.
+    // `texts` holds each field's name and then its value.
     const texts: string[] = [];
     let length = 0;
     for (const pair of given as Iterable<unknown>) {

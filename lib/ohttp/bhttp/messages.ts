@@ -1,64 +1,64 @@
-// Binary HTTP (RFC 9292) as plain objects, and what makes one invalid in either direction.
+// This file defines Binary HTTP messages (RFC 9292) as plain objects, and the checks for reading and writing them.
 import { HpkeError, tooLarge } from '../../errors';
 import type { Bytes, Data } from '../../input/bytes';
 
-/** A name and a value, one character for each byte. A name keeps its case, and may come more than once. */
+/** A field's name and value, with one character for each byte. A name keeps its case, and may come more than once. */
 export type Field = [name: string, value: string];
 
 /** A 1xx response that comes before the final one. */
 export interface Informational {
-  /** From 100 to 199. */
+  /** The status code, from 100 to 199. */
   status: number;
-  /** In order. */
+  /** The header fields, in the order they were sent. */
   headers: Field[];
 }
 
 /** A request without its content. */
 export interface RequestHead {
-  /** Such as `GET`. */
+  /** The request's method, such as `GET`. */
   method: string;
-  /** Such as `https`. */
+  /** The request's scheme, such as `https`. */
   scheme: string;
-  /** A host and perhaps a port. If it is empty, a `host` field may give them. */
+  /** The request's host, and perhaps its port. If the authority is empty, a `host` field may give them. */
   authority: string;
-  /** With the query. */
+  /** The request's path, including its query. */
   path: string;
-  /** In order. */
+  /** The header fields, in the order they were sent. */
   headers: Field[];
 }
 
 /** A response without its content. */
 export interface ResponseHead {
-  /** In order. */
+  /** The 1xx responses that came before this one, in order. */
   informational: Informational[];
-  /** From 200 to 599. */
+  /** The status code, from 200 to 599. */
   status: number;
-  /** In order. */
+  /** The header fields, in the order they were sent. */
   headers: Field[];
 }
 
-/** What follows a message's head. */
+/** The parts of a message that follow its head. */
 export interface Rest {
-  /** The body. */
+  /** The message's body. */
   content: Bytes;
-  /** Fields that follow the content. */
+  /** The trailer fields, which follow the content. */
   trailers: Field[];
 }
 
-/** What `decodeRequest` gives. */
+/** A whole request, as `decodeRequest` returns it. */
 export interface HttpRequest extends RequestHead, Rest {}
 
-/** What `decodeResponse` gives. */
+/** A whole response, as `decodeResponse` returns it. */
 export interface HttpResponse extends ResponseHead, Rest {}
 
 type Pairs = Iterable<readonly [string, string] | readonly string[]>;
 
 interface Parts {
-  /** Pairs of a name and a value, such as an array or a `Headers`. */
+  /** The header fields, as pairs of a name and a value in an array, a `Headers` or another iterable. */
   headers?: Pairs | undefined;
-  /** The body. A string is taken as UTF-8. */
+  /** The message's body. A string is taken as UTF-8. */
   content?: Data | undefined;
-  /** Fields that follow the content. */
+  /** The trailer fields, which follow the content. */
   trailers?: Pairs | undefined;
 }
 
@@ -67,31 +67,31 @@ export interface HttpRequestInit extends Omit<RequestHead, 'headers'>, Parts {}
 
 /** A response for `encodeMessage`. */
 export interface HttpResponseInit extends Pick<ResponseHead, 'status'>, Parts {
-  /** The 1xx responses that come first. */
+  /** The 1xx responses that come before the final one. */
   informational?: ReadonlyArray<Pick<Informational, 'status'> & Pick<Parts, 'headers'>> | undefined;
 }
 
-/** @internal Section 3.3. */
+/** @internal These numbers add up to a message's framing indicator (RFC 9292, section 3.3). */
 export const FRAMING = { request: 0, response: 1, indeterminate: 2 } as const;
 
-/** @internal For all of a message's fields together, and again for its method and target. */
+/** @internal This limit applies to all of a message's fields together, and separately to its method and target. */
 export const MAX_FIELD_BYTES = 64 * 1024;
 
 const MAX_FIELDS = 1000;
 
-/** @internal What is left of a message's limits. */
+/** @internal Counts a message's fields and their bytes, and throws when they pass the limits. */
 export class Budget {
   #bytes = 0;
   #fields = 0;
 
-  /** Comes before the bytes are waited for. */
+  /** Counts `bytes` against the limit. Call it as soon as a length is known, before waiting for the bytes. */
   spend(bytes: number): void {
     this.#bytes += bytes;
     if (this.#bytes > MAX_FIELD_BYTES)
       throw tooLarge("the message's head, or its fields,", this.#bytes, MAX_FIELD_BYTES);
   }
 
-  /** An informational response counts as one too. */
+  /** Counts one field, or one informational response, against the limit. */
   countField(): void {
     if (++this.#fields > MAX_FIELDS)
       throw new HpkeError('ERR_HPKE_TOO_LARGE', `the message has more than ${MAX_FIELDS} fields`);
@@ -102,7 +102,10 @@ const TOKEN = /^[!#$%&'*+.^_`|~\dA-Za-z-]+$/;
 
 const isBlank = (char: string | undefined): boolean => char === ' ' || char === '\t';
 
-/** @internal RFC 9113, section 8.2.1. No message holds the value, which may be a secret. */
+/**
+ * @internal Returns why a field is invalid (RFC 9113, section 8.2.1). The reason never quotes the value, which may be a
+ * secret.
+ */
 export function fieldProblem(name: string, value: string): string | undefined {
   if (!TOKEN.test(name)) return name.startsWith(':') ? 'it has a pseudo-field' : "a field's name is not a token";
   if (/[\0\r\n\u0100-\uffff]/.test(value)) return "a field's value has a NUL, CR or LF, or is not Latin-1";
@@ -111,10 +114,12 @@ export function fieldProblem(name: string, value: string): string | undefined {
     : undefined;
 }
 
-/** @internal A host and a port, with nothing that a URL would read as a user, a path or an escape. */
+/**
+ * @internal True for a host and an optional port, with nothing that a URL would read as a user, a path or an escape.
+ */
 export const isAuthority = (text: string): boolean => /^(\[[\da-f:.]+\]|[\w.~!$&'()*+,;=-]+)(:\d{0,5})?$/i.test(text);
 
-/** @internal RFC 9113, sections 8.3.1 and 8.5. */
+/** @internal Returns why a request's method and target are invalid (RFC 9113, sections 8.3.1 and 8.5). */
 export function targetProblem({ method, scheme, authority, path }: Omit<RequestHead, 'headers'>): string | undefined {
   if (!TOKEN.test(method)) return 'its method is not a token';
   if (authority !== '' && !isAuthority(authority)) return 'its authority is not a host and a port';
@@ -122,6 +127,6 @@ export function targetProblem({ method, scheme, authority, path }: Omit<RequestH
   if (scheme !== 'https' && !/^[a-z][a-z\d+.-]*$/i.test(scheme)) return 'its scheme is not one';
   if (path === '*' && method === 'OPTIONS') return undefined;
   if (/[^!-~\x80-\xff]|#/.test(path)) return 'its path has white space, a control character or a fragment';
-  // Against a base URL, two slashes name another host.
+  // A path that starts with two slashes would name another host when it is resolved against a base URL.
   return path[0] === '/' && path[1] !== '/' && path[1] !== '\\' ? undefined : 'its path must start with one slash';
 }

@@ -1,5 +1,5 @@
-// The one parser of Binary HTTP, for whole messages and for streams. Each step gives `undefined`
-// when its reader needs more bytes, and keeps what it has read so that it can go on from there.
+// This is the one parser of Binary HTTP, for whole messages and for streams. Each step returns `undefined` when its
+// reader needs more bytes, and keeps what it has read so that it can go on from there.
 import type { Bytes } from '../../input/bytes';
 import { Collector } from '../../input/collector';
 import type { StreamReader } from '../../input/stream-reader';
@@ -27,11 +27,11 @@ export class Parser<Kind extends keyof Heads> {
   readonly #kind: Kind;
   readonly #budget = new Budget();
   readonly #targetBudget = new Budget();
-  /** Bytes of integers and text so far, to tell where a section ends. */
+  /** The number of bytes that integers and text have used so far, which tells where a section ends. */
   #used = 0;
   #isIndeterminate: boolean | undefined;
 
-  // What has been read of the parts that are under way.
+  // These fields hold what has been read of the parts that are not yet complete.
   readonly #target: string[] = [];
   readonly #informational: Informational[] = [];
   #status: number | undefined;
@@ -42,7 +42,7 @@ export class Parser<Kind extends keyof Heads> {
   #contentLeft = 0;
   #readTrailers: Field[] | undefined;
 
-  /** Set once the whole message has ended. */
+  /** The message's trailers. They are set once the whole message has ended. */
   trailers: Field[] | undefined;
 
   constructor(reader: StreamReader, kind: Kind) {
@@ -50,7 +50,7 @@ export class Parser<Kind extends keyof Heads> {
     this.#kind = kind;
   }
 
-  /** Section 3.8: a message may end before any of its sections. */
+  /** True if the message ends here. It may end before any of its sections (RFC 9292, section 3.8). */
   get #isCutOff(): boolean {
     return this.#reader.remaining === 0 && this.#reader.ended;
   }
@@ -64,7 +64,7 @@ export class Parser<Kind extends keyof Heads> {
     return value;
   }
 
-  /** A length that cannot be met is refused before any wait or allocation. */
+  /** Refuses a length that runs past the end of the message, before any wait or allocation. */
   #checkLength(length: number, what: string): void {
     if (this.#reader.ended && length > this.#reader.remaining) throw malformed(`${what} is cut short`);
   }
@@ -151,7 +151,7 @@ export class Parser<Kind extends keyof Heads> {
     }
   }
 
-  /** All that comes before the content. */
+  /** Returns all that comes before the content, or undefined if more bytes are needed. */
   head(): Heads[Kind] | undefined {
     const kind = this.#kind;
     if (this.#isIndeterminate === undefined) {
@@ -188,7 +188,7 @@ export class Parser<Kind extends keyof Heads> {
     if (reader.ended) this.trailers = this.#readTrailers;
   }
 
-  /** All the content that is at hand, however finely the sender cut it. It may be a view of the reader's bytes. */
+  /** Returns all the content that has arrived, however finely it was cut. It may be a view of the reader's bytes. */
   content(): Bytes | undefined {
     const first = this.#piece();
     let joined: Collector | undefined;

@@ -1,4 +1,4 @@
-// Binary HTTP whose content passes through, and is never held whole.
+// This file streams Binary HTTP, so that a message's content is never held whole.
 import { allocate, type Bytes, join } from '../../input/bytes';
 import { StreamReader } from '../../input/stream-reader';
 import { Builder } from '../../input/wire';
@@ -8,21 +8,21 @@ import { MessageWriter, paddingFor } from './encode';
 import { Budget, type Field, type RequestHead, type ResponseHead } from './messages';
 import { type Heads, malformed, Parser } from './parser';
 
-// With its length in front, this much content fills one sealed chunk.
+// A piece of content of this size, with its length in front, fills exactly one sealed chunk.
 const PIECE_LENGTH = CHUNK_LENGTH - 2;
 
-// Smaller chunks would be mostly tags.
+// A padded chunk is at least this long, since smaller chunks would be mostly tags.
 const LEAST_PADDED_CHUNK = 1024;
 
 export interface Streamed<Head> {
   readonly head: Head;
-  /** It ends only when the whole message has. */
+  /** The message's content. This reader ends only when the whole message has ended. */
   readonly content: ByteReader;
-  /** Known once `content` has ended. */
+  /** Returns the trailers, which are known once `content` has ended. */
   trailers?(): Field[];
 }
 
-/** Resolves once the head has come. The pieces of the content stay good. */
+/** Decodes a stream, and resolves once its head has arrived. Each piece of its content is a copy that stays valid. */
 export async function decodeStream<Kind extends keyof Heads>(
   source: ByteReader,
   kind: Kind,
@@ -43,7 +43,7 @@ export async function decodeStream<Kind extends keyof Heads>(
   return { head, content: { next, cancel: source.cancel }, trailers: () => parser.trailers ?? [] };
 }
 
-/** The same bytes in pieces of one length, and then the rest. */
+/** Cuts the bytes of `parts` into pieces of `length` bytes. Only the last piece may be shorter. */
 async function* inPiecesOf(length: number, parts: AsyncIterable<Bytes>): AsyncGenerator<Bytes, undefined> {
   const piece = allocate(length);
   let filled = 0;
@@ -59,8 +59,8 @@ async function* inPiecesOf(length: number, parts: AsyncIterable<Bytes>): AsyncGe
 }
 
 /**
- * In the indeterminate form. Throws at once for an invalid head. Each piece becomes a chunk, whose length is in
- * the clear. So with `padTo`, the lengths of the pieces depend on the padded total alone.
+ * Encodes a stream in the indeterminate-length form, and throws at once for an invalid head. Each piece becomes a
+ * chunk, whose length is in the clear. So with `padTo`, the lengths of the pieces depend on the padded total alone.
  */
 export function encodeStream(
   { head, content, trailers }: Streamed<RequestHead | ResponseHead>,
