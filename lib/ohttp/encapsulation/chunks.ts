@@ -1,4 +1,4 @@
-// The chunks of draft-ietf-ohai-chunked-ohttp-08, sections 4 to 6.
+// This file seals and opens the chunks of draft-ietf-ohai-chunked-ohttp-08, sections 4 to 6.
 import { HpkeError, tooLarge } from '../../errors';
 import type { Receiver, Sender } from '../../hpke/contexts';
 import { stateOf } from '../../hpke/handles';
@@ -17,7 +17,9 @@ export const CHUNK_LENGTH = 2 ** 14;
 const MAX_SEALED_CHUNK = 2 ** 20 + TAG_LENGTH;
 const FINAL = 'final';
 
-/** `prefix`, then each piece of `source` as soon as it comes, then an empty final chunk. */
+/**
+ * Yields `prefix`, then a sealed chunk for each piece of `source` as soon as it comes, and then an empty final chunk.
+ */
 export function sealChunks(source: ByteReader, context: Sender | ReplySender, prefix: Bytes): Next {
   const { handle } = stateOf(context);
   let first: Bytes | undefined = prefix;
@@ -51,7 +53,7 @@ export async function waitFor(reader: StreamReader, source: ByteReader, length: 
   }
 }
 
-/** The plaintext of each chunk. It ends only after the final chunk has opened. */
+/** Yields the plaintext of each chunk, and ends only after the final chunk has opened. */
 export function openChunks(source: ByteReader, reader: StreamReader, context: Receiver | ReplyReceiver): Next {
   let isDone = false;
   async function openFinal(): Promise<Bytes | undefined> {
@@ -71,7 +73,7 @@ export function openChunks(source: ByteReader, reader: StreamReader, context: Re
     const length = reader.varint('a chunk');
     if (length === 0) return openFinal();
     if (length > MAX_SEALED_CHUNK) throw tooLarge('a chunk', length, MAX_SEALED_CHUNK);
-    // Section 6 makes this a failure to decrypt.
+    // An empty chunk before the final one counts as a failure to decrypt (section 6 of the draft).
     if (length <= TAG_LENGTH) throw new HpkeError('ERR_HPKE_OPEN', 'a chunk other than the final one is empty');
     if (reader.remaining < length) await waitFor(reader, source, length, 'a chunk');
     return context.open(reader.bytes(length, 'a chunk'));

@@ -1,4 +1,4 @@
-// Key configurations and their list (RFC 9458, section 3).
+// This file reads and writes key configurations and their list (RFC 9458, section 3).
 
 import { hasCode, kindOf, rangeError, typeError } from '../../errors';
 import { findOffered } from '../../hpke/offered';
@@ -13,20 +13,20 @@ import { Builder, hex16, Reader } from '../../input/wire';
 import type { PublicKey } from '../../keys/key';
 import { badFormat } from '../errors';
 
-// The key ID and the KEM.
+// A config starts with its key ID and its KEM, which take this many bytes.
 const CONFIG_HEAD = 3;
 const SHORTEST_KEY = 32;
 
 let peek: (value: unknown) => Bytes | undefined;
 
-/** What a client needs to know of a gateway's key. It comes from `parseKeyConfigs` or an `OhttpKey`. */
+/** The public config of a gateway's key, which a client needs. It comes from `parseKeyConfigs` or an `OhttpKey`. */
 export class KeyConfig {
   readonly #bytes: Bytes;
-  /** From 0 to 255. Each request names it. */
+  /** The key's ID, from 0 to 255. Each request names it. */
   readonly id: number;
-  /** The gateway's key. */
+  /** The gateway's public key. */
   readonly publicKey: PublicKey;
-  /** Those of the config's suites that this library can run, in its order. */
+  /** The config's suites that this library can run, in the config's order. */
   readonly suites: readonly CipherSuite[];
 
   /** @internal */
@@ -54,28 +54,28 @@ export class KeyConfig {
 
 /** A well-formed config that this library cannot use. */
 export interface SkippedKeyConfig {
-  /** Its key ID. */
+  /** The skipped config's key ID. */
   readonly id: number;
-  /** An unknown KEM, or no known suite. */
+  /** The reason that the config was skipped: its KEM is unknown, or none of its suites is supported. */
   readonly reason: string;
-  /** The config as it came. */
+  /** The skipped config's bytes, as they were read. */
   readonly bytes: Bytes;
 }
 
-/** What `parseKeyConfigs` gives. */
+/** The result of `parseKeyConfigs`. */
 export interface KeyConfigList {
   /** The usable configs, in the gateway's order. */
   configs: KeyConfig[];
-  /** The others. */
+  /** The configs that this library cannot use, each with its reason. */
   skipped: SkippedKeyConfig[];
 }
 
-/** `application/ohttp-keys` or one bare config, or configs that are already parsed. */
+/** Key configs in any form: the bytes of `application/ohttp-keys` or of one config, or configs that are parsed. */
 export type KeyConfigsInput = BytesLike | KeyConfigList | KeyConfig | readonly KeyConfig[];
 
 const isConfig = (value: unknown): value is KeyConfig => peek(value) !== undefined;
 
-/** @internal A response's key comes from HKDF. */
+/** @internal True if a suite can seal responses, whose keys need HKDF. */
 export const canRespond = (suite: CipherSuite): boolean => suite.kdf.startsWith('HKDF');
 
 const malformed = (reason: string): Error => badFormat(`the key configs cannot be used: ${reason}`);
@@ -105,17 +105,19 @@ function readConfig(bytes: Bytes): KeyConfig | SkippedKeyConfig {
   return { id, reason: 'none of its suites is supported', bytes };
 }
 
-/** True for a single config that has no length in front. A list has no known KEM and fitting length in these places. */
+/** True for a single config that has no length in front. */
 function isBare(bytes: Bytes): boolean {
   const model = bytes.length > CONFIG_HEAD ? findOffered(bytes.readUInt16BE(1), 1, 1) : undefined;
   const at = CONFIG_HEAD + (model?.publicKeyLength ?? bytes.length);
   return at + 2 <= bytes.length && at + 2 + bytes.readUInt16BE(at) === bytes.length;
 }
 
-/** The length of an unknown KEM's key is not known, so such a config shows only by the suite list at its end. */
+/**
+ * Detects a single config of an unknown KEM. Its key's length is unknown, so only the suite list at its end shows it.
+ */
 function isBareWithUnknownKem(bytes: Bytes): boolean {
   const hasKnownKem = (at: number): boolean => findOffered(bytes.readUInt16BE(at), 1, 1) !== undefined;
-  // A list has its first KEM two bytes later than a bare config does.
+  // A known KEM would stand at offset 1 in a single config, and at offset 3 in a list.
   if (bytes.length < CONFIG_HEAD + SHORTEST_KEY || hasKnownKem(1) || hasKnownKem(3)) return false;
   for (let at = bytes.length - 6; at >= CONFIG_HEAD + SHORTEST_KEY; at -= 4) {
     if (at + 2 + bytes.readUInt16BE(at) === bytes.length) return true;
@@ -165,7 +167,7 @@ export function parseKeyConfigs(bytes: KeyConfigsInput): KeyConfigList {
   };
 }
 
-/** The bytes to publish as `application/ohttp-keys`. Clients take the first config that they can use. */
+/** Encodes configs as `application/ohttp-keys`. Clients take the first config that they can use. */
 export function encodeKeyConfigs(configs: readonly KeyConfig[]): Bytes {
   const checked = toConfigs(configs);
   if (checked.length === 0) throw rangeError('configs must hold at least one config');

@@ -1,4 +1,4 @@
-// What both sides derive from a key ID, a suite and a label (RFC 9458, sections 4.3, 4.4 and 4.6).
+// An envelope is what both sides derive from a key ID, a suite and a label (RFC 9458, sections 4.3, 4.4 and 4.6).
 import { kindOf, typeError, unsupported } from '../../errors';
 import { CipherSuite } from '../../hpke/suite';
 import { isRecord, requiredOptions } from '../../input/arguments';
@@ -8,7 +8,7 @@ import type { EngineChoice } from '../../native/suite';
 
 export const BINARY_HTTP = 'message/bhttp';
 
-/** The key ID and the three algorithms. */
+/** A request's header holds the key ID and the three algorithms, in this many bytes. */
 export const HEADER_LENGTH = 7;
 
 export const MEDIA_TYPES = {
@@ -18,7 +18,7 @@ export const MEDIA_TYPES = {
   problem: 'application/problem+json',
 } as const;
 
-/** Section 5.3. */
+/** A gateway answers with this problem type when it does not know a key config (RFC 9458, section 5.3). */
 export const KEY_PROBLEM = 'https://iana.org/assignments/http-problem-types#ohttp-key';
 
 export const mediaTypeOf = (contentType: string | null | undefined): string | undefined =>
@@ -42,7 +42,7 @@ export interface Envelope {
   readonly replyLabel: Bytes;
 }
 
-/** A pair of labels has no chunked envelope. */
+/** The envelopes for whole and for chunked messages. A pair of labels has no chunked envelope. */
 export type Envelopes = { readonly whole: Envelope; readonly chunked: Envelope | undefined };
 
 const isLabelText = (label: unknown): label is string => typeof label === 'string' && /^[ -~]{1,255}$/.test(label);
@@ -58,7 +58,7 @@ function readLabelPair(label: unknown): LabelPair {
 
 export function readLabel(label: unknown = BINARY_HTTP): Label {
   if (isRecord(label)) return readLabelPair(label);
-  // With that ending, one label's whole messages would pass for another's chunks.
+  // If a label could end in ' chunked', its whole messages would pass for the chunked messages of another label.
   if (isLabelText(label) && !label.endsWith(' chunked')) return label;
   throw typeError(
     `label must be 1 to 255 printable ASCII characters that do not end in ' chunked', or { request, response }; got ${kindOf(label)}`,
@@ -85,6 +85,6 @@ export function envelopesFor(id: number, { ids }: CipherSuite, label: Label, eng
     replyLabel: join([Buffer.from(response)]),
   });
   if (typeof label !== 'string') return { whole: envelope(label, engine), chunked: undefined };
-  // A stream ends on an empty chunk, which OSSL_HPKE refuses. Starting there would cost a second setup.
+  // Streams start on EVP. They end with an empty chunk, which OSSL_HPKE refuses, so it would cost a second setup.
   return { whole: envelope(pairFor(label), engine), chunked: envelope(pairFor(`${label} chunked`), 'evp') };
 }

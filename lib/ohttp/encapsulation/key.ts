@@ -8,23 +8,28 @@ import { badKey } from '../errors';
 import { canRespond, type KeyConfig, newConfig } from './config';
 
 interface Offer {
-  /** From 0 to 255, and unlike that of any other key in use. */
+  /** The key's ID, from 0 to 255. It must differ from that of every other key in use. */
   id: number;
-  /** HKDF-SHA256 with AES-128-GCM and with ChaCha20-Poly1305 by default. Clients take the first that they know. */
+  /**
+   * The suites that the key offers, of which a client takes the first that it knows. The default is HKDF-SHA256 with
+   * AES-128-GCM and with ChaCha20-Poly1305.
+   */
   suites?: OfferedSuites | undefined;
-  /** Whether the gateway hands out its config. True by default. Turn it off for a key on its way in or out. */
+  /**
+   * Whether the gateway hands out this key's config. The default is true. Turn it off while a key is rotated in or out.
+   */
   publish?: boolean | undefined;
 }
 
-/** What `new OhttpKey` takes. */
+/** The argument of `new OhttpKey`. */
 export interface OhttpKeyInit extends Offer {
-  /** From `suite.importPrivateKey` or `suite.importExternalKey`. Use it for nothing else. */
+  /** The private key, from `suite.importPrivateKey` or `suite.importExternalKey`. Use it for nothing else. */
   privateKey: PrivateKey | ExternalKey;
 }
 
-/** What `OhttpKey.generate` takes. */
+/** The options of `OhttpKey.generate`. */
 export interface OhttpKeyOptions extends Offer {
-  /** That of the first suite by default, else X25519, which every client has. */
+  /** The key's KEM. The default is the first suite's, or else X25519, which every client has. */
   kem?: SuiteSpec['kem'] | undefined;
 }
 
@@ -35,11 +40,11 @@ let isOhttpKey: (value: unknown) => value is OhttpKey;
 /** A gateway's private key with its config. Printing it shows no secret. */
 export class OhttpKey {
   readonly #brand = true;
-  /** What clients need. */
+  /** The key's public config, which clients need. */
   readonly config: KeyConfig;
-  /** To store a generated key, `export` this. */
+  /** The private key. To store a generated key, call `export` on it. */
   readonly privateKey: PrivateKey | ExternalKey;
-  /** Whether the gateway hands out its config. */
+  /** Whether the gateway hands out this key's config. */
   readonly publish: boolean;
 
   /** @throws `ERR_HPKE_OHTTP_KEY` for a suite of another KEM, or one without an HKDF and an AEAD. */
@@ -68,9 +73,9 @@ export class OhttpKey {
     isOhttpKey = (value): value is OhttpKey => isObject(value) && #brand in value && value.#brand;
   }
 
-  /** A new key. */
+  /** Generates a new key and its config. */
   static generate(options: OhttpKeyOptions): OhttpKey & {
-    /** To store the key, `export` this. */
+    /** The new private key. To store it, call its `export`. */
     readonly privateKey: PrivateKey;
   } {
     const fields = requiredOptions('options', options, ['id', 'kem', 'suites', 'publish']);

@@ -1,4 +1,4 @@
-// The gateway's side of the envelope, on bytes and on streams.
+// This file is the gateway's side of the envelope. It opens requests and seals responses, whole or as streams.
 import { HpkeError } from '../../errors';
 import type { Receiver } from '../../hpke/contexts';
 import { asBuffer, type Bytes, type Data, join, readBytes } from '../../input/bytes';
@@ -13,23 +13,23 @@ import { openChunks, sealChunks, waitFor } from './chunks';
 import { chunkedOf, type Envelopes, envelopesFor, HEADER_LENGTH, type Label } from './envelope';
 import type { OhttpKey } from './key';
 
-/** A request that has opened, and the one way to answer it. */
+/** A request that has been opened, with the function that seals its response. */
 export interface OpenedRequest {
-  /** The plaintext. */
+  /** The request's plaintext. */
   readonly request: Bytes;
-  /** The key that it was sealed to. */
+  /** The key that the request was sealed to. */
   readonly key: OhttpKey;
-  /** Seals the response for this request's client, once. */
+  /** Seals the response for this request's client. It can be called only once. */
   respond(response: Data): Bytes;
 }
 
-/** A chunked request whose header has come, and the one way to answer it. */
+/** A chunked request whose header has arrived, with the function that seals its response. */
 export interface OpenedStream {
-  /** The plaintext. It is whole only if this stream closes: a cut or altered request is an error on it. */
+  /** The request's plaintext. It is whole only if this stream closes: a cut or altered request is an error on it. */
   readonly request: ByteStream;
-  /** The key that it names. */
+  /** The key that the request's header names. */
   readonly key: OhttpKey;
-  /** Seals the response for this request's client, once. It may begin before the request has ended. */
+  /** Seals the response for this request's client. It can be called only once, even before the request has ended. */
   respond(source: ByteSource): ByteStream;
 }
 
@@ -38,7 +38,7 @@ export interface OpenedChunks {
   readonly request: ByteReader;
   readonly key: OhttpKey;
   respond(response: ByteReader): ByteReader;
-  /** For when there will be no response. */
+  /** Wipes the response's context, for a request that will get no response. */
   discardReply(): void;
 }
 
@@ -75,7 +75,7 @@ async function openLater({ route, enc, ciphertext }: Parts): Promise<OpenedReque
 
 /** @internal */
 export class Opener {
-  /** By key ID. */
+  /** This map holds the routes of each key ID, one for each of the key's suites. */
   readonly #routes = new Map<number, Route[]>();
   readonly maxBytes: number;
 
@@ -91,7 +91,7 @@ export class Opener {
     }
   }
 
-  /** `bytes` start with a whole header. */
+  /** Finds the key and the suite that a request names. `bytes` must start with a whole header. */
   #route(bytes: Bytes): Route {
     const [id, kem, kdf, aead] = [
       bytes.readUInt8(0),
@@ -132,7 +132,9 @@ export class Opener {
     return openLater({ ...parts, ciphertext: join([parts.ciphertext]) });
   }
 
-  /** Off the JS thread only if it must be, since the hand-over costs a third of an X25519 open. */
+  /**
+   * Opens on the JS thread unless the key is external, since a hand-over to the pool costs a third of an X25519 open.
+   */
   openFastest(message: Bytes): OpenedRequest | Promise<OpenedRequest> {
     const parts = this.#split(message);
     return parts.route.key.privateKey.type === 'external' ? openLater(parts) : openNow(parts);
@@ -149,7 +151,7 @@ export class Opener {
       const { suite, options } = chunked;
       await waitFor(reader, source, suite.encLength, 'its enc');
       const receiver = await suite.createReceiverAsync(key.privateKey, reader.bytes(suite.encLength, 'enc'), options);
-      // Now, so that the request's context can go as soon as the request ends.
+      // The reply's context is made now, so that the request's context can be wiped as soon as the request ends.
       const reply = receiver.createReplySender(chunked.replyLabel);
       const discardReply = (): void => reply.dispose();
       return {

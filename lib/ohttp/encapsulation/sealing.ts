@@ -1,4 +1,4 @@
-// The client's side of the envelope, on bytes and on streams. Each request has a context of its own.
+// This file is the client's side of the envelope, for whole messages and streams. Each request has its own context.
 import { HpkeError } from '../../errors';
 import { replyNonceLength } from '../../hpke/replies';
 import { nativeSuite } from '../../hpke/suite';
@@ -11,22 +11,24 @@ import { type ByteReader, type ByteSource, type ByteStream, type Next, through, 
 import { openChunks, sealChunks, waitFor } from './chunks';
 import type { Envelope } from './envelope';
 
-/** A sealed request, and the one way to read its response. */
+/** A sealed request, with the function that opens its response. */
 export interface SealedRequest {
-  /** What to send. */
+  /** The sealed request, which you send to the gateway. */
   readonly message: Bytes;
   /**
-   * Opens the response, once.
+   * Opens the response. After it has succeeded, it cannot be called again.
    * @throws `ERR_HPKE_OPEN` if it is altered or cut, or answers another request.
    */
   open(response: BytesLike): Bytes;
 }
 
-/** A chunked request, and the one way to read its response. */
+/** A request that is sealed in chunks, with the function that opens its response. */
 export interface SealedStream {
-  /** What to send. Cancelling it before `open` is called wipes the context. */
+  /** The sealed request, which you send to the gateway. Cancelling it before `open` is called wipes the context. */
   readonly message: ByteStream;
-  /** Opens the response, once. It is whole only if this stream closes: a cut or altered one is an error on it. */
+  /**
+   * Opens the response, and can be called only once. The result is whole only if its stream closes without an error.
+   */
   open(response: ByteSource): ByteStream;
 }
 
@@ -56,13 +58,17 @@ export function sealWhole(
 /** @internal */
 export interface SealedChunks {
   readonly message: ByteReader;
-  /** The response is asked for only if it may be opened. */
+  /**
+   * Opens the response. `response` is called only if opening is still allowed, so a refusal leaves the source alone.
+   */
   open(response: () => ByteReader): ByteReader;
-  /** For when there will be no response. */
+  /** Releases the context's part in the response, for a request that will get no response. */
   discardReply(): void;
 }
 
-/** @internal With `willOpen`, a response may still come after the request was cut off, as it can over HTTP. */
+/**
+ * @internal Seals a request in chunks. With `willOpen`, its response can still be opened after the request was cut off.
+ */
 export function sealChunked(
   { suite, header, options, replyLabel }: Envelope,
   publicKey: PublicKey,
@@ -70,7 +76,7 @@ export function sealChunked(
   willOpen = false,
 ): SealedChunks {
   const sender = suite.createSender(publicKey, options);
-  // The context serves both the request's chunks and the response's key.
+  // The sender is disposed of only when neither the request's chunks nor the response's key need it.
   const needs = new Set(['request', 'response']);
   const release = (need: string): void => {
     if (needs.delete(need) && needs.size === 0) sender.dispose();
