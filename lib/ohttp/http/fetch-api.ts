@@ -1,4 +1,4 @@
-// Between Binary HTTP and the Fetch API's Request and Response.
+// This file converts between Binary HTTP and the Fetch API's Request and Response.
 import { kindOf, typeError } from '../../errors';
 import { isObject } from '../../input/arguments';
 import { type Bytes, join } from '../../input/bytes';
@@ -11,10 +11,10 @@ export const bodyReader = ({ body }: Request | Response): ByteReader => (body ? 
 
 export const isHead = (method: string): boolean => method.toUpperCase() === 'HEAD';
 
-/** Fetch cannot hold content with these. */
+/** True for the statuses whose Response cannot hold content in Fetch. */
 export const isBodiless = (status: number): boolean => status === 204 || status === 205 || status === 304;
 
-/** By its shape, since servers bring classes of their own. */
+/** Checks a Request or a Response by its members, since servers bring classes of their own. */
 function checkShape(value: unknown, kind: 'Request' | 'Response', member: string): void {
   if (!isObject(value) || !('headers' in value && 'body' in value && member in value)) {
     throw typeError(`a Fetch ${kind} is needed; got ${kindOf(value)}`);
@@ -38,7 +38,8 @@ export function headOfRequest(request: Request): RequestHead {
   };
 }
 
-// How the codings that have a mark begin, in hex. Zstandard may start with a frame to skip (RFC 8878, section 3.1).
+// These are the magic numbers of content codings, in hex. Zstandard may start with a skippable frame (RFC 8878, section
+// 3.1).
 const MARKS = new Map([
   ['gzip', /^1f8b/],
   ['x-gzip', /^1f8b/],
@@ -46,7 +47,7 @@ const MARKS = new Map([
 ]);
 const MARK_LENGTH = 4;
 
-/** Reads a few bytes of `source`, and gives them with a source that still has them. */
+/** Reads the first few bytes of `source`, and returns them with a reader that still starts at the beginning. */
 async function peek(source: ByteReader): Promise<{ start: Bytes; content: ByteReader }> {
   let start = join([]);
   while (start.length < MARK_LENGTH) {
@@ -57,7 +58,7 @@ async function peek(source: ByteReader): Promise<{ start: Bytes; content: ByteRe
   return { start, content: startingWith(start.length > 0 ? [start] : [], source) };
 }
 
-/** What an app has answered. `watch` is given the body before anything waits for it. */
+/** Converts an app's Response to Binary HTTP. `watch` is given the body before anything waits for it. */
 export async function fromResponse(
   response: Response,
   method: string,
@@ -73,8 +74,8 @@ export async function fromResponse(
   if (!hasContent) body.cancel();
   let content = hasContent ? body : emptyReader();
 
-  // `fetch` undoes codings, but keeps the fields that describe them. Only its own responses have a URL. Where that
-  // is gone, or where it depends on the version, content that lacks its coding's mark has been decoded.
+  // `fetch` decodes content, but keeps the fields that describe its coding. A response with a URL came from `fetch`, so
+  // it is decoded. Any other response is decoded if its content lacks the coding's magic number.
   const codings = tokensOf(fields, 'content-encoding');
   const mark = MARKS.get(codings.at(-1) ?? '');
   let isDecoded = Boolean(url) && codings.length > 0 && codings.every((name) => /^((x-)?gzip|deflate|br)$/.test(name));

@@ -1,11 +1,11 @@
-// What HTTP says of particular fields.
+// This file holds HTTP's rules for particular fields.
 import type { Field, RequestHead } from '../bhttp/messages';
 import { badFormat } from '../errors';
 
-// They are about one connection, and a binary message has none (RFC 9292, section 3.6).
+// These fields describe one connection, and a binary message has none (RFC 9292, section 3.6).
 export const CONNECTION_FIELDS = ['connection', 'keep-alive', 'proxy-connection', 'te', 'transfer-encoding', 'upgrade'];
 
-/** `wanted` is in lower case. */
+/** Returns the values of every field with the name `wanted`, which must be in lower case. */
 export function valuesOf(fields: readonly Field[], wanted: string): string[] {
   const values = [];
   for (const field of fields) {
@@ -24,10 +24,10 @@ export function tokensOf(fields: readonly Field[], name: string): string[] {
     .map((token) => token.trim());
 }
 
-/** Without the connection's fields, nor the `others`, which are in lower case. */
+/** Removes the connection's fields, and those named in `others`, which must be in lower case. */
 export function endToEnd(fields: readonly Field[], others: readonly string[] = []): Field[] {
   const tokens = tokensOf(fields, 'connection');
-  // A set, since a peer may name thousands. Most messages name none, or only `keep-alive`.
+  // The names go into a set, since a peer may list thousands. Most messages list none, or only `keep-alive`.
   const named = tokens.some((token) => token !== 'keep-alive') ? new Set(tokens) : undefined;
   return fields.filter(([name]) => {
     const lower = name.toLowerCase();
@@ -35,11 +35,13 @@ export function endToEnd(fields: readonly Field[], others: readonly string[] = [
   });
 }
 
-/** RFC 9458, section 5.1 rules it out. */
+/** True if a request has `Expect: 100-continue`, which RFC 9458, section 5.1, rules out. */
 export const expectsContinue = ({ headers }: RequestHead): boolean =>
   tokensOf(headers, 'expect').includes('100-continue');
 
-/** What `content-length` promises. A server behind us would frame the request by it. */
+/**
+ * Reads a request's `content-length`. It must be one number, since a server behind us would frame the request by it.
+ */
 export function declaredLength({ headers }: RequestHead): number | undefined {
   const [value, ...others] = tokensOf(headers, 'content-length');
   if (value === undefined) return undefined;
