@@ -1,16 +1,16 @@
-// Ends all parts of a client's call at once. `fetch` cannot be left to do it: a Request follows its
+// This class ends all parts of a client's call at once. `fetch` cannot be left to do it, since a Request follows its
 // signal only until the Request is collected.
 import { type ByteReader, through } from '../streams';
 
 export class Abort {
   readonly #controller = new AbortController();
-  /** Held for the sake of its signal. Each guarded source holds this object in turn. */
+  /** The Request is held so that its signal keeps working. Each guarded reader in turn holds this object. */
   readonly #request: Request;
   readonly #given: AbortSignal | undefined;
   readonly #sources: ByteReader[] = [];
   readonly #onAbort = ({ target }: Event): void => void this.stop((target as AbortSignal).reason);
 
-  /** Throws if either signal has already aborted. */
+  /** Watches the request's signal and the caller's, and throws if either has already aborted. */
   constructor(request: Request, given: AbortSignal | undefined) {
     this.#request = request;
     this.#given = given;
@@ -26,7 +26,7 @@ export class Abort {
     return this.#controller.signal;
   }
 
-  /** `source`, made to fail with the reason of the stop, even in the middle of a read. */
+  /** Wraps `source` so that it fails with the abort's reason, even in the middle of a read. */
   guard(source: ByteReader): ByteReader {
     const guarded = through(source, () => source.next().finally(() => this.signal.throwIfAborted()));
     this.#sources.push(guarded);
@@ -41,12 +41,12 @@ export class Abort {
     });
   }
 
-  /** For a call that has nothing more under way. */
+  /** Stops watching the signals, once the call has nothing more under way. */
   release(): void {
     for (const signal of this.#signals) signal?.removeEventListener('abort', this.#onAbort);
   }
 
-  /** Gives the reason of the first stop. */
+  /** Aborts the call, and returns the reason that was given first. */
   stop(reason?: unknown): unknown {
     this.release();
     this.#controller.abort(reason);

@@ -30,27 +30,27 @@ export type { SealedRequest, SealedStream };
 
 /** The options of `new OhttpClient`. */
 export interface OhttpClientOptions {
-  /** Names what the messages hold, and must match the gateway's. `'message/bhttp'` by default. */
+  /** The label names what the messages hold, and must match the gateway's. The default is `'message/bhttp'`. */
   label?: Label | undefined;
-  /** As for a `CipherSuite`. Streams always run on `'evp'`. */
+  /** The engine for whole messages, as in the options of a `CipherSuite`. Streams always run on `'evp'`. */
   engine?: EngineChoice | undefined;
-  /** The most bytes that `fetch` takes of a sealed response that is not chunked. 18 MiB by default. */
+  /** The largest sealed response, in bytes, that `fetch` takes when it is not chunked. The default is 18 MiB. */
   maxBytes?: number | undefined;
 }
 
 /** The options of `client.fetch`. */
 export interface FetchOptions {
-  /** Streams both bodies. The relay and the gateway must support it. */
+  /** If true, the request's and the response's bodies are streamed. The relay and the gateway must support that. */
   chunked?: boolean | undefined;
   /** Pads the request to a multiple of this many bytes, to hide its length. Chunks then wait until they are full. */
   padTo?: number | undefined;
   /** Aborts the call and the response's body, as the request's own signal does. */
   signal?: AbortSignal | undefined;
-  /** Fields for the relay, such as its credentials. They are not sealed, and cannot replace our own. */
+  /** Header fields for the relay, such as its credentials. They are not sealed, and cannot replace our own. */
   relayHeaders?: ConstructorParameters<typeof Headers>[0] | undefined;
 }
 
-// A gateway's default for the content, and room for the fields and for padding of up to 1 MiB.
+// The default limit is a gateway's 16 MiB of content, plus space for the fields and for up to 1 MiB of padding.
 const DEFAULT_MAX_BYTES = 18 * 2 ** 20;
 
 function toRequest(value: unknown): Request {
@@ -60,22 +60,23 @@ function toRequest(value: unknown): Request {
   return new Request(url);
 }
 
-/** Fetch cannot hold content with some statuses, nor should it be dropped unseen. */
+/** Makes the error for content in a 204, 205 or 304. Fetch cannot hold such content, and we do not drop it unseen. */
 const unexpectedContent = ({ status }: ResponseHead): Error =>
   badFormat(`this ${status} response has content, and must have none`);
 
-/** Seals Oblivious HTTP requests to one gateway. It keeps no state, so one serves many requests. */
+/** A client that seals Oblivious HTTP requests to one gateway. It keeps no state, so it can serve many requests. */
 export class OhttpClient {
   readonly #envelopes: Envelopes;
   readonly #label: Label;
   readonly #maxBytes: number;
-  /** The first usable config of the list. */
+  /** The key config that this client seals to, which is the first usable one in the list. */
   readonly config: KeyConfig;
-  /** The first usable suite of that config. */
+  /** The suite that this client seals with, which is the first usable one in its config. */
   readonly suite: CipherSuite;
 
   /**
-   * Get `keyConfigs` from the gateway in a way that authenticates it, and gives every client the same.
+   * Creates a client. Get `keyConfigs` in a way that authenticates the gateway, and gives every client the same
+   * configs.
    * @throws `ERR_HPKE_OHTTP_FORMAT` for a malformed list, and `ERR_HPKE_OHTTP_KEY` if it has no usable config.
    */
   constructor(keyConfigs: KeyConfigsInput, options?: OhttpClientOptions) {
@@ -150,7 +151,7 @@ export class OhttpClient {
     const sealed = await readWhole(await post(relay, message, abort), 'the response', this.#maxBytes);
     const response = decodeResponse(open(sealed));
     abort.release();
-    // Some gateways put content into their own answers to a HEAD.
+    // The content of a response to HEAD is dropped, since some gateways put content into their own refusals.
     if (isHead(head.method)) return toResponse(response, null);
     if (!isBodiless(response.status)) return toResponse(response, response.content);
     if (response.content.length > 0) throw unexpectedContent(response);
@@ -168,11 +169,11 @@ export class OhttpClient {
     abort.guard({ next: message.next, cancel: discardReply });
     const sealed = await post(relay, abort.guard(message), abort);
     const response = await decodeStream(abort.guard(open(() => sealed)), 'response');
-    // An upload that has had its whole answer would otherwise go on for ever.
+    // The call is stopped when the response ends, or an unfinished upload would go on for ever.
     const body = through(response.content, response.content.next, () => abort.stop());
     if (!isHead(head.method) && !isBodiless(response.head.status)) return toResponse(response.head, toStream(body));
 
-    // With no body to read, the caller could not find out that the response was cut.
+    // A response without a body is read to its end here, or the caller could not find out that it was cut.
     let length = 0;
     for (let piece = await body.next(); piece; piece = await body.next()) {
       if (!isHead(head.method)) throw unexpectedContent(response.head);

@@ -1,4 +1,4 @@
-// One POST to a relay (RFC 9458, section 5).
+// This file sends one POST to a relay (RFC 9458, section 5).
 import { HpkeError, kindOf, quote, typeError } from '../../errors';
 import type { Bytes } from '../../input/bytes';
 import { parseJson } from '../../input/text/json';
@@ -20,7 +20,7 @@ const OWN_FIELDS = [
   ...CONNECTION_FIELDS,
 ];
 
-/** Section 6 requires HTTPS. No one else is on the way to this machine itself. */
+/** Checks a relay's URL. RFC 9458, section 6, requires HTTPS, but nobody else can read traffic on loopback. */
 export function readRelayUrl(value: unknown): URL {
   const url = (typeof value === 'string' || value instanceof URL) && URL.canParse(String(value)) && new URL(value);
   if (!url) throw typeError(`relayUrl must be an absolute URL; got ${kindOf(value)}`);
@@ -32,7 +32,7 @@ export function readRelayUrl(value: unknown): URL {
   throw typeError('relayUrl must be https, unless it is on loopback');
 }
 
-/** A relay's credentials and the like. No message holds a value, which may be one. */
+/** Checks the fields for the relay. No error quotes a value, since it may be a credential. */
 export function readRelayHeaders(value: unknown): Headers {
   let headers: Headers;
   try {
@@ -45,7 +45,10 @@ export function readRelayHeaders(value: unknown): Headers {
   return headers;
 }
 
-/** The relay can write such an answer itself, so it never passes for the target's. */
+/**
+ * Makes the error for an answer that is not sealed. A relay can forge one, so it never passes for the target's
+ * response.
+ */
 async function refusal(response: Response, body: ByteReader, type: string | undefined): Promise<Error> {
   const { status } = response;
   const retryAfter = response.headers.get('retry-after');
@@ -67,7 +70,9 @@ export interface Relay {
   readonly headers: Headers;
 }
 
-/** Gives the sealed response's bytes. Nothing of the inner request goes into the fields. */
+/**
+ * Posts a sealed request, and returns the sealed response's bytes. Nothing of the inner request goes into the fields.
+ */
 export async function post({ url, headers }: Relay, message: Bytes | ByteReader, abort: Abort): Promise<ByteReader> {
   const isWhole = !('next' in message);
   const types = isWhole ? MEDIA_TYPES.whole : MEDIA_TYPES.chunked;
@@ -78,10 +83,10 @@ export async function post({ url, headers }: Relay, message: Bytes | ByteReader,
       ['content-type', types.request],
       isWhole ? ['content-length', String(message.length)] : ['incremental', '?1'],
     ],
-    // As a stream, which `fetch` cannot send again, as it otherwise would after a 421.
+    // The body is always a stream, so that `fetch` cannot send it again, as it otherwise would after a 421.
     body: toStream(isWhole ? startingWith([message], emptyReader()) : message),
     duplex: 'half',
-    // Without these two, it would also keep a copy of all that it sends.
+    // Without these values of `redirect` and `window`, `fetch` would keep a copy of all that it sends.
     redirect: 'error',
     window: null,
     credentials: 'omit',
