@@ -1,9 +1,9 @@
-// What is known of one request's answer, from the request's arrival to the answer's end.
+// An AnswerRecord collects what `onAnswer` is told, from a request's arrival to the end of its answer.
 import { Reservation } from './held-bytes';
 import type { Policy } from './options';
 
 export class AnswerRecord {
-  /** The memory of a whole response, which is held until the answer ends. */
+  /** The share of `maxHeldBytes` that a whole response holds until its answer ends. */
   readonly responseMemory: Reservation;
   keyId: number | undefined;
   origin: string | undefined;

@@ -1,4 +1,4 @@
-// One opened request and its response, with the refusals and the padding that every adapter shares.
+// An Exchange handles one opened request and its response, with the refusals and the padding that both adapters share.
 import { tooLarge } from '../../errors';
 import type { Bytes } from '../../input/bytes';
 import { encodeMessage, MessageWriter } from '../bhttp/encode';
@@ -16,9 +16,11 @@ export type InnerResponse = Streamed<ResponseHead>;
 
 /** A backend answers opened requests. It is an app, or the forwarder's targets. */
 export interface Backend {
-  /** Throws a `Refusal` for a fault of the request. When the client leaves, the call and its content fail at once. */
+  /**
+   * Answers a request, and throws a `Refusal` if the request is at fault. It fails at once when the client disconnects.
+   */
   ask(request: InnerRequest, disconnect: ClientDisconnect): Promise<InnerResponse>;
-  /** Gives the status that stands for any other failure. */
+  /** Returns the status for an error that is not a `Refusal`. */
   statusOf(error: unknown): number;
   /** Tells whether an origin is in `targets`. */
   isTarget(origin: string): boolean;

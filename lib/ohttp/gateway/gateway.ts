@@ -31,22 +31,24 @@ import type { Resource } from './serve';
 
 /** The options of `new OhttpGateway`. */
 export interface OhttpGatewayOptions {
-  /** Names what the messages hold, and must match the client's. `'message/bhttp'` by default. */
+  /** The label names what the messages hold, and must match the client's. The default is `'message/bhttp'`. */
   label?: Label | undefined;
-  /** As for a `CipherSuite`. Streams always run on `'evp'`. */
+  /** The engine for whole messages, as in the options of a `CipherSuite`. Streams always run on `'evp'`. */
   engine?: EngineChoice | undefined;
-  /** The most bytes of a sealed request that is not chunked, and of the content of its response. 16 MiB by default. */
+  /**
+   * The limit in bytes on a sealed request that is not chunked, and on its response's content. The default is 16 MiB.
+   */
   maxBytes?: number | undefined;
 }
 
-/** Opens Oblivious HTTP requests and seals their responses. It keeps nothing between requests. */
+/** A gateway that opens Oblivious HTTP requests and seals their responses. It keeps no state between requests. */
 export class OhttpGateway {
   readonly #opener: Opener;
   readonly #label: Label;
   readonly #keyConfigs: Bytes;
 
   /**
-   * Give the newest key first, since clients take the first that they can use.
+   * Creates a gateway. Give the newest key first, since clients take the first that they can use.
    * @throws `ERR_HPKE_OHTTP_KEY` if two keys have one ID.
    */
   constructor(keys: readonly OhttpKey[], options?: OhttpGatewayOptions) {
@@ -89,7 +91,10 @@ export class OhttpGateway {
     return OhttpGateway.#self(this).#opener.open(message);
   }
 
-  /** `open`, with the public-key work on the thread pool or an external key's device. The message is copied at the call. */
+  /**
+   * Runs `open` with its public-key work on the thread pool or an external key's device. The message is copied at the
+   * call.
+   */
   async openAsync(message: BytesLike): Promise<OpenedRequest> {
     return OhttpGateway.#self(this).#opener.openAsync(message);
   }
@@ -100,8 +105,8 @@ export class OhttpGateway {
   }
 
   /**
-   * A Fetch handler that serves the keys on GET, and on POST gives each opened request to `app` and seals
-   * its response. It is for apps that answer by themselves. To pass requests on, use `forwarder`.
+   * Returns a Fetch handler. It serves the keys on GET, and on POST gives each opened request to `app` and seals the
+   * response. It is for apps that answer by themselves. To pass requests on, use `forwarder`.
    * @example
    * const gateway = new OhttpGateway([OhttpKey.generate({ id: 1 })]);
    * const handler = gateway.handler((request) => new Response(`you asked for ${request.url}`));
@@ -115,8 +120,8 @@ export class OhttpGateway {
   }
 
   /**
-   * A listener for `node:http`, `node:http2`, Express or Fastify. It serves the keys on GET. On POST it passes each opened
-   * request on to its target, if that is in `options.targets`, and seals the response.
+   * Returns a listener for `node:http`, `node:http2`, Express or Fastify. It serves the keys on GET. On POST it passes
+   * each opened request on to its target, if that is in `options.targets`, and seals the response.
    * @throws `ERR_HPKE_INVALID_ARGUMENT` if a target is not an origin alone.
    * @example
    * const gateway = new OhttpGateway([OhttpKey.generate({ id: 1 })]);

@@ -1,4 +1,4 @@
-// The gateway's adapter for Fetch, where an app answers.
+// The handler is the gateway's adapter for Fetch. It gives each request to an app.
 
 import { bodyReader, checkRequest, fromResponse } from '../http/fetch-api';
 import { endToEnd } from '../http/fields';
@@ -9,19 +9,19 @@ import type { Backend, InnerResponse } from './exchange';
 import { type InnerRequest, Refusal } from './inner-request';
 import { discard, type Resource, serve } from './serve';
 
-/** Answers an opened request, as any Fetch handler does. */
+/** An app answers an opened request, as any Fetch handler does. */
 export type App = (request: Request) => Response | Promise<Response>;
 
 const IDLE_MS = 1000;
 
-// A Request follows its signal only for as long as something holds the Request itself. So a call holds both of
-// its own, and is held here until it has an answer, and then by that answer's body.
+// A Request follows its signal only while something holds the Request. So a call holds its outer and inner Requests,
+// and this set holds the call until it has an answer. After that, the answer's body holds it.
 const unanswered = new Set<Call>();
 
 // A server may drop a Response without reading or cancelling it, and its memory must then stop being counted.
 const droppedAnswers = new FinalizationRegistry<AnswerRecord>((record) => record.end());
 
-/** One outer request, and the app's part in it. */
+/** A Call holds the state of one outer request, and asks the app for its response. */
 class Call implements Backend {
   readonly disconnect = new ClientDisconnect();
   readonly record: AnswerRecord;
@@ -77,7 +77,9 @@ class Call implements Backend {
     return upload.stream;
   }
 
-  /** Fetch cannot hold every request, such as CONNECT. Passed on to `fetch`, this one follows no redirect. */
+  /**
+   * Builds the app's Request, which follows no redirect if it is given to `fetch`. What Fetch cannot hold gets a 400.
+   */
   #toRequest({ head, content }: InnerRequest, signal: AbortSignal): Request {
     const { method, origin, path, headers } = head;
     const body = 'next' in content ? this.#uploadStream(content) : content.length > 0 ? content : null;
@@ -112,7 +114,9 @@ class Call implements Backend {
     return false;
   }
 
-  /** After the answer. An app that is still reading its request may go on, until it has been idle for a while. */
+  /**
+   * Cleans up after the answer. An app that is still reading its request may go on until it has been idle for a while.
+   */
   finish(): void {
     const upload = this.#upload;
     if (upload?.stream.locked && (upload.isInUse || upload.isWaiting)) {
@@ -132,7 +136,7 @@ class Call implements Backend {
 }
 
 function streamedResponse(call: Call, request: Request, body: ByteReader, init: ResponseInit): Response {
-  // Servers log a stream that fails, and a client that leaves is no error.
+  // A client's disconnect ends the stream quietly, since servers would log a failed stream as an error.
   const next = () => body.next().catch((error) => (request.signal?.aborted ? undefined : Promise.reject(error)));
   const sent = through(body, next, (isComplete) => {
     if (isComplete) call.finish();
@@ -170,7 +174,7 @@ export function createHandler(resource: Resource, app: App): (request: Request) 
       return streamedResponse(call, request, body, { status, headers });
     }
     record.end();
-    // To read on would be to ignore the limit.
+    // The connection is closed, since reading the rest of a body that is too large would ignore the limit.
     if (status === 413 && call.hasUnreadBody) {
       call.stopListening();
       return new Response(null, { status, headers: { connection: 'close' } });

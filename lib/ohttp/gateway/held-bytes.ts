@@ -1,4 +1,4 @@
-// The memory that whole messages take, counted over all requests of one forwarder or handler.
+// This file counts the memory that whole messages take, over all requests of one forwarder or handler.
 import { HpkeError } from '../../errors';
 import { builtin } from '../../input/builtins';
 import type { Bytes } from '../../input/bytes';
@@ -7,7 +7,9 @@ import { Collector } from '../../input/collector';
 /** A message of up to this size is never refused, so that large ones cannot shut out ordinary traffic. */
 export const SMALL_MESSAGE = 2 ** 16;
 
-/** A third of the memory that this process may use, and at least enough for one request and its response. */
+/**
+ * Returns a third of the memory that this process may use, or enough for one request and its response if that is more.
+ */
 export function defaultMaxHeldBytes(maxBytes: number): number {
   // Without a container's limit, `constrainedMemory` gives 0, undefined or a huge number, depending on the release.
   const memory = Math.min(process.constrainedMemory?.() || Number.POSITIVE_INFINITY, builtin('os').totalmem());

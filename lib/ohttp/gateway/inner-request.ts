@@ -1,4 +1,4 @@
-// A request that has opened, and the checks that it must pass before anyone acts on it.
+// This file holds the checks that an opened request must pass before anyone acts on it.
 import { hasCode, tooLarge } from '../../errors';
 import type { Bytes } from '../../input/bytes';
 import { parseWhole } from '../bhttp/decode';
@@ -8,7 +8,7 @@ import { badFormat } from '../errors';
 import { declaredLength, expectsContinue, valuesOf } from '../http/fields';
 import { type ByteReader, type Next, through } from '../streams';
 
-/** Ends a request for a fault of the client's. It is told the status and no more. */
+/** A Refusal ends a request for a fault of the client's. The client is told the status and nothing more. */
 export class Refusal {
   readonly status: number;
   constructor(status: number) {
@@ -21,20 +21,23 @@ export const asRefusal = (error: unknown): Refusal =>
 
 interface CheckedHead {
   readonly method: string;
-  /** The scheme, host and port, as a URL spells them. */
+  /** The request's scheme, host and port, as a URL spells them. */
   readonly origin: string;
-  /** In ASCII. */
+  /** The request's path and query, with any bytes outside ASCII percent-encoded. */
   readonly path: string;
   readonly headers: Field[];
-  /** What `content-length` says. The content is checked against it. */
+  /** The value of `content-length`, against which the content is checked. */
   readonly declared: number | undefined;
 }
 
 export interface InnerRequest {
   readonly head: CheckedHead;
-  /** Bytes, if the whole request has come. A source is the receiver's to read to its end or to cancel. */
+  /**
+   * The content is bytes if the whole request has arrived. Otherwise it is a reader, which must be finished or
+   * cancelled.
+   */
   readonly content: Bytes | ByteReader;
-  /** Known once `content` has ended. */
+  /** Returns the trailers, which are known once `content` has ended. */
   trailers(): Field[];
 }
 
@@ -56,15 +59,15 @@ function originOf({ scheme, authority, headers }: RequestHead): string | undefin
 
 function pathOf({ path }: RequestHead): string {
   if (!/\/\/|[\\\x80-\xff]/.test(path)) return path;
-  // Dot segments can hide the two slashes that name another host.
+  // Dot segments can hide two slashes at the start of a path, which would name another host.
   if (new URL(`http://host${path}`).pathname.startsWith('//')) {
     throw badFormat("the request's path resolves to one that starts with two slashes");
   }
-  // Each character is a byte here. A URL would take it for a code point, and encode that as two.
+  // Each character of the path is one byte. A URL would take it for a code point, and encode it as two bytes.
   return path.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
 }
 
-/** `onOrigin` is told the request's origin as soon as that is known, even if the request is then refused. */
+/** Checks a request's head. `onOrigin` gets the origin as soon as it is known, even if the request is then refused. */
 function checkHead(head: RequestHead, onOrigin: (origin: string) => void): CheckedHead {
   const { method, headers } = head;
   const origin = originOf(head);
@@ -88,7 +91,10 @@ export function readWholeRequest(plaintext: Bytes, onOrigin: (origin: string) =>
   return { head, content: message.content, trailers: () => message.trailers };
 }
 
-/** A receiver takes a request for whole at its declared length, so the last byte waits for the final chunk. */
+/**
+ * Checks the content's length, and holds back its last byte until the final chunk has opened. A target would otherwise
+ * take the request for whole at its declared length.
+ */
 function checkedContent(head: CheckedHead, content: ByteReader, limit: number): Next {
   let length = 0;
   let lastByte: Bytes | undefined;
@@ -110,7 +116,7 @@ function checkedContent(head: CheckedHead, content: ByteReader, limit: number): 
   };
 }
 
-/** Resolves once the head has come. `onBroken` hears of a fault in the content before its reader does. */
+/** Resolves once the request's head has arrived. `onBroken` is told of a fault in the content before its reader is. */
 export async function readChunkedRequest(
   plaintext: ByteReader,
   limit: number,
@@ -123,7 +129,7 @@ export async function readChunkedRequest(
   if ((head.declared ?? 0) > limit) throw new Refusal(413);
   const next = checkedContent(head, message.content, limit);
 
-  // With no content to hold back, the receiver could not find out that the request was cut.
+  // A request without content is read to its end first, or the backend could not find out that it was cut.
   if (!mayHaveContent(head.method) || head.declared === 0) {
     await next();
     return { head, content: Buffer.alloc(0), trailers };

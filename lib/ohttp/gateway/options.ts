@@ -1,4 +1,4 @@
-// The options of a gateway's two adapters.
+// This file reads the options of the gateway's two adapters, the handler and the forwarder.
 import type { Agent } from 'node:http';
 import { kindOf, rangeError, typeError } from '../../errors';
 import { arrayOf, checkBoolean, type Fields, integer, isObject, isRecord } from '../../input/arguments';
@@ -6,7 +6,7 @@ import { readPadTo } from '../bhttp/encode';
 import { ignore } from '../streams';
 import { defaultMaxHeldBytes, type HeldBytes } from './held-bytes';
 
-/** What `onAnswer` is told of one POST. It holds no path, field, content or address. */
+/** The record of one POST that `onAnswer` gets. It holds no path, field, content or address. */
 export interface Answer {
   /** The inner status if `sealed`, and otherwise the outer one. It is `undefined` if the client left before an answer began. */
   readonly status: number | undefined;
@@ -23,22 +23,24 @@ export interface Answer {
 /** The options of `gateway.handler`, which `gateway.forwarder` has too. */
 export interface HandlerOptions {
   /**
-   * Called when the app, a target or an external key fails. It is not called when a client disconnects. An error that
-   * comes from a target has that target's `origin`, as `targets` names it.
+   * This callback runs when the app, a target or an external key fails. It is not called when a client disconnects. An
+   * error that comes from a target has that target's `origin`, as `targets` names it.
    */
   onError?: ((error: unknown) => void) | undefined;
-  /** Called once for each POST, when its answer has ended or broken off. What it throws goes to `onError`. */
+  /**
+   * This callback runs once for each POST, when its answer has ended or broken off. What it throws goes to `onError`.
+   */
   onAnswer?: ((answer: Answer) => void) | undefined;
   /**
    * The most bytes of whole messages that are held at once, over all requests. A message past that gets a 503, unless
    * it is 64 KiB or less. The default is a third of the memory that the process may use, and at least twice `maxBytes`.
    */
   maxHeldBytes?: number | undefined;
-  /** Pads every sealed response, refusals included, to a multiple of this. Chunks then wait until they are full. */
+  /** Pads every sealed response and refusal to a multiple of this many bytes. Chunks then wait until they are full. */
   padTo?: number | undefined;
-  /** `false` answers chunked requests with a plain 415. */
+  /** Whether chunked requests are served. If it is `false`, they get a plain 415. The default is true. */
   chunked?: boolean | undefined;
-  /** The most content of a chunked request. There is no limit by default. */
+  /** The limit in bytes on the content of a chunked request. There is no limit by default. */
   maxStreamBytes?: number | undefined;
   /** The seconds for which the keys may be cached, as `cache-control: max-age`. */
   keysMaxAge?: number | undefined;
@@ -51,11 +53,11 @@ export interface ForwarderOptions extends HandlerOptions {
    * `{ 'https://api.example': 'http://127.0.0.1:8080' }`. Scheme, host and port must all match.
    */
   targets: readonly string[] | Readonly<Record<string, string>>;
-  /** The milliseconds that a target may stay silent, 30,000 by default. Time spent on the client does not count. */
+  /** The milliseconds that a target may stay silent. The default is 30,000. Time spent on the client does not count. */
   timeout?: number | undefined;
-  /** For `http` targets. Node's global agent by default. */
+  /** The agent for `http` targets. The default is Node's global agent. */
   httpAgent?: Agent | undefined;
-  /** For `https` targets, as with a private CA or a client certificate. Node's global agent by default. */
+  /** The agent for `https` targets, such as one with a private CA. The default is Node's global agent. */
   httpsAgent?: Agent | undefined;
 }
 
@@ -86,7 +88,7 @@ export interface Policy {
   readonly keysMaxAge: number | undefined;
 }
 
-/** A listener that fails must not change an answer, so what it throws or rejects with goes to `onFailure`. */
+/** Wraps a callback so that its failure cannot change an answer. What it throws or rejects with goes to `onFailure`. */
 function readListener<T>(name: string, listener: unknown, onFailure: (error: unknown) => void): (value: T) => void {
   if (typeof listener !== 'function') throw typeError(`options.${name} must be a function; got ${kindOf(listener)}`);
   return (value) => void (async () => listener(value))().catch(onFailure);
@@ -111,17 +113,17 @@ export function readPolicy(options: Fields, maxBytes: number): Policy {
 
 /** @internal */
 export interface Target {
-  /** The origin that clients name. */
+  /** The origin by which clients name this target. */
   readonly origin: string;
-  /** The value of its `host` field, as clients name it. */
+  /** The value of the `host` field that the target gets, which is the host that clients name. */
   readonly host: string;
-  /** Where it is really served. */
+  /** The URL of the server that really serves this target. */
   readonly server: URL;
   readonly agent: Agent | undefined;
   readonly timeout: number;
 }
 
-// No message quotes the text, which may hold a password.
+// An origin is never quoted in an error, since it may hold a password.
 function readOrigin(value: unknown, name: string): URL {
   if (typeof value !== 'string') throw typeError(`${name} must be a string; got ${kindOf(value)}`);
   const url = URL.canParse(value) ? new URL(value) : undefined;
@@ -135,7 +137,7 @@ function readAgent(name: string, value: unknown, protocol: string): Agent | unde
   if (!isObject(value) || typeof agent.addRequest !== 'function') {
     throw typeError(`options.${name} must be an Agent; got ${kindOf(value)}`);
   }
-  // Proxy agents serve both, and have a getter here.
+  // Proxy agents serve both protocols and have a getter for `protocol`, so only a plain value is checked.
   const fixed = Object.getOwnPropertyDescriptor(agent, 'protocol')?.value ?? protocol;
   if (fixed !== protocol) throw typeError(`options.${name} must be an Agent of node:${protocol.slice(0, -1)}`);
   return value as Agent;
@@ -150,7 +152,7 @@ function pairsOf(targets: unknown): Array<[named: URL, server: URL]> {
   ]);
 }
 
-/** @internal By the origin that clients name. */
+/** @internal Reads the targets into a map whose keys are the origins that clients name. */
 export function readTargets({ targets, timeout = 30_000, httpAgent, httpsAgent }: Fields): Map<string, Target> {
   const milliseconds = integer('options.timeout', timeout, 1, 2 ** 31 - 1);
   const [plain, secure] = [readAgent('httpAgent', httpAgent, 'http:'), readAgent('httpsAgent', httpsAgent, 'https:')];

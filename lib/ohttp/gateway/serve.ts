@@ -1,4 +1,4 @@
-// The gateway as an HTTP resource (RFC 9458, section 5), apart from any one server's types.
+// This file serves the gateway as an HTTP resource (RFC 9458, section 5), without any one server's types.
 import { hasCode, tooLarge } from '../../errors';
 import { type Bytes, join } from '../../input/bytes';
 import { HEADER_LENGTH, KEY_PROBLEM, MEDIA_TYPES, mediaTypeOf } from '../encapsulation/envelope';
@@ -20,7 +20,9 @@ export interface OuterRequest {
   readonly method: string | undefined;
   readonly contentType: string | null | undefined;
   readonly contentLength: string | null | undefined;
-  /** It is never cancelled from here, since a server would drop the connection and the answer with it. */
+  /**
+   * Returns the request's body. `serve` never cancels it, since a server would drop the connection and lose the answer.
+   */
   body(): ByteReader;
   readonly disconnect: ClientDisconnect;
   /** The adapter ends this record when the answer has ended or broken off. */
@@ -39,8 +41,8 @@ const LINGER_MS = 2000;
 const LINGER_BYTES = 16 * 2 ** 20;
 
 /**
- * Reads off what is left of a request that has been answered, or its connection could not serve the next one.
- * A sender that goes on is cut off, once it has had time to read the answer.
+ * Reads off the rest of a request that has been answered, so that its connection can serve the next one. A client that
+ * goes on sending is cut off once it has had time to read the answer.
  */
 export async function discard(body: ByteReader): Promise<void> {
   const timer = setTimeout(body.cancel, LINGER_MS);
@@ -52,12 +54,12 @@ export async function discard(body: ByteReader): Promise<void> {
       if (length > LINGER_BYTES) return;
     }
   } catch {
-    // The sender has left.
+    // The client has disconnected, so there is nothing more to read.
   }
   clearTimeout(timer);
 }
 
-/** If the body breaks, that is the peer's doing. */
+/** Turns a failed read of the request's body into a refusal, since the client caused it. */
 const rejectAsRefusal = (error: unknown): Promise<never> => Promise.reject(asRefusal(error));
 
 function bodyOf(request: OuterRequest): ByteReader {
@@ -65,7 +67,7 @@ function bodyOf(request: OuterRequest): ByteReader {
   return { next: () => body.next().catch(rejectAsRefusal), forEach: body.forEach?.bind(body), cancel: ignore };
 }
 
-/** The answer before decryption, which the relay can read. */
+/** Returns the unsealed answer for a failure before decryption. The relay can read this answer. */
 function plainFailure(error: unknown, { report }: Policy): OuterResponse {
   if (error instanceof OverloadError) return { status: 503, headers: { 'retry-after': '1' } };
   if (hasCode(error, 'ERR_HPKE_OHTTP_KEY')) {
@@ -143,7 +145,8 @@ async function chunked({ opener }: Resource, request: OuterRequest, exchange: Ex
     record.keyId = id;
   });
   disconnect.listen(() => opened.request.cancel(new Refusal(400)));
-  // Until a chunk has opened, nothing shows that the client could read a sealed answer.
+  // The first chunk is opened before any answer, since until then nothing shows that the client could read a sealed
+  // one.
   const first = await opened.request.next().catch((error) => {
     opened.discardReply();
     throw error;
@@ -156,7 +159,7 @@ async function chunked({ opener }: Resource, request: OuterRequest, exchange: Ex
   return { status: 200, innerStatus: status, headers, body };
 }
 
-/** Never fails. */
+/** Answers one outer request. It never rejects, since every failure becomes a response. */
 export async function serve(resource: Resource, backend: Backend, request: OuterRequest): Promise<OuterResponse> {
   const { method } = request;
   if (method === 'GET' || method === 'HEAD') return keys(resource);

@@ -1,4 +1,4 @@
-// Watches the connection to a client, on which HTTP/1.1 and HTTP/2 report the end of an answer differently.
+// This file watches a client's connection, where HTTP/1.1 and HTTP/2 report the end of an answer differently.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
 import type { Socket } from 'node:net';
@@ -8,12 +8,14 @@ import { type Incoming, isAllRead, isHttp2 } from './node-streams';
 
 export type NodeResponse = ServerResponse | Http2ServerResponse;
 
-/** `isWhole` is false if the connection ended before the answer did. Only the first call counts. */
+/** Called when an answer ends. `isWhole` is false if the connection ended first. Only the first call counts. */
 type OnEnd = (isWhole: boolean) => void;
 
 const closeListeners = new WeakMap<Socket, Set<() => void>>();
 
-/** Listens for a socket's close, with one listener on the socket however many requests wait. Returns the way to stop. */
+/**
+ * Listens for a socket's close, with one listener however many requests wait. Returns a function that stops listening.
+ */
 function onSocketClose(socket: Socket, listener: () => void): () => void {
   const known = closeListeners.get(socket);
   const listeners = known ?? new Set();
@@ -36,7 +38,7 @@ function watchHttp1(request: IncomingMessage, response: ServerResponse, body: By
     unwatch?.();
     onEnd(response.writableFinished);
     if (!response.writableFinished || isAllRead(request)) return;
-    // Node no longer tells a request of its connection's end, once the response is out.
+    // Once the response is out, Node no longer tells the request when its connection closes, so the socket is watched.
     discard({ next: body.next, cancel: () => void socket.destroy() }).finally(
       onSocketClose(socket, () => body.cancel()),
     );
@@ -51,7 +53,7 @@ function watchHttp2(request: Http2ServerRequest, response: Http2ServerResponse, 
     onEnd(false);
     body.cancel();
   });
-  // Node also finishes a stream that was reset, and then the response has not been ended.
+  // Node also emits 'finish' for a stream that was reset, and `writableEnded` is then false.
   stream.once('finish', () => {
     onEnd(response.writableEnded);
     if (response.writableEnded && !isAllRead(request)) discard({ next: body.next, cancel });

@@ -1,4 +1,4 @@
-// Starts a request on Node's client, in a way that other code in the process cannot change unseen.
+// This file starts a request on Node's HTTP client, so that other code in the process cannot change it unnoticed.
 import type { Agent, ClientRequest } from 'node:http';
 import { builtin } from '../../../input/builtins';
 import { MAX_FIELD_BYTES } from '../../bhttp/messages';
@@ -7,7 +7,7 @@ import type { Target } from '../options';
 export interface FramedHead {
   readonly method: string;
   readonly path: string;
-  /** The fields' names and values in turn. */
+  /** The header fields as one flat list, in which each name is followed by its value. */
   readonly lines: readonly string[];
 }
 
@@ -28,8 +28,9 @@ function withProtocol(agent: AnyAgent, protocol: string): Agent {
 }
 
 /**
- * Tracing libraries wrap `http.request`, where they rewrite the fields and add some that identify the client. They
- * leave the constructor alone. It fixes the head at once when the fields are an array, and sends nothing before a write.
+ * Creates a request without `http.request`, which tracing libraries wrap to rewrite fields and to add some that
+ * identify the client. The constructor fixes the head at once when the fields are an array, and sends nothing before a
+ * write.
  */
 export function createRequest({ server, agent }: Target, { method, path, lines }: FramedHead): ClientRequest {
   const { protocol, hostname, port } = server;
@@ -41,11 +42,11 @@ export function createRequest({ server, agent }: Target, { method, path, lines }
     agent: withProtocol((agent ?? builtin(isSecure ? 'https' : 'http').globalAgent) as AnyAgent, protocol),
     method,
     path,
-    // Node's own proxy support adds to the array that it is given.
+    // The fields are copied, since Node's own proxy support adds to the array that it is given.
     headers: [...lines] as never,
     maxHeaderSize: MAX_FIELD_BYTES,
   });
-  // Node would drop the fields past its own count in silence.
+  // Without this, Node would silently drop a response's fields past its default count.
   request.maxHeadersCount = 0;
   return request;
 }

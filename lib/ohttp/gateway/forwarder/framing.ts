@@ -1,4 +1,4 @@
-// An opened request as HTTP/1.1. We frame it ourselves, so that no field can make a target see two requests.
+// This file frames an opened request as HTTP/1.1 itself, so that no field can make a target see two requests.
 import type { Field } from '../../bhttp/messages';
 import { endToEnd, valuesOf } from '../../http/fields';
 import { type InnerRequest, mayHaveContent, Refusal } from '../inner-request';
@@ -27,13 +27,13 @@ function withOneCookie(fields: Field[]): Field[] {
   });
 }
 
-/** Names and values in turn, which node:http sends in that order and case. */
+/** Returns the fields to send as a flat list of names and values, which node:http sends in that order and case. */
 export function frame(request: InnerRequest, host: string): { lines: string[]; isChunked: boolean } {
   const { head, content } = request;
   const { method, headers, declared } = head;
-  // node:http would put the method in upper case, and CONNECT is no request for a resource.
+  // node:http would change a method to upper case, and CONNECT asks for a tunnel and not for a resource.
   if (/[a-z]/.test(method) || method === 'CONNECT') throw new Refusal(400);
-  // We cannot pass on the answer to any expectation in time (RFC 9110, section 10.1.1).
+  // An `expect` field is refused, since its interim answer cannot be passed on in time (RFC 9110, section 10.1.1).
   if (valuesOf(headers, 'expect').length > 0) throw new Refusal(417);
 
   const isStream = 'next' in content;
@@ -46,7 +46,7 @@ export function frame(request: InnerRequest, host: string): { lines: string[]; i
     lines.push(name, value);
   const length = isStream ? declared : content.length;
   if (isChunked) lines.push('transfer-encoding', 'chunked');
-  // With no length, node:http would send any other method in chunks.
+  // Without a `content-length`, node:http would send any method but these five in chunks.
   else if (length || declared === 0 || !/^(GET|HEAD|DELETE|OPTIONS|TRACE)$/.test(method)) {
     lines.push('content-length', String(length));
   }

@@ -1,4 +1,4 @@
-// The gateway's adapter for Node's HTTP servers, which passes requests on to the targets.
+// The forwarder is the gateway's adapter for Node's HTTP servers. It passes requests on to the targets.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
 import { kindOf, typeError } from '../../../errors';
@@ -14,7 +14,7 @@ import { askTarget, isTimeout } from './target-request';
 
 /** A listener for the servers of `node:http`, `node:https` and `node:http2`, which Express and Fastify can also call. */
 export type Forwarder = {
-  /** This is declared as a method, so that a listener for HTTP/1.1 alone also counts as a `Forwarder`. */
+  /** The listener is declared as a method, so that a listener for HTTP/1.1 alone also counts as a `Forwarder`. */
   listen(request: IncomingMessage | Http2ServerRequest, response: ServerResponse | Http2ServerResponse): void;
 }['listen'];
 
@@ -69,7 +69,7 @@ export function createForwarder(resource: Resource, targets: ReadonlyMap<string,
         ? alreadyRead()
         : await serve(resource, backend, { method, contentType, contentLength, body: () => body, disconnect, record });
     if (isOver) {
-      // Other code may have answered meanwhile, as a framework's timeout does.
+      // Other code, such as a framework's timeout, may have answered the client while we waited.
       disconnect.signal();
       return record.end();
     }
@@ -85,7 +85,7 @@ export function createForwarder(resource: Resource, targets: ReadonlyMap<string,
     }
     const disconnect = new ClientDisconnect();
     answer(request, response, disconnect).catch((error: unknown) => {
-      // A stream that fails has already been reported, and has signalled the disconnect.
+      // A response stream that failed has already reported its error and signalled the disconnect.
       if (!disconnect.disconnected) resource.report(error);
       disconnect.signal();
       breakOff(request, response);

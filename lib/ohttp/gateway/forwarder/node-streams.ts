@@ -1,4 +1,4 @@
-// Reads and writes the messages of Node's servers and client. Their async iterators would cost more than the cipher does.
+// This file reads and writes Node's HTTP messages. Their async iterators would cost more than the cipher does.
 import type { IncomingMessage } from 'node:http';
 import type { Http2ServerRequest } from 'node:http2';
 import type { Bytes } from '../../../input/bytes';
@@ -24,7 +24,7 @@ const cutOff = (): Error => new Error('the connection closed in the middle of a 
 /** Reads a message's content. Cancelling it fails its reads, and leaves the connection to the caller. */
 export class IncomingReader implements ByteReader {
   readonly #message: Incoming;
-  /** Called when a wait for the peer begins, and when it ends. */
+  /** This callback gets true when a wait for the peer begins, and false when it ends. */
   readonly #onWait: ((isWaiting: boolean) => void) | undefined;
   #failure: unknown;
   #waiting: Array<() => void> = [];

@@ -1,4 +1,4 @@
-// One request to a target over node:http.
+// This file sends one request to a target over node:http.
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { Budget, type Field, type Informational } from '../../bhttp/messages';
@@ -27,7 +27,10 @@ const HEAD_WAS_CHANGED =
   'the request was not sent, since its agent or other code in this process changed its head. To go through a proxy, ' +
   'use an agent that tunnels with CONNECT';
 
-/** An agent leaves `reusedSocket` unset when it hands a socket straight to a request that was waiting. */
+/**
+ * This set holds the sockets that we have used. An agent leaves `reusedSocket` unset when it hands a socket straight to
+ * a waiting request.
+ */
 const usedSockets = new WeakSet<Socket>();
 
 const isConnectionLoss = (error: NodeJS.ErrnoException | undefined): boolean =>
@@ -45,7 +48,7 @@ class TargetRequest {
   #request: ClientRequest;
   #budget: Budget | undefined;
   #body: ByteReader | undefined;
-  /** While the request may be sent again: its reused socket, and the bytes that had been read from it before. */
+  /** The reused socket and its earlier count of read bytes. They are set only while the request may be sent again. */
   #retry: { socket: Socket; bytesRead: number } | undefined;
   #isRetried = false;
   #isOver = false;
@@ -122,7 +125,10 @@ class TargetRequest {
     }
   }
 
-  /** The target has probably closed the agent's other idle connections too, so they are taken and dropped unused. */
+  /**
+   * Creates the request on a new connection. The agent's idle connections are dropped, since they are probably closed
+   * too.
+   */
   #onNewConnection(): ClientRequest {
     for (;;) {
       const request = createRequest(this.#target, this.#head);
@@ -146,7 +152,7 @@ class TargetRequest {
 
   async #upload(content: ByteReader): Promise<void> {
     const request = this.#request;
-    // This sends the head. `flushHeaders` would too, but with its bytes encoded as UTF-8.
+    // An empty write sends the head. `flushHeaders` would too, but it would encode the head's bytes as UTF-8.
     request.write(Buffer.alloc(0));
     while (!this.#isOver) {
       this.#waitsForUpload = true;
@@ -160,7 +166,7 @@ class TargetRequest {
         return;
       }
       await write(request, piece);
-      // The target has stopped listening. What it has answered may still be whole.
+      // The upload stops if the target no longer reads. The target's response may still be whole.
       if (request.destroyed) return;
     }
   }
@@ -196,13 +202,13 @@ class TargetRequest {
   #end(isAnswered: boolean): void {
     this.#isOver = true;
     clearTimeout(this.#timer);
-    // A connection serves again only after a whole request and a whole response.
+    // A connection can be reused only after a whole request and a whole response.
     if (!isAnswered || !this.#request.writableFinished) this.#request.destroy();
     const { content } = this.#inner;
     if ('next' in content) content.cancel();
   }
 
-  /** Gives `error` back. */
+  /** Ends the request with `error`, and returns that error. */
   fail(error: unknown): unknown {
     if (this.#isOver) return error;
     this.#reject(error);
