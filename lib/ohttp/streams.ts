@@ -1,4 +1,4 @@
-// Bytes that are pulled piece by piece: from any async iterable, through our own steps, and out as a web stream.
+// A ByteReader pulls bytes piece by piece. This file makes one from any async iterable, and a web stream from one.
 import { kindOf, tooLarge, typeError } from '../errors';
 import { builtin } from '../input/builtins';
 import { asBuffer, type Bytes, type BytesLike, readBytes } from '../input/bytes';
@@ -8,15 +8,15 @@ import type { StreamReader } from '../input/stream-reader';
 /** Any async iterable of bytes, such as a Node stream or a web one. */
 export type ByteSource = AsyncIterable<BytesLike> | WebSource;
 
-// These two avoid the global `ReadableStream`, which early versions of @types/node 20 do not declare.
+// The next two types avoid the global `ReadableStream`, which early versions of @types/node 20 do not declare.
 
 /** A web stream as the DOM's types have it, where it may not be iterable. */
 type WebSource = {
-  /** It must not be locked. */
+  /** Whether the stream has a reader. A locked stream is refused. */
   readonly locked: boolean;
-  /** Called once. The stream is ours from then on. */
+  /** Locks the stream. The library calls this once, and owns the stream from then on. */
   getReader(): {
-    /** Its chunks must be bytes. */
+    /** Reads the stream's next chunk, which must be bytes. */
     read(): Promise<Partial<Record<'value', BytesLike | undefined>>>;
   };
 };
@@ -24,15 +24,18 @@ type WebSource = {
 /** A web `ReadableStream` of bytes, which both `Response` and `Readable.fromWeb` take. */
 export type ByteStream = import('node:stream/web').ReadableStream<Bytes> & NonNullable<Response['body']>;
 
-/** @internal Gives the next bytes, never none, or `undefined` once all have come. They are good until the next call. */
+/**
+ * @internal Returns the next bytes, which are never empty and stay valid until the next call, or `undefined` at the
+ * end.
+ */
 export type Next = () => Promise<Bytes | undefined>;
 
 /** @internal */
 export interface ByteReader {
   next: Next;
-  /** Never fails, and does not wait: a source that is stuck must not hold up its reader. */
+  /** Cancels the source. It never fails and does not wait, so a source that is stuck cannot hold up its reader. */
   cancel(reason?: unknown): void;
-  /** A faster way than `next` to read to the end. Its pieces stay valid, and it rejects with what `take` throws. */
+  /** Reads to the end faster than `next` does. Its pieces stay valid, and it rejects with what `take` throws. */
   forEach?: ((take: (piece: Bytes) => void) => Promise<void>) | undefined;
 }
 
@@ -50,7 +53,7 @@ function skippingEmpty(read: () => Promise<{ done?: boolean | undefined; value?:
   };
 }
 
-/** @internal Takes over `value`. */
+/** @internal Wraps a web stream or an async iterable in a ByteReader, which then owns it. */
 export function toReader(value: unknown): ByteReader {
   const given = Object(value) as Partial<ReadableStream & AsyncIterable<unknown> & { destroy(): void }>;
   if (typeof given.getReader === 'function') {
@@ -72,7 +75,7 @@ export function toReader(value: unknown): ByteReader {
 /** @internal */
 export const emptyReader = (): ByteReader => ({ next: async () => undefined, cancel: ignore });
 
-/** @internal `source` with some pieces that were taken from it put back. */
+/** @internal Returns a reader that yields `pieces` first, and then the rest of `source`. */
 export function startingWith(pieces: Bytes[], source: ByteReader): ByteReader {
   return { next: () => (pieces.length > 0 ? Promise.resolve(pieces.shift()) : source.next()), cancel: source.cancel };
 }
@@ -118,8 +121,8 @@ export function inSlices(bytes: Bytes, length: number): ByteReader {
 }
 
 /**
- * @internal A step that reads from `source`. If it fails or is cancelled, it cancels `source`, and from then on it
- * fails: a cancelled stream ends as a whole one does, and must not pass for one. `onEnd` is called once.
+ * @internal Makes a reader from `next`, which reads from `source`. If it fails or is cancelled, it cancels `source` and
+ * fails from then on, so that a cancelled stream cannot pass for a whole one. `onEnd` is called once.
  */
 export function through(source: ByteReader, next: Next, onEnd: (isComplete: boolean) => void = ignore): ByteReader {
   let isComplete = false;
@@ -147,9 +150,9 @@ export function through(source: ByteReader, next: Next, onEnd: (isComplete: bool
   return { next: () => (broken ? Promise.resolve().then(refuse) : next().then(onBytes, onFailure)), cancel };
 }
 
-/** @internal It reads only when its own reader asks. The pieces must stay good. */
+/** @internal Wraps `source` in a web stream that reads only on demand. The pieces of `source` must stay valid. */
 export function toStream(source: ByteReader): ByteStream {
-  // Jest's jsdom has no such global.
+  // Jest's jsdom environment has no global `ReadableStream`.
   const Stream = (globalThis.ReadableStream ?? builtin('stream/web').ReadableStream) as typeof ReadableStream;
   return new Stream<Bytes>(
     {
