@@ -1,4 +1,4 @@
-// The ech commands.
+// This file holds the commands `ech keygen`, `ech show` and `ech grease`.
 import { existsSync } from 'node:fs';
 import { type ConfigList, type EchConfig, EchKey, encodeConfigList, greaseExtension, parseConfigList } from '../ech';
 import { PROFILE_NAMES } from '../ech/grease';
@@ -39,7 +39,7 @@ export const echKeygen: Command = {
   },
 };
 
-/** The configs of a list or a key file, and those of them that the file has a private key for. */
+/** Reads the configs of a list or a key file. `keyed` holds those whose private key is in the file. */
 function inspect(input: Buffer | string): ConfigList & { keyed: EchConfig[] } {
   const file = readKeyFile(input);
   const keyed = file.pairs.map((pair) => new EchKey(pair).config);

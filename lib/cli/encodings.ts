@@ -1,4 +1,4 @@
-// Hex and base64 as the command takes them, and binary that a shell has turned into text.
+// The command takes hex and base64, and recognises binary data that a shell has turned into text.
 import { isUtf8 } from 'node:buffer';
 import { decodeBase64, decodeHex } from '../input/text/encodings';
 import { asText } from '../input/text/file';
@@ -12,21 +12,21 @@ export function decode(what: string, text: string | undefined, encoding: Encodin
   return (encoding === 'hex' ? decodeHex : decodeBase64)(text, refuse);
 }
 
-/** Going by its alphabet alone. */
+/** Guesses whether text is hex or base64 from its alphabet alone. */
 export function likelyEncoding(text: string | undefined): Encoding | undefined {
   const digits = text?.replace(/\s/g, '') ?? '';
   if (/^(0x)?[\da-f]+$/i.test(digits)) return 'hex';
   return /^[\w+/-]+={0,2}$/.test(digits) ? 'base64' : undefined;
 }
 
-/** PowerShell's `>` and `|` read a program's output as text. Random bytes are next to never like the results. */
+/** Detects binary data that PowerShell's `>` or `|` has re-encoded as text. Random bytes almost never match. */
 export function wasTurnedIntoText(input: Buffer): boolean {
   const head = input.subarray(0, 4096);
   if (likelyEncoding(asText(head))) return false;
   const text = head.toString('latin1');
   const count = (part: string): number => text.split(part).length - 1;
   const isUtf16 = /^(\xff\xfe|\xfe\xff)/.test(text) && count('\0') > text.length / 16;
-  // By way of a code page, about half of the bytes become two or three of UTF-8.
+  // A Windows code page turns about half of the bytes into two or three bytes of UTF-8.
   const isCodePage = isUtf8(input) && text.replace(/[^\x80-\xff]/g, '').length > text.length / 2;
   return isUtf16 || isCodePage || count('\xef\xbf\xbd') > 2 || count('?') > Math.max(8, text.length / 4);
 }

@@ -1,21 +1,21 @@
-// Reading files and standard input.
+// This file reads the command's input from files and from standard input.
 import { closeSync, createReadStream, fstatSync, openSync, readSync } from 'node:fs';
 import { fileError } from './errors';
 import { fileName, isStream } from './usage';
 
 const STANDARD_INPUT = 0;
 
-/** A regular file that holds a key, a PSK or a passphrase, whatever its names. */
+/** A file that holds a key, a PSK or a passphrase. Its device and inode identify it under any name. */
 export interface KeptFile {
   readonly dev: bigint;
   readonly ino: bigint;
   readonly name: string;
 }
 
-/** Those that this run has read, and so must not write to. */
+/** The key, PSK and passphrase files that this run has read, and so must not overwrite. */
 export const keptFiles: KeptFile[] = [];
 
-/** Memory that grows in place, so that the input is never held twice. Undefined past `limit`. */
+/** Reads a file into memory that grows in place, so that it is never held twice. Returns undefined past `limit`. */
 async function readAll(file: number, size: number | undefined, limit: number): Promise<Buffer | undefined> {
   if (size !== undefined && size > limit) return undefined;
   const memory = new ArrayBuffer(0, { maxByteLength: limit + 1 });
@@ -31,7 +31,7 @@ async function readAll(file: number, size: number | undefined, limit: number): P
       length += chunk.length;
     }
   } else {
-    // The size is only a hint: a file may grow, and some report none.
+    // A file's size is only a hint, since a file may grow and some files report no size.
     for (let count = 1; count > 0 && length <= limit; length += count) {
       if (length === memory.byteLength) memory.resize(Math.min(Math.max(size, length) + 2 ** 16, limit + 1));
       count = readSync(file, bytes, length, memory.byteLength - length, null);
@@ -51,7 +51,7 @@ async function read(path: string | undefined, limit: number, keep: boolean): Pro
     if (keep && stats.isFile()) keptFiles.push({ dev: stats.dev, ino: stats.ino, name });
     const isSeekable = stats.isFile() || stats.isBlockDevice();
     bytes = await readAll(file, isSeekable ? Number(stats.size) : undefined, limit);
-    // Windows cannot replace a file that is open. A stream may still be reading.
+    // Windows cannot replace a file that is open. A pipe is left open, since its stream may still be reading.
     if (isSeekable && file !== STANDARD_INPUT) closeSync(file);
   } catch (error) {
     throw fileError('read', name, error);
@@ -62,5 +62,5 @@ async function read(path: string | undefined, limit: number, keep: boolean): Pro
 
 export const readInput = (path: string | undefined, limit: number): Promise<Buffer> => read(path, limit, false);
 
-/** For a key, a PSK or a passphrase. */
+/** Reads a key, a PSK or a passphrase, and protects its file from being overwritten by this run. */
 export const readKept = (path: string, limit: number): Promise<Buffer> => read(path, limit, true);

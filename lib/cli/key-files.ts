@@ -1,4 +1,4 @@
-// Reading a key file, and saying what had to be assumed about it.
+// This file reads key files, and warns of what it had to assume about them.
 import { hasCode } from '../errors';
 import { CipherSuite } from '../hpke/suite';
 import { MAX_FILE, MAX_PARAMETER } from '../input/limits';
@@ -13,7 +13,7 @@ import { type Arguments, fileName } from './usage';
 export const defaultSuite = (kem: KemName = 'X25519'): CipherSuite =>
   new CipherSuite({ kem, kdf: 'HKDF-SHA256', aead: 'AES-128-GCM' });
 
-/** A whole suite, or a KEM's name alone. Either may have spaces in it. */
+/** Parses a whole suite, or a KEM's name alone. Both forms may contain spaces. */
 function suiteOrKem(text: string): CipherSuite {
   const isKem = CipherSuite.isSupported({ kem: text as KemName, kdf: 1, aead: 1 }) || !/[,/]|\S\s+\S/.test(text);
   return isKem ? defaultSuite(text as KemName) : CipherSuite.parse(text);
@@ -21,7 +21,7 @@ function suiteOrKem(text: string): CipherSuite {
 
 export const givenSuite = (args: Arguments): CipherSuite | undefined => args.parsed('suite', suiteOrKem);
 
-/** The first line of the file. Its bytes are taken as they are, unless a byte-order mark says otherwise. */
+/** Reads the first line of the passphrase file. Its bytes are used as they are, unless it has a byte-order mark. */
 async function readPassphrase(args: Arguments): Promise<Buffer | undefined> {
   const path = args.get('passphrase-file');
   if (path === undefined) return undefined;
@@ -40,7 +40,7 @@ export interface Loaded<Key> {
   bytes: Buffer;
 }
 
-/** A file that names its KEM says so when it is read for another. */
+/** Tells whether a key file names its KEM, by importing it for another KEM and reading the error. */
 function namesItsKem({ suite: { kem }, bytes }: Loaded<unknown>, read: Read<unknown>): boolean {
   try {
     read(defaultSuite(kem === 'X448' ? 'X25519' : 'X448'), bytes);
@@ -69,7 +69,7 @@ function sayAssumptions(
   }
 }
 
-/** Without a suite, the KEM is the key's where its file says so, else X25519. */
+/** Loads a key file. Without a suite, the KEM is the one that the file names, or else X25519. */
 async function loadKey<Key extends PublicKey | PrivateKey>(
   path: string,
   suite: CipherSuite | undefined,
@@ -100,7 +100,7 @@ export async function loadPrivateKey(path: string, suite: CipherSuite | undefine
   return loadKey(path, suite, args, (chosen, bytes) => chosen.importPrivateKey(bytes, { passphrase }));
 }
 
-/** A private key if the file can be read as one. */
+/** Loads a key file as a private key if it is one, and otherwise as a public key. */
 export async function loadEitherKey(path: string, suite: CipherSuite | undefined, args: Arguments) {
   const passphrase = await readPassphrase(args);
   return loadKey(path, suite, args, (chosen, bytes) => {

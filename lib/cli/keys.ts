@@ -1,4 +1,4 @@
-// The keygen and pubkey commands.
+// This file holds the commands `keygen` and `pubkey`.
 
 import { asText } from '../input/text/file';
 import { isPem } from '../input/text/pem';

@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-// Loads the rest by itself, so that a missing binary is one line like any other failure.
+// The rest of the command is imported dynamically, so that a missing binary is reported in one line.
 import('./run.js').then(
   ({ run }) => run(process.argv.slice(2)),
   (error: Error) => {

@@ -1,4 +1,4 @@
-// The seal, open and grease commands. A message is `enc` followed by the ciphertext.
+// This file holds the commands `seal`, `open` and `grease`. A message is `enc` followed by the ciphertext.
 import { hasCode } from '../errors';
 import { grease as makeGrease } from '../hpke/grease';
 import type { SetupOptions } from '../hpke/setup';
@@ -13,7 +13,7 @@ import { checkOutput, isTerminal, print, writeOutput } from './output';
 import { readPsk } from './psk';
 import { type Arguments, type Command, UsageError } from './usage';
 
-// The hex of this much, with its line breaks, still fits in a JS string.
+// The hex of a plaintext of this size, with its line breaks, still fits in a JS string.
 const MAX_ENCODED_PLAINTEXT = 2 ** 27;
 const MAX_OVERHEAD = 4096;
 
@@ -32,7 +32,7 @@ function textOrHex(args: Arguments, name: string): string | Buffer | undefined {
   return args.parsed(`${name}-hex`, (text) => decode('the value', text, 'hex')) ?? args.get(name);
 }
 
-/** Checks the options that both commands share, before any file is read. */
+/** Checks the options that `seal` and `open` share, before any file is read. */
 function readCommon(args: Arguments, keyOption: string) {
   const [info, aad, pskId] = ['info', 'aad', 'psk-id'].map((name) => textOrHex(args, name));
   const pskPath = args.get('psk-file');
@@ -50,7 +50,7 @@ function readCommon(args: Arguments, keyOption: string) {
     keyPath: args.required(keyOption),
     suite: givenSuite(args),
     encoding: args.choice('encoding', ENCODINGS),
-    /** Reads the last of the secrets, so the output is checked here, before a long input. */
+    /** Reads the PSK and the sender's key, and then checks the output path before a long input is read. */
     async options<Key>(loadSenderKey: (path: string) => Promise<{ key: Key }>) {
       const senderPath = args.get('sender-key');
       const psk = pskPath === undefined ? undefined : await readPsk(pskPath, forcedPskEncoding);
@@ -84,7 +84,7 @@ export const seal: Command = {
   },
 };
 
-/** A message that looks like another encoding than it was read in. */
+/** Returns a hint if the message looks like another encoding than the one that it was read in. */
 function encodingDoubt(input: Buffer, given: Encoding | undefined): string | undefined {
   const likely = likelyEncoding(asText(input.subarray(0, 4096)));
   return likely && likely !== given ? `the message looks like ${likely}; give --encoding ${likely}` : undefined;

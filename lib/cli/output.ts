@@ -1,4 +1,4 @@
-// Writing files and standard output. Every byte arrives, or the command fails.
+// This file writes to files and to standard output. Every byte is written, or the command fails.
 import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
@@ -12,7 +12,7 @@ const MAX_LINKS = 40;
 
 type Parts = ReadonlyArray<Uint8Array | string>;
 
-/** Unlike `process.stdout`, this goes on after a short write, and so meets the error behind it. */
+/** Writes every part. Unlike `process.stdout`, it goes on after a short write, and so reports the cause. */
 function writeAll(file: number, parts: Parts): void {
   for (const part of parts) fs.writeFileSync(file, part);
 }
@@ -27,13 +27,13 @@ function writeAndClose(file: number, write: () => void): void {
 
 function writeStandardOutput(parts: Parts): void {
   const stats = fs.fstatSync(STANDARD_OUTPUT);
-  // These may not be ready, and the stream knows how to wait. run.ts hears of its errors.
+  // A pipe, socket or terminal may not be ready, and `process.stdout` waits for it. run.ts reports its errors.
   if (stats.isFIFO() || stats.isSocket() || isatty(STANDARD_OUTPUT))
     for (const part of parts) process.stdout.write(part);
   else writeAll(STANDARD_OUTPUT, parts);
 }
 
-/** The name behind any links, even if no file has it yet. Undefined for a descriptor, as /dev/stdout is. */
+/** Follows symbolic links to a path, which need not exist. Returns undefined for a descriptor such as /dev/stdout. */
 function finalName(path: string): string | undefined {
   let name = path;
   for (let links = 0; links < MAX_LINKS; links++) {
@@ -55,16 +55,16 @@ function keepOwner(file: number, { uid, gid }: fs.Stats): boolean {
   }
 }
 
-/** By a file beside it that then takes its name, so that a failure leaves what was there. */
+/** Writes a temporary file and then renames it, so that a failure leaves the old file whole. */
 function replaceFile(name: string, old: fs.Stats | undefined, parts: Parts, isSecret: boolean): void {
   if (old) fs.accessSync(name, fs.constants.W_OK);
-  // With a listener, a signal waits for the end of this function, and leaves no half-written file.
+  // A signal that has a listener waits until this function returns, so it leaves no half-written file.
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => process.kill(process.pid, signal));
   const temporary = join(dirname(name), `.hpke-native-${randomBytes(6).toString('hex')}`);
   const file = fs.openSync(temporary, 'wx', isSecret || old ? 0o600 : 0o666);
   try {
     writeAndClose(file, () => {
-      // The old mode would mean something else under another group.
+      // The old file's group permissions are copied only if its group is kept too.
       if (old && keepOwner(file, old) && !isSecret) fs.fchmodSync(file, old.mode & 0o777);
       else if (old && !isSecret) fs.fchmodSync(file, old.mode & 0o707);
       writeAll(file, parts);
@@ -85,7 +85,7 @@ function writeFile(path: string, parts: Parts, isSecret: boolean): void {
     replaceFile(name, old, parts, isSecret);
     return;
   }
-  // Whoever opened a descriptor has already chosen between truncating and appending.
+  // Whoever opened a descriptor has already chosen between truncating and appending, so this must not truncate.
   const file = fs.openSync(path, isRegular ? 'a' : 'w');
   writeAndClose(file, () => writeAll(file, parts));
 }
@@ -105,7 +105,7 @@ export function checkOutput(path: string | undefined): void {
   if (kept) throw new Error(`will not write ${nameOf(path)}: it is ${kept.name}, which holds a key or secret in use`);
 }
 
-/** A file that `isSecret` gets mode 600, whatever it had. */
+/** Writes the parts to a file or to standard output. With `isSecret`, a file gets mode 600, whatever mode it had. */
 export function writeOutput(path: string | undefined, parts: Parts, { isSecret = false } = {}): void {
   checkOutput(path);
   try {

@@ -1,4 +1,4 @@
-// The PSK's file. Stored messages depend on how it is read, so a doubtful reading stays and is warned of.
+// This file reads the PSK. Stored messages depend on how it is read, so an ambiguous file only causes a warning.
 import { MAX_FILE, MIN_SECRET } from '../input/limits';
 import { asText } from '../input/text/file';
 import { decode, type Encoding, likelyEncoding } from './encodings';
@@ -8,11 +8,11 @@ import { fileName } from './usage';
 
 export interface Psk {
   readonly bytes: Buffer;
-  /** What to suspect if a message does not open. */
+  /** A likely cause to mention if a message does not open with this PSK. */
   readonly doubt: string | undefined;
 }
 
-/** What `openssl rand` writes, with -hex, -base64 or neither. */
+/** Guesses the encoding of a PSK file from what `openssl rand` writes with -hex, with -base64 or with neither. */
 function assumedEncoding(text: string | undefined): Encoding | 'raw' {
   const digits = text?.replace(/[\r\n]/g, '') ?? '';
   if (/^[\da-f]+$/i.test(digits)) return digits.length >= 2 * MIN_SECRET ? 'hex' : 'raw';

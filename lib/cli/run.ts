@@ -1,4 +1,4 @@
-// Runs a command and reports its failure. Exit codes: 0, 1 for a failure, 2 for wrong usage.
+// This file runs a command and reports its failure. The exit code is 1 for a failure and 2 for wrong usage.
 import { dispatch } from './commands';
 import { complain, fileError } from './errors';
 import { UsageError } from './usage';
@@ -11,7 +11,7 @@ function fail(error: unknown): void {
 }
 
 export function run(argv: string[]): Promise<void> {
-  // A reader that has had enough, such as `head`, is no failure.
+  // A reader that closes the pipe early, such as `head`, does not make the command fail.
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
     if (error.code !== 'EPIPE') fail(fileError('write', 'to standard output', error));
   });

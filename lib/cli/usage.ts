@@ -1,4 +1,4 @@
-// Reading the command line. A misplaced argument may be a secret, so no message repeats a value.
+// This file parses the command line. A misplaced argument may be a secret, so no message repeats a value.
 import { parseArgs } from 'node:util';
 import { quote } from '../errors';
 
@@ -7,7 +7,7 @@ export class UsageError extends Error {}
 export const isStream = (path: string | undefined): path is undefined | '-' => path === undefined || path === '-';
 
 export interface Command {
-  /** Options that take a value. */
+  /** The names of the options that take a value. */
   readonly options: readonly string[];
   readonly flags?: readonly string[];
   readonly takesOperand?: boolean;
@@ -70,7 +70,7 @@ export class Arguments {
     throw new UsageError(`--${name} must be a whole number from ${least} to ${most}`);
   }
 
-  /** Reads an option with `parse`, whose complaints are wrong usage. */
+  /** Reads an option with `parse`, and reports any error of `parse` as wrong usage. */
   parsed<T>(name: string, parse: (value: string) => T): T | undefined {
     const value = this.get(name);
     try {
@@ -81,7 +81,7 @@ export class Arguments {
   }
 }
 
-/** A file's name for a message, unless it looks like a key that was given in place of its file. */
+/** Quotes a file's name for a message, unless it looks like a key that was given in place of its file. */
 export function fileName(path: string): string {
   const looksSecret = /-----|"kty"|^(0x)?[\da-f:\s]{32,}$/i.test(path) || /^[\w+-][\w+/-]{39,}={0,2}$/.test(path);
   return looksSecret ? 'that file (a file name is needed, not its contents)' : quote(path, 200);
