@@ -1,4 +1,4 @@
-// Here since an error can name one, and this file imports nothing.
+// `KemName` is defined here because an error can name a KEM, and this file imports nothing.
 
 /** A key encapsulation mechanism: the public-key part of a suite. `MLKEM768-X25519` is X-Wing. */
 export type KemName =
@@ -14,7 +14,7 @@ export type KemName =
   | 'MLKEM1024-P384'
   | 'MLKEM768-X25519';
 
-/** What went wrong. docs/trouble.md gives the remedy for each. */
+/** The code of an `HpkeError`. docs/trouble.md gives the cause and the remedy for each. */
 export type HpkeErrorCode =
   | 'ERR_HPKE_UNSUPPORTED'
   | 'ERR_HPKE_INVALID_KEY'
@@ -35,22 +35,22 @@ export type TlsAlert =
   'decode_error' | 'decrypt_error' | 'illegal_parameter' | 'missing_extension' | 'unexpected_message';
 
 /**
- * Every failure but a wrong argument, which is a `TypeError` or `RangeError` with the code
- * `ERR_HPKE_INVALID_ARGUMENT`.
+ * The error for every failure except a wrong argument. A wrong argument is a `TypeError` or a `RangeError` with the
+ * code `ERR_HPKE_INVALID_ARGUMENT`.
  */
 export class HpkeError extends Error {
-  /** Stable from release to release, which the message is not. `postMessage` drops it. */
+  /** The error's code, which stays the same from release to release. `postMessage` does not copy it. */
   readonly code: HpkeErrorCode;
-  /** With `ERR_HPKE_ECH_ALERT`: the alert that must end the handshake. */
+  /** The TLS alert that must end the handshake. It is set when the code is `ERR_HPKE_ECH_ALERT`. */
   declare readonly alert?: TlsAlert;
-  /** With `ERR_HPKE_INVALID_KEY`, for a key of another KEM: that KEM. */
+  /** The KEM that a key is really for. It is set when `ERR_HPKE_INVALID_KEY` refuses a key of another KEM. */
   declare readonly keyKem?: KemName;
-  /** From an Oblivious HTTP client's `fetch`, for an answer that is not sealed: its HTTP status. */
+  /** The HTTP status of a relay's unsealed answer. It is set by the `fetch` of an Oblivious HTTP client. */
   declare readonly status?: number;
-  /** With `status`: the text of that answer's `Retry-After` field, if it has one. */
+  /** The `Retry-After` field of a relay's unsealed answer, if it had one. */
   declare readonly retryAfter?: string;
 
-  /** For your own tests and wrappers. `details` become members. */
+  /** Makes an error for your own tests and wrappers. The members of `details` are copied onto it. */
   constructor(
     code: HpkeErrorCode,
     message: string,
@@ -80,7 +80,7 @@ export const tooLarge = (name: string, length: number, limit: number): HpkeError
 export const outOfMemory = (detail = ''): HpkeError =>
   new HpkeError('ERR_HPKE_INTERNAL', `out of memory${detail && `: ${detail}`}`);
 
-/** As `node:crypto` reports it. */
+/** Tells whether an error from `node:crypto` reports a failed allocation. */
 export const isOutOfMemory = (error: unknown): boolean =>
   /MALLOC_FAILURE|ALLOCATION_FAILED/.test(String((error as { code?: unknown } | undefined)?.code));
 
@@ -88,17 +88,17 @@ export function hasCode(error: unknown, ...codes: HpkeErrorCode[]): error is Hpk
   return error instanceof HpkeError && codes.includes(error.code);
 }
 
-/** Outside text in printable ASCII, so that it cannot steer a terminal or forge a log line. */
+/** Escapes untrusted text to printable ASCII, so that it cannot steer a terminal or forge a log line. */
 export function printable(text: string): string {
   return text.replace(/[^ -~]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
-/** A name from outside, for a message. Never use it on what may be a secret. */
+/** Quotes and shortens an untrusted name for an error message. Never use it on what may be a secret. */
 export function quote(text: string, most = 48): string {
   return `'${printable(text.slice(0, most))}${text.length > most ? '...' : ''}'`;
 }
 
-/** What kind of thing a value is, without its contents. */
+/** Describes a value's type for an error message, without showing its contents. */
 export function kindOf(value: unknown): string {
   if (value === undefined || value === null) return String(value);
   const kind = typeof value === 'object' ? Object.prototype.toString.call(value).slice(8, -1) : typeof value;

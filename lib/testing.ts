@@ -1,5 +1,5 @@
-// For known-answer tests only. Two senders with one `ikmE` share their key and their nonces, and
-// so do two replies with one nonce.
+// This entry is for known-answer tests only. Two senders with one `ikmE` share their key and their nonces, and so do
+// two replies with one nonce.
 
 import { rangeError } from './errors';
 import { startReceiver, startSender } from './hpke/contexts';
@@ -23,12 +23,12 @@ import { type Bytes, type Data, join, lengthOf, readBytes } from './input/bytes'
 import { MAX_PARAMETER, MIN_SECRET } from './input/limits';
 
 type OnEngine = {
-  /** The engine to start on. Without it, the suite chooses. */
+  /** The engine that the context starts on. By default the suite chooses. */
   engine?: Engine | undefined;
 };
 
 type Fixed = {
-  /** The seed of the ephemeral key, as a test vector gives it. Never in production. */
+  /** The seed of the ephemeral key, as a test vector gives it. Never set it in production. */
   ikmE?: BytesLike;
 };
 
@@ -38,7 +38,7 @@ function engineNumber(engine: unknown): number {
   return engine === undefined ? 0 : 1 + ENGINES.indexOf(oneOf('options.engine', engine, ENGINES));
 }
 
-/** A sender whose ephemeral key comes from `ikmE`, and which starts on `engine`. */
+/** Creates a sender whose ephemeral key comes from `ikmE`, and which starts on `engine`. */
 export function createSender(
   suite: CipherSuite,
   publicKey: PublicKey,
@@ -53,7 +53,7 @@ export function createSender(
   return startSender(resolved, setup, engineNumber(engine), fixed);
 }
 
-/** A receiver that starts on `engine`. */
+/** Creates a receiver that starts on `engine`. */
 export function createReceiver(
   suite: CipherSuite,
   privateKey: PrivateKey,
@@ -66,7 +66,7 @@ export function createReceiver(
   return startReceiver(resolved, readSetup(resolved, 'receiver', privateKey, fields, ownKey), enc, engine);
 }
 
-/** `receiver.createReplySender` with a fixed `nonce`. */
+/** Works like `receiver.createReplySender`, but with a fixed `nonce`. */
 export function createReplySender(receiver: Receiver, label: Data, nonce: BytesLike): ReplySender {
   const state = stateOf(receiver, 'Receiver');
   const [fixed, length] = [readBytes('nonce', nonce), replyNonceLength(state.suite)];
@@ -74,7 +74,7 @@ export function createReplySender(receiver: Receiver, label: Data, nonce: BytesL
   return startReplySender(state, label, fixed);
 }
 
-/** `receiver.sealReply` with a fixed `nonce`. */
+/** Works like `receiver.sealReply`, but with a fixed `nonce`. */
 export function sealReply(receiver: Receiver, label: Data, plaintext: Data, nonce: BytesLike): Bytes {
   const sender = createReplySender(receiver, label, nonce);
   try {
