@@ -13,18 +13,18 @@
 namespace hpke {
 namespace {
 
-// `free` is not told a block's size, so it stands in front of the block. The block must stay as
+// A Header in front of each block holds its size, which `free` is not told. The block must stay as
 // aligned as `malloc` makes it, which under MSVC is more than `max_align_t` says.
 struct alignas(std::max(alignof(std::max_align_t), size_t{16})) Header {
   size_t size;
 };
 
-// Null unless someone set hooks before us.
+// These hooks are null unless other code set its own allocator before we did.
 CRYPTO_malloc_fn hooked_malloc = nullptr;
 CRYPTO_free_fn hooked_free = nullptr;
 
-// Volatile, so that the compiler cannot drop the wipe. It is several times faster than
-// OPENSSL_cleanse.
+// The pointer to memset is volatile, so that the compiler cannot drop the wipe. It is several times
+// faster than OPENSSL_cleanse.
 void* (*const volatile wipe)(void*, int, size_t) = std::memset;
 
 Header* HeaderOf(void* block) { return static_cast<Header*>(block) - 1; }
@@ -49,7 +49,7 @@ void Free(void* block, const char* file, int line) {
   hooked_free != nullptr ? hooked_free(header, file, line) : std::free(header);
 }
 
-// Always moves, since `realloc` would leave the old bytes behind.
+// Reallocate always moves the block, since `realloc` would leave the old bytes unwiped.
 void* Reallocate(void* block, size_t size, const char* file, int line) {
   void* moved = Allocate(size, file, line);
   if (moved == nullptr && size > 0) return nullptr;

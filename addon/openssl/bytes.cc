@@ -16,7 +16,7 @@ bool Equal(ByteView a, ByteView b) {
 }
 
 bool IsZero(ByteView bytes) {
-  // Each byte equals the next, and the first is zero.
+  // All bytes are zero if each byte equals the next one and the first is zero.
   constexpr uint8_t kZero = 0;
   if (bytes.empty()) return true;
   return (CRYPTO_memcmp(bytes.data, bytes.data + 1, bytes.size - 1) |
@@ -45,7 +45,7 @@ SecretBytes::SecretBytes(size_t size) {
 
 SecretBytes::~SecretBytes() {
   if (bytes_.data == nullptr) return;
-  // Our own allocator wipes it anyway.
+  // With a static OpenSSL, our allocator wipes the block as it frees it.
   if (!kStaticOpenssl) Wipe(bytes_);
   OPENSSL_free(bytes_.data);
 }

@@ -1,4 +1,4 @@
-// Views of bytes, and the one buffer type that secrets live in.
+// This unit has views of bytes, and the one buffer type that secrets live in.
 #pragma once
 
 #include <cstddef>
@@ -12,7 +12,7 @@
 
 namespace hpke {
 
-// Bytes that someone else owns. Every slice is bounds-checked.
+// A Span points at bytes that someone else owns. Every slice is bounds-checked.
 template <typename Byte>
 struct Span {
   Byte* data = nullptr;
@@ -48,17 +48,17 @@ inline ByteSpan Copy(ByteSpan to, ByteView from) {
   return rest;
 }
 
-// These two take the same time whatever the bytes are.
+// Equal and IsZero take the same time whatever the bytes are.
 bool Equal(ByteView a, ByteView b);
 bool IsZero(ByteView bytes);
 
 void Wipe(ByteSpan bytes);
 
-// Page faults, not encryption, are most of the time that it takes to fill a large new buffer. This
-// asks for huge pages under memory that is about to be written whole. It is only a hint.
+// Hints that memory is about to be written whole, by asking for huge pages. Page faults, and not
+// encryption, take most of the time that it takes to fill a large new buffer.
 void ExpectWrite(ByteSpan bytes);
 
-// Owned bytes, wiped when they are freed. They start uninitialised.
+// SecretBytes owns its bytes and wipes them when they are freed. They start uninitialised.
 class SecretBytes {
  public:
   SecretBytes() = default;

@@ -1,4 +1,4 @@
-// Marks the values that depend on a secret and that the code may still branch on.
+// Declassify marks a value that depends on a secret and that the code may still branch on.
 #pragma once
 
 #if defined(HPKE_CHECK_CONSTANT_TIME)

@@ -1,4 +1,4 @@
-// OpenSSL's DER functions, on our byte types.
+// These functions wrap OpenSSL's DER functions for our byte types.
 #pragma once
 
 #include <openssl/asn1.h>
@@ -9,7 +9,8 @@
 
 namespace hpke {
 
-// Null if `der` is not this structure. If it is, nothing may follow it.
+// Parses `der`, or returns null if it is another structure. It fails if more data follows the
+// structure.
 template <typename Pointer, typename Parser>
 Pointer ParseDer(ByteView der, Parser parser) {
   const uint8_t* cursor = der.data;
@@ -31,7 +32,7 @@ SecretBytes EncodeDer(const T* object, Encoder encoder) {
   return der;
 }
 
-// Takes the first element off `rest`, and gives its contents. Nothing if it has another tag.
+// Takes the first element off `rest`, and returns its contents, or nothing if it has another tag.
 inline std::optional<ByteView> TakeElement(ByteView& rest, int wanted_class, int wanted_tag) {
   const uint8_t* cursor = rest.data;
   long size = 0;
@@ -50,7 +51,7 @@ inline std::optional<ByteView> TakeElement(ByteView& rest, int wanted_class, int
   return contents;
 }
 
-// The contents of `der`, if it is one element with this tag and nothing more.
+// Returns the contents of `der` if it is exactly one element with this tag.
 inline std::optional<ByteView> Unwrap(ByteView der, int tag_class, int tag) {
   const std::optional<ByteView> contents = TakeElement(der, tag_class, tag);
   return der.empty() ? contents : std::nullopt;

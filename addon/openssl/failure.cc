@@ -10,7 +10,8 @@
 namespace hpke {
 namespace {
 
-// Only our own allocator sets these. With host linkage there is the error queue alone to go by.
+// Only our own allocator sets these flags. With host linkage, only the error queue shows a failed
+// allocation.
 #if HPKE_STATIC_OPENSSL
 thread_local bool failed_in_this_call = false;
 #endif
@@ -24,7 +25,7 @@ bool ExchangeFailedInThisCall([[maybe_unused]] bool failed) {
 #endif
 }
 
-// Empties the queue. Gives a failure if memory ran out in this call.
+// Empties OpenSSL's error queue, and returns a failure if memory ran out in this call.
 std::optional<Failure> MemoryFailure() {
   std::optional<Failure> found;
   if (ExchangeFailedInThisCall(false)) found = {Cause::kOutOfMemory};
@@ -68,7 +69,8 @@ void ThrowOpensslFailure(Cause cause, const char* detail) {
     detail = reason != nullptr ? reason : "no reason given";
   }
   RequireMemory();
-  // An algorithm that OpenSSL once had no memory to set up stays missing for good.
+  // OpenSSL never retries an algorithm whose set-up ran out of memory, so that algorithm then looks
+  // unsupported.
   Require(cause != Cause::kUnsupported || !failed_ever, "", Cause::kOutOfMemory);
   throw Failure{cause, detail};
 }

@@ -1,4 +1,4 @@
-// How an operation fails, and the care of OpenSSL's error queue.
+// This unit defines how an operation fails, and keeps OpenSSL's error queue clean.
 #pragma once
 
 #include <cstdint>
@@ -18,21 +18,22 @@ enum class Cause : uint8_t {
   kInternal,
 };
 
-// The only exception that this code throws. `detail` is always a constant, so that throwing needs
-// no memory and no input can end up in a message.
+// Failure is the only exception that this code throws. `detail` is always a constant, so that
+// throwing needs no memory and no input can end up in a message.
 struct Failure {
   Cause cause = Cause::kInternal;
   const char* detail = "";
 };
 
-// The exception being handled, whatever its type.
+// Converts the exception that is being handled to a Failure, whatever its type.
 Failure CurrentFailure() noexcept;
 
-// Told by the allocator. OpenSSL often drops this news, and reports bad input or a missing
-// algorithm.
+// The allocator calls this when an allocation fails. OpenSSL often reports that as bad input or a
+// missing algorithm.
 void NoteFailedAllocation() noexcept;
 
-// Throws if an allocation has failed in this call. For where OpenSSL's "no" would be believed.
+// Throws if an allocation has failed in this call. Call it wherever a refusal from OpenSSL would be
+// taken as an answer.
 void RequireMemory();
 
 // Throws for a failed OpenSSL call: as `cause`, unless the error queue blames memory.
@@ -52,7 +53,8 @@ T* Check(T* result, Cause cause = Cause::kInternal, const char* detail = "") {
   return result;
 }
 
-// Leaves the thread's error queue empty. With host linkage node:crypto reads the same queue.
+// An ErrorQueueGuard leaves the thread's error queue empty, since with host linkage node:crypto
+// reads the same queue.
 class ErrorQueueGuard {
  public:
   ErrorQueueGuard();

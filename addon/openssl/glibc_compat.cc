@@ -1,5 +1,5 @@
-// What newer compilers and libraries call, and glibc 2.28 and its libstdc++ lack. Our own hidden
-// definitions let the binary load there, and on musl.
+// Newer compilers and libraries call these symbols, which glibc 2.28 and its libstdc++ lack. Our
+// own hidden definitions let the binary load there, and on musl.
 #include <cstdlib>
 #include <new>
 

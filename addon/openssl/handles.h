@@ -1,4 +1,4 @@
-// An owning pointer for each OpenSSL object that we make.
+// Each OpenSSL object that we make has an owning pointer type here.
 #pragma once
 
 #include <openssl/bn.h>

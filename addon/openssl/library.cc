@@ -24,8 +24,8 @@ namespace {
          OPENSSL_init_crypto(OPENSSL_INIT_NO_LOAD_CONFIG | OPENSSL_INIT_NO_ATEXIT, nullptr) == 1;
 }
 
-// lib/native/loader.ts looks for these words in the file, to learn what it needs without opening
-// it.
+// lib/native/loader.ts searches the binary for this sentence, to learn which OpenSSL it needs
+// before loading it.
 #define HPKE_NEEDS(major, minor) \
   "this binary needs the runtime's OpenSSL " OPENSSL_MSTR(major) "." OPENSSL_MSTR(minor) " or " \
                                                                                          "later"

@@ -1,4 +1,4 @@
-// OSSL_PARAM lists for input. They point at the caller's bytes and copy nothing.
+// Params builds an OSSL_PARAM list for input. It points at the caller's bytes and copies nothing.
 #pragma once
 
 #include <openssl/params.h>
@@ -18,14 +18,14 @@ class Params {
     return *this;
   }
 
-  // Adds nothing for an empty value.
+  // Adds an octet string, unless `value` is empty.
   Params& Bytes(const char* name, ByteView value) {
     if (value.empty()) return *this;
     return Add(
         OSSL_PARAM_construct_octet_string(name, const_cast<uint8_t*>(value.data), value.size));
   }
 
-  // Adds nothing for a null value.
+  // Adds a UTF-8 string, unless `value` is null.
   Params& Text(const char* name, const char* value) {
     if (value == nullptr) return *this;
     return Add(OSSL_PARAM_construct_utf8_string(name, const_cast<char*>(value), 0));

@@ -1,4 +1,4 @@
-// The EVP_PKEY steps that every key type shares.
+// This unit has the EVP_PKEY steps that every key type shares.
 #pragma once
 
 #include "openssl/bytes.h"
@@ -9,14 +9,14 @@ namespace hpke {
 
 PkeyCtxPtr NewPkeyContext(EVP_PKEY* key, const char* query);
 
-// Fails as `on_refusal` if OpenSSL does not take the data for a key.
+// Builds a key from `data`, and fails as `on_refusal` if OpenSSL refuses it.
 PkeyPtr PkeyFromData(const char* type, int selection, Params& data, const char* query,
                      Failure on_refusal = {});
 
-// A parameter of a known size. Empty if the key has no such parameter.
+// Returns a key's parameter of a known size, or no bytes if the key has no such parameter.
 SecretBytes PkeyBytes(const EVP_PKEY* key, const char* name, size_t size);
 
-// These run a context that was initialised for a KEM.
+// PkeyEncapsulate and PkeyDecapsulate run a context that was initialised for a KEM.
 SecretBytes PkeyEncapsulate(EVP_PKEY_CTX* context, ByteSpan enc, size_t secret_size);
 SecretBytes PkeyDecapsulate(EVP_PKEY_CTX* context, ByteView enc, size_t secret_size);
 
