@@ -17,18 +17,19 @@ constexpr const char* kLowOrder = "its point is of low order";
 
 template <const Group& Named>
 const EC_GROUP* CurveOf() {
-  // Never freed, since pool threads may outlive `exit`.
+  // The curve is never freed, since pool threads may outlive `exit`.
   static const EC_GROUP* const curve = Check(EC_GROUP_new_by_curve_name(Named.nid));
   return curve;
 }
 
 bool InRange(const EC_GROUP* curve, const BIGNUM* number) {
-  // A scalar that is out of range is refused or drawn again, so this says nothing of one in use.
+  // A scalar that is out of range is refused or drawn again, so this branch reveals nothing about a
+  // scalar in use.
   return Declassify(BN_is_zero(number)) == 0 &&
          Declassify(BN_cmp(number, EC_GROUP_get0_order(curve))) < 0;
 }
 
-// EVP_PKEY_fromdata does not work out a NIST key's public half.
+// EVP_PKEY_fromdata does not compute a NIST key's public point, so this function does.
 PkeyPtr FromNistScalar(const Group& group, ByteView scalar, const char* query) {
   const EC_GROUP* curve = Curve(group);
   const BignumPtr number = ToBignum(scalar);
@@ -113,7 +114,7 @@ PkeyPtr FromPoint(const Group& group, ByteView point, const char* query, Cause c
       .Bytes(OSSL_PKEY_PARAM_PUB_KEY, point);
   PkeyPtr key =
       PkeyFromData(group.key_type(), EVP_PKEY_PUBLIC_KEY, data, query, {cause, kOffCurve});
-  // No provider promises to check what it imports.
+  // The point is checked here, since no provider promises to check what it imports.
   if (group.nist) {
     Check(EVP_PKEY_public_check_quick(NewPkeyContext(key.get(), query).get()), cause, kOffCurve);
   }
@@ -121,13 +122,13 @@ PkeyPtr FromPoint(const Group& group, ByteView point, const char* query, Cause c
 }
 
 void RefuseLowOrder(const Group& group, EVP_PKEY* key, const char* query) {
-  // Every encoding of a low-order point on either curve starts with one of these bytes: 0, 1,
-  // p - 1, p, p + 1 and X25519's two points of order 8. The rest need no exchange.
+  // Every encoding of a low-order point on either curve starts with one of these bytes: 0, 1, p -
+  // 1, p, p + 1 and X25519's two points of order 8. Other points need no trial exchange.
   constexpr std::array<uint8_t, 9> kStarts{0x00, 0x01, 0x5f, 0xe0, 0xec, 0xed, 0xee, 0xfe, 0xff};
   if (group.nist || std::count(kStarts.begin(), kStarts.end(), Point(group, key).data()[0]) == 0) {
     return;
   }
-  // Clamping clears the cofactor, so any one scalar gives zero for exactly these points.
+  // Clamping clears the cofactor, so any scalar gives zero for exactly the low-order points.
   Exchange(group, Generate(key, query).get(), key, query, Cause::kInvalidKey);
 }
 
@@ -159,7 +160,7 @@ PkeyCtxPtr StartExchange(EVP_PKEY* own, EVP_PKEY* peer, const char* query) {
 SecretBytes FinishExchange(const Group& group, EVP_PKEY_CTX* context, Cause cause) {
   SecretBytes secret(group.scalar_size);
   size_t size = secret.size();
-  // A NIST point on its curve always has a result, so there a failure is not the peer's.
+  // A point on a NIST curve always gives a result, so a failure there is not the peer's fault.
   Check(EVP_PKEY_derive(context, secret.data(), &size), group.nist ? Cause::kInternal : cause,
         kLowOrder);
   Require(size == secret.size(), "Diffie-Hellman size", Cause::kInternal);

@@ -14,7 +14,7 @@ Hkdf::Hkdf(const Kdf& kdf) : kdf_(kdf), key_(kdf.info().hash_size), block_(key_.
 }
 
 void Hkdf::Begin(ByteView key) {
-  // RFC 5869, section 2.2: an empty salt stands for zeros.
+  // An empty salt stands for a hash's length of zeros (RFC 5869, section 2.2).
   static constexpr std::array<uint8_t, EVP_MAX_MD_SIZE> kZeros{};
   if (key.empty()) key = {kZeros.data(), key_.size()};
   // Two keys are equal only where the key schedule uses one twice, which is public.

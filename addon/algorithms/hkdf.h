@@ -1,14 +1,13 @@
-// HKDF (RFC 5869) on OpenSSL's HMAC, and its labelled forms (RFC 9180, section 4).
+// This unit is HKDF (RFC 5869) on OpenSSL's HMAC, with the labelled forms of RFC 9180, section 4.
 #pragma once
 
 #include "algorithms/kdf.h"
 
 namespace hpke {
 
-// For the steps of one operation, on one thread. It holds the last key and block until it is
-// destroyed.
-//
-// OpenSSL's own HKDF sets up a new HMAC for each step, which costs more than the hashing.
+// An Hkdf serves the steps of one operation on one thread, and holds its last key and block until
+// it is destroyed. OpenSSL's own HKDF sets up a new HMAC for each step, which costs more than the
+// hashing.
 class Hkdf {
  public:
   explicit Hkdf(const Kdf& kdf);
@@ -26,9 +25,9 @@ class Hkdf {
 
   const Kdf& kdf_;
   MacCtxPtr hmac_;
-  SecretBytes key_;  // what `hmac_` is keyed with, if `knows_key_`
+  SecretBytes key_;  // `hmac_` is keyed with `key_` whenever `knows_key_` is true.
   bool knows_key_ = true;
-  SecretBytes block_;  // T(n) of Expand
+  SecretBytes block_;  // `block_` holds T(n) during Expand.
 };
 
 }  // namespace hpke

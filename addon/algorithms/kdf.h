@@ -1,4 +1,5 @@
-// A suite's KDF with its algorithms fetched, and the one-stage KDFs of draft-ietf-hpke-hpke.
+// This unit has a suite's KDF with its algorithms fetched, and the one-stage KDFs of
+// draft-ietf-hpke-hpke.
 #pragma once
 
 #include <array>
@@ -10,7 +11,7 @@
 
 namespace hpke {
 
-// I2OSP(value, 2).
+// Uint16 holds a number as two big-endian bytes, which RFC 9180 writes as I2OSP(value, 2).
 class Uint16 {
  public:
   explicit Uint16(size_t value)
@@ -26,7 +27,7 @@ class Uint16 {
 // Hashes the pieces as one input. An extendable-output function gives any size.
 SecretBytes Digest(const EVP_MD* digest, Pieces input, size_t size);
 
-// Immutable, so threads may share it.
+// A Kdf is immutable, so threads may share it.
 class Kdf {
  public:
   Kdf(const KdfInfo& info, ByteView suite_id, const char* query);
@@ -34,13 +35,14 @@ class Kdf {
   const KdfInfo& info() const { return info_; }
   const EVP_MD* digest() const { return digest_.get(); }
 
-  // "HPKE-v1" and the suite's identifier.
+  // Returns the start of every label, which is "HPKE-v1" and the suite's identifier.
   ByteView label_prefix() const { return label_prefix_.view(); }
 
-  // Two-stage KDFs: keyed with the empty salt, for Hkdf to copy. That saves a fetch and its lock.
+  // Returns a two-stage KDF's HMAC, keyed with the empty salt. Hkdf copies it, which saves a fetch
+  // and its lock.
   const EVP_MAC_CTX* hmac() const { return hmac_.get(); }
 
-  // One-stage KDFs.
+  // Derives bytes with a one-stage KDF.
   SecretBytes LabeledDerive(ByteView ikm, std::string_view label, ByteView context,
                             size_t size) const;
 

@@ -7,8 +7,8 @@
 namespace hpke::ml_kem {
 namespace {
 
-// OSSL_PKEY_PARAM_ML_KEM_SEED, spelled out so that this compiles before OpenSSL 3.5. There the
-// suite's fetch fails, and nothing in this file runs.
+// This is OSSL_PKEY_PARAM_ML_KEM_SEED, spelled out so that the file compiles before OpenSSL 3.5. On
+// such an OpenSSL the suite's fetch fails, and nothing in this file runs.
 constexpr const char* kSeedParam = "seed";
 
 }  // namespace

@@ -1,4 +1,4 @@
-// ML-KEM (FIPS 203) on its own, for the pure KEMs and the lattice part of the hybrids.
+// This unit is ML-KEM (FIPS 203), for the pure KEMs and for the lattice part of the hybrids.
 #pragma once
 
 #include "algorithms/table.h"
@@ -12,10 +12,11 @@ PkeyPtr FromPublic(const MlKem& params, ByteView encoded, const char* query);
 
 SecretBytes Public(const MlKem& params, const EVP_PKEY* key);
 
-// Empty for a public key. Fails for a private key that was stored without its seed.
+// Returns a key's seed, or no bytes for a public key. It fails for a private key that was stored
+// without its seed.
 SecretBytes Seed(const EVP_PKEY* key);
 
-// Draws its own randomness if given none.
+// Encapsulates to `key`. If `randomness` is empty, OpenSSL draws its own.
 SecretBytes Encapsulate(EVP_PKEY* key, ByteView randomness, ByteSpan enc, const char* query);
 SecretBytes Decapsulate(EVP_PKEY* key, ByteView enc, const char* query);
 

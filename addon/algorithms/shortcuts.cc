@@ -9,13 +9,14 @@
 namespace hpke::shortcuts {
 namespace {
 
-// Making a key and a context for one exchange costs more than the key's point does.
+// This exchange uses EC_POINT directly, since an EVP key and context for one exchange cost more
+// than computing the key's point.
 SecretBytes ExchangeOnCurve(const Group& group, ByteView scalar, ByteView peer_point,
                             ByteSpan point) {
   const EC_GROUP* curve = group::Curve(group);
   const BignumCtxPtr scratch(Check(BN_CTX_secure_new()));
   const BignumPtr own = group::ToBignum(scalar);
-  // A scalar of zero is drawn again, so this says nothing of the one in use.
+  // A scalar of zero is drawn again, so this branch reveals nothing about the scalar in use.
   while (Declassify(BN_is_zero(own.get())) != 0) {
     Check(BN_priv_rand_range_ex(own.get(), EC_GROUP_get0_order(curve), 0, scratch.get()));
   }
@@ -32,12 +33,13 @@ SecretBytes ExchangeOnCurve(const Group& group, ByteView scalar, ByteView peer_p
   return result;
 }
 
-// OpenSSL's X25519 key generation is slower than an exchange with the base point, which gives the
-// same. It is skipped for a key that comes with a public half, here a false one that nothing reads.
+// The public point comes from an exchange with the base point, which is faster than OpenSSL's
+// X25519 key generation. To make OpenSSL skip that generation, the key is imported with a
+// placeholder public key that nothing reads.
 SecretBytes ExchangeAsX25519(ByteView scalar, EVP_PKEY* peer, ByteSpan point) {
   static constexpr std::array<uint8_t, kX25519.point_size> kNine{9};
   constexpr ByteView kBase{kNine.data(), kNine.size()};
-  // Never freed, since pool threads may outlive `exit`.
+  // The base point's key is never freed, since pool threads may outlive `exit`.
   static EVP_PKEY* const base =
       group::FromPoint(kX25519, kBase, nullptr, Cause::kInternal).release();
 
@@ -77,8 +79,8 @@ SecretBytes Exchangers::Exchange(const Group& group, EVP_PKEY* own, ByteView poi
   // Any failure drops the exchanger, so a half-set point never meets the next message.
   Exchanger exchanger = Take();
   if (exchanger.context) {
-    // The manual allows this only on an empty key. The default provider checks the point and
-    // replaces the old one, and its context holds the key itself and not a copy.
+    // The manual allows setting a public key only on an empty EVP_PKEY. The default provider checks
+    // the point and replaces the old one, and its context holds the key itself and not a copy.
     Check(EVP_PKEY_set1_encoded_public_key(exchanger.peer.get(), point.data, point.size),
           Cause::kDecap);
   } else {

@@ -1,8 +1,7 @@
-// Shortcuts for the OpenSSL that we link ourselves, and no other.
-//
-// They go past the providers, or lean on how OpenSSL is known to behave where its manual promises
-// nothing. On an OpenSSL that someone else configures they can give a wrong secret with no error.
-// Every such shortcut is in this unit.
+// These shortcuts are only for the OpenSSL that we link ourselves. They go past the providers, or
+// lean on how OpenSSL is known to behave where its manual promises nothing. On an OpenSSL that
+// someone else configures they can give a wrong secret with no error. Every such shortcut is in
+// this unit.
 #pragma once
 
 #include <mutex>
@@ -15,7 +14,8 @@
 
 namespace hpke::shortcuts {
 
-// A static copy has the default provider alone. Its source was read up to this version.
+// Shortcuts need a static OpenSSL, which has only the default provider, in a version whose source
+// we have read.
 inline constexpr bool kAllowed =
     kStaticOpenssl && HPKE_OPENSSL_MAJOR == 3 && HPKE_OPENSSL_MINOR <= 5;
 
@@ -25,20 +25,22 @@ inline constexpr bool kOsslHpkeWorksInPlace = kAllowed;
 // The default provider's HMAC takes a null key to mean the last one, and then skips its keying.
 inline constexpr bool kHmacKeepsItsKey = kAllowed;
 
-// After `encap`, an auth-mode context has no use for its copy of the sender's key, which on a NIST
-// curve is half of its memory. It cannot be unset, only replaced.
+// Frees an auth-mode context's copy of the sender's key, which is unused after `encap` and is half
+// of its memory on a NIST curve. OpenSSL cannot unset the key, so it is replaced with an empty one.
 void DropSenderKey(OSSL_HPKE_CTX* context);
 
-// A new key's exchange with a checked one, which is given in both forms. Writes the new key's
-// point. `scalar` is valid, or else empty for a random one. Gives nothing for X448.
+// Exchanges a new ephemeral key with a checked peer, and writes the new key's point. `scalar` is
+// valid, or empty for a random one. X448 has no shortcut, so it returns no bytes.
 SecretBytes ExchangeAsEphemeral(const Group& group, ByteView scalar, EVP_PKEY* peer,
                                 ByteView peer_point, ByteSpan point);
 
-// One private key's exchanges with many points, on contexts that are set up once. Threads may share
-// it. Between calls a context holds the private key and the last point, and no result.
+// Exchangers runs one private key's exchanges with many points, on contexts that are set up once.
+// Threads may share it. Between calls a context holds the private key and the last point, and no
+// result.
 class Exchangers {
  public:
-  // Fails as a bad `enc` for a point that is off the curve or of low order.
+  // Exchanges `own` with `point`. A point that is off the curve or of low order fails as a bad
+  // `enc`.
   SecretBytes Exchange(const Group& group, EVP_PKEY* own, ByteView point);
 
  private:
@@ -50,7 +52,7 @@ class Exchangers {
   Exchanger Take();
 
   std::mutex mutex_;
-  // Never more than the threads that have used the key at once.
+  // There are never more idle exchangers than threads that have used the key at once.
   std::vector<Exchanger> idle_;
 };
 

@@ -53,7 +53,8 @@ Suite::Suite(OSSL_HPKE_SUITE ids, std::string query_text, bool evp_only)
       kdf_(Find(kKdfs, ids.kdf_id), SuiteId(ids).view(), query()),
       kem_kdf_(Find(kKdfs, kem_.kdf_id),
                SecretBytes::Join({View("KEM"), Uint16(kem_.id).view()}).view(), query()),
-      // The engine's rules were read from the RFC 9180 code. A later OpenSSL may know more suites.
+      // OSSL_HPKE gets only the suites of RFC 9180, since our rules for it were read from that
+      // code. A later OpenSSL may know more.
       runs_on_ossl_hpke_(!evp_only && kem_.is_dhkem() && !kdf_.info().one_stage &&
                          OSSL_HPKE_suite_check(ids) == 1 &&
                          HasOsslHpkeParts(*kem_.group, query())) {

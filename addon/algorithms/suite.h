@@ -1,4 +1,4 @@
-// A cipher suite with its algorithms fetched. Immutable, so threads may share it.
+// A Suite is a cipher suite with its algorithms fetched. It is immutable, so threads may share it.
 #pragma once
 
 #include <memory>
@@ -12,7 +12,7 @@ namespace hpke {
 
 class Suite {
  public:
-  // Fails as unsupported, with the name of the algorithm that this OpenSSL lacks.
+  // The constructor fails as unsupported, with the algorithm's name, if this OpenSSL lacks one.
   Suite(OSSL_HPKE_SUITE ids, std::string query_text, bool evp_only = false);
 
   OSSL_HPKE_SUITE ids() const { return ids_; }
@@ -23,7 +23,7 @@ class Suite {
   const Kdf& kem_kdf() const { return kem_kdf_; }
   const EVP_CIPHER* cipher() const { return cipher_.get(); }
   const EVP_MD* combiner() const { return combiner_.get(); }
-  // Whether the caller chose the EVP engine for everything.
+  // Tells whether the caller chose the EVP engine for everything.
   bool evp_only() const { return evp_only_; }
   bool runs_on_ossl_hpke() const { return runs_on_ossl_hpke_; }
 

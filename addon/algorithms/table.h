@@ -1,4 +1,5 @@
-// Every fact about every algorithm. The TypeScript layer reads its sizes and names from here too.
+// This table holds every fact about every algorithm. The TypeScript layer reads its sizes and names
+// from here too.
 #pragma once
 
 #include <openssl/obj_mac.h>
@@ -12,21 +13,23 @@ namespace hpke {
 inline constexpr size_t kNonceSize = 12;
 inline constexpr size_t kTagSize = 16;
 
-// Keeps every length inside the `int` that OpenSSL casts it to.
+// The limit on a message keeps every length inside the `int` that OpenSSL casts it to.
 inline constexpr size_t kMaxMessageSize = size_t{1} << 30;
-inline constexpr size_t kMaxOverhead = kTagSize + 32;  // with a reply's nonce
+// A ciphertext is longer than its plaintext by a tag and, in a reply, by a nonce.
+inline constexpr size_t kMaxOverhead = kTagSize + 32;
 inline constexpr size_t kMaxParameterSize = 65535;
 inline constexpr size_t kMinSecretSize = 32;
 inline constexpr size_t kMaxExporterContextSize = 16384;
 
-// A Diffie-Hellman group.
+// A Group describes one Diffie-Hellman group.
 struct Group {
   const char* name;
   int nid;
   bool nist;
   size_t scalar_size;
   size_t point_size;
-  uint8_t bitmask;  // RFC 9180, section 7.1.3
+  // The bitmask is applied to a candidate scalar's first byte (RFC 9180, section 7.1.3).
+  uint8_t bitmask;
 
   const char* key_type() const { return nist ? "EC" : name; }
   const char* exchange() const { return nist ? "ECDH" : name; }
@@ -38,7 +41,7 @@ inline constexpr Group kP521{"P-521", NID_secp521r1, true, 66, 133, 0x01};
 inline constexpr Group kX25519{"X25519", NID_X25519, false, 32, 32, 0xff};
 inline constexpr Group kX448{"X448", NID_X448, false, 56, 56, 0xff};
 
-// A parameter set of FIPS 203.
+// An MlKem describes one parameter set of FIPS 203.
 struct MlKem {
   static constexpr size_t kSeedSize = 64;
   static constexpr size_t kRandomnessSize = 32;
@@ -60,12 +63,12 @@ struct KemInfo {
   const char* name;
   const MlKem* lattice;
   const Group* group;
-  uint16_t kdf_id;  // the KEM's own KDF, not the suite's
+  uint16_t kdf_id;  // `kdf_id` names the KEM's own KDF, and not the suite's.
   size_t secret_size;
   size_t private_size;
-  size_t group_seed_size = 0;   // hybrids: the bytes that a scalar is sampled from
-  const char* label = nullptr;  // hybrids: the end of the combiner's input
-  const char* oid = nullptr;    // hybrids: where a draft gives one
+  size_t group_seed_size = 0;   // A hybrid samples its group's scalar from this many bytes of seed.
+  const char* label = nullptr;  // A hybrid's label ends the input of its combiner.
+  const char* oid = nullptr;    // A hybrid has an OID only if a draft gives it one.
 
   constexpr bool is_dhkem() const { return lattice == nullptr; }
   constexpr bool is_hybrid() const { return lattice != nullptr && group != nullptr; }
@@ -117,7 +120,7 @@ inline constexpr std::array<KdfInfo, 5> kKdfs{{
 
 struct AeadInfo {
   uint16_t id;
-  const char* name;  // OpenSSL knows the three ciphers by these names
+  const char* name;  // OpenSSL knows the three ciphers by these names.
   size_t key_size;
 
   constexpr bool export_only() const { return key_size == 0; }
