@@ -18,8 +18,9 @@ using Entries = std::list<Entry>;
 
 struct Table {
   std::mutex mutex;
-  Entries entries;  // the most recently used first
-  // Each entry stands here under both orders of its keys, so that either key finds all of its own.
+  Entries entries;  // The most recently used entry comes first.
+  // The index holds each entry under both orders of its two keys, so that either key can find all
+  // of its entries.
   std::map<Pair, Entries::iterator> index;
 
   void Erase(Entries::iterator entry) {
@@ -30,7 +31,8 @@ struct Table {
 };
 
 Table& TheTable() {
-  static auto* table = new Table;  // never freed, since pool threads may outlive `exit`
+  // The table is never freed, since pool threads may outlive `exit`.
+  static auto* table = new Table;
   return *table;
 }
 
@@ -48,7 +50,7 @@ SecretBytes KeptExchanges::Find(const KeptExchanges& peer) const {
 }
 
 void KeptExchanges::Keep(KeptExchanges& peer, ByteView result) {
-  // All that can fail comes before the table is touched.
+  // Every allocation comes before the table is touched, so a failure changes nothing.
   const Pair keys{Id(*this), Id(peer)};
   Entries entry;
   entry.push_back({keys, SecretBytes::Join({result})});

@@ -1,4 +1,5 @@
-// The results of exchanges between long-term keys, which are the same for every auth-mode message.
+// This unit caches the exchanges between long-term keys, whose results are the same for every
+// auth-mode message.
 #pragma once
 
 #include <atomic>
@@ -8,8 +9,9 @@
 
 namespace hpke {
 
-// One key's part in a bounded table that serves all threads. It is known there by its address,
-// which is safe because its destructor takes out, and so wipes, every result that it is part of.
+// Each key has one ExchangeCache, which is its part of a bounded table that all threads share. The
+// table knows it by its address. That is safe because its destructor removes and wipes all of its
+// results.
 class KeptExchanges {
  public:
   static constexpr size_t kCapacity = 4096;
@@ -19,13 +21,13 @@ class KeptExchanges {
   KeptExchanges& operator=(const KeptExchanges&) = delete;
   ~KeptExchanges();
 
-  // Empty if there is none.
+  // Returns the cached result of the exchange with `peer`, or no bytes if there is none.
   SecretBytes Find(const KeptExchanges& peer) const;
 
-  // When the table is full, the result that has gone unused for longest makes room.
+  // Caches a result. When the table is full, the least recently used result is removed.
   void Keep(KeptExchanges& peer, ByteView result);
 
-  // In the whole table.
+  // Returns the number of results in the whole table.
   static size_t Count();
 
  private:

@@ -1,4 +1,4 @@
-// A KEM's key, parsed and checked once. Immutable, so threads may share it.
+// A Key is a KEM's key, parsed and checked once. It is immutable, so threads may share it.
 #pragma once
 
 #include <memory>
@@ -9,7 +9,8 @@
 
 namespace hpke {
 
-// What a device worked out for one setup, in place of a private key. See kem/external.h.
+// DeviceResults holds what a device computed for one setup, in place of a private key. See
+// kem/external.h.
 struct LentResults {
   SecretBytes with_ephemeral;
   SecretBytes long_term;
@@ -21,10 +22,11 @@ struct Key {
   PkeyPtr lattice;
   PkeyPtr group;
   SecretBytes public_bytes;
-  SecretBytes private_bytes;          // empty for a public key
-  std::unique_ptr<LentResults> lent;  // with this, there are only `kem` and `public_bytes`
+  SecretBytes private_bytes;  // `private_bytes` is empty for a public key.
+  // A key with `device_results` has only `kem` and `public_bytes` besides.
+  std::unique_ptr<LentResults> lent;
 
-  // What is kept to save work. Both are safe for threads.
+  // These two caches save work between messages, and both are thread-safe.
   mutable shortcuts::Exchangers exchangers;
   mutable KeptExchanges kept;
 
@@ -40,16 +42,17 @@ KeyPtr GenerateKey(const Suite& suite);
 KeyPtr DeriveKey(const Suite& suite, ByteView ikm);
 KeyPtr ImportPrivateKey(const Suite& suite, ByteView raw);
 
-// Also takes a compressed NIST point, and keeps it uncompressed.
+// Imports a public key. A compressed NIST point is accepted, and stored uncompressed.
 KeyPtr ImportPublicKey(const Suite& suite, ByteView raw);
 
-// Shares nothing with `key`, so keeping it keeps no secret alive.
+// Returns the public key as a new Key that shares nothing with `key`, so it keeps no secret alive.
 KeyPtr PublicHalf(const Suite& suite, const Key& key);
 
-// A DHKEM's private key: RFC 9180, section 7.1.3.
+// Derives a DHKEM's private scalar from `ikm` (RFC 9180, section 7.1.3).
 SecretBytes DeriveScalar(const Suite& suite, ByteView ikm);
 
-// The first valid scalar in `seed`: RandomScalar in draft-irtf-cfrg-concrete-hybrid-kems.
+// Returns the first valid scalar in `seed`, as RandomScalar does in
+// draft-irtf-cfrg-concrete-hybrid-kems.
 ByteView SampleScalar(const Group& group, ByteView seed);
 
 }  // namespace hpke

@@ -19,7 +19,8 @@ constexpr const char* kOldScheme =
     "it is encrypted by an old or unknown scheme, such as DES, RC2 or RC4. Convert it with: "
     "openssl pkey -provider legacy -provider default -aes256";
 
-// `seed` is that of an ML-KEM key, if the caller has found it.
+// Extracts a key's algorithm and raw parts. `seed` is the seed of an ML-KEM key, if the caller has
+// found it.
 DecodedKey Describe(const EVP_PKEY* key, ByteView seed = {}) {
   std::array<char, 80> curve{};
   const bool nist_like = EVP_PKEY_is_a(key, "EC") == 1 &&
@@ -57,8 +58,8 @@ bool IsNssX25519(const X509_ALGOR* algorithm) {
          IsOid(static_cast<const ASN1_OBJECT*>(curve), "1.3.6.1.4.1.11591.15.1");
 }
 
-// The KEMs whose keys lie in ASN.1 as plain bytes, and that we take out ourselves. OpenSSL does not
-// know X-Wing, and refuses the NULL parameters that Java 11 gives X25519 and X448.
+// Finds the KEM of a key that we take out of its ASN.1 ourselves. OpenSSL does not know X-Wing, and
+// refuses the NULL parameters that Java 11 gives X25519 and X448.
 const KemInfo* PlainKem(const X509_ALGOR* algorithm) {
   const ASN1_OBJECT* object = nullptr;
   int parameters = 0;
@@ -88,8 +89,8 @@ DecodedKey FromSpki(const X509_PUBKEY* spki, const char* on_refusal) {
   return {kem->name, SecretBytes::Join({bytes}), {}};
 }
 
-// The public key that version 2 of PKCS#8 may carry (RFC 5958). OpenSSL reads it, but neither
-// checks nor shows it. Empty if there is none.
+// Returns the public key that version 2 of PKCS#8 may carry (RFC 5958), or no bytes. OpenSSL parses
+// that key, but neither checks nor shows it.
 SecretBytes StatedPublicKey(const PKCS8_PRIV_KEY_INFO* pkcs8) {
   const SecretBytes der = EncodeDer(pkcs8, i2d_PKCS8_PRIV_KEY_INFO);
   ByteView rest = Unwrap(der.view(), V_ASN1_UNIVERSAL, V_ASN1_SEQUENCE).value_or(ByteView());
@@ -103,7 +104,8 @@ SecretBytes StatedPublicKey(const PKCS8_PRIV_KEY_INFO* pkcs8) {
   return {};
 }
 
-// We find ML-KEM's seed ourselves, since a provider can be set to forget it (`retain_seed`).
+// Finds the KEM of an ML-KEM key. We extract its seed ourselves, since a provider can be set to
+// forget it (`retain_seed`).
 const KemInfo* MlKemOf(const X509_ALGOR* algorithm) {
   const ASN1_OBJECT* object = nullptr;
   int parameters = 0;
@@ -116,8 +118,8 @@ const KemInfo* MlKemOf(const X509_ALGOR* algorithm) {
   return nullptr;
 }
 
-// The private key in its `seed` form (RFC 9935, section 6). Before that RFC, the seed was written
-// with no tag, or as an OCTET STRING (Bouncy Castle 1.79).
+// Returns the seed of an ML-KEM key in the `seed` form (RFC 9935, section 6). Before that RFC, the
+// seed was written with no tag, or as an OCTET STRING (Bouncy Castle 1.79).
 ByteView SeedAlone(ByteView key) {
   for (const ByteView seed :
        {key, Unwrap(key, V_ASN1_CONTEXT_SPECIFIC, 0).value_or(ByteView()),
@@ -127,7 +129,7 @@ ByteView SeedAlone(ByteView key) {
   return {};
 }
 
-// The seed of the `both` form. OpenSSL reads the expanded key beside it.
+// Returns the seed of an ML-KEM key in the `both` form. OpenSSL reads the expanded key beside it.
 ByteView SeedOfBoth(ByteView key) {
   ByteView both = Unwrap(key, V_ASN1_UNIVERSAL, V_ASN1_SEQUENCE).value_or(ByteView());
   return TakeElement(both, V_ASN1_UNIVERSAL, V_ASN1_OCTET_STRING).value_or(ByteView());
@@ -136,14 +138,15 @@ ByteView SeedOfBoth(ByteView key) {
 bool IsSamePublicKey(const DecodedKey& key, ByteView stated) {
   for (const Group* group : {&kP256, &kP384, &kP521}) {
     if (key.algorithm != group->name) continue;
-    // It may be compressed.
+    // The stated point may be compressed, so it is imported before it is compared.
     const PkeyPtr point = group::FromPoint(*group, stated, nullptr, Cause::kInvalidKey);
     return Equal(group::Point(*group, point.get()).view(), key.public_bytes.view());
   }
   return key.public_bytes.size() == 0 || Equal(stated, key.public_bytes.view());
 }
 
-// The secret of an ECPrivateKey (RFC 5915), or nothing. Its public key goes to `stated`.
+// Returns the secret of an ECPrivateKey (RFC 5915), or no bytes. Its public key is written to
+// `stated`.
 ByteView FromEcPrivateKey(ByteView der, SecretBytes& stated) {
   ByteView rest = Unwrap(der, V_ASN1_UNIVERSAL, V_ASN1_SEQUENCE).value_or(ByteView());
   if (!TakeElement(rest, V_ASN1_UNIVERSAL, V_ASN1_INTEGER)) return {};
@@ -198,7 +201,7 @@ std::optional<DecodedKey> ParsePrivateKey(ByteView der) {
 
 DecodedKey FromEncrypted(const X509_SIG* encrypted, std::optional<ByteView> passphrase) {
   if (!passphrase) throw Failure{Cause::kInvalidKey, kNoPassphrase};
-  // A null password is not the empty one to PKCS#12's key derivation.
+  // An empty passphrase is passed as "", since PKCS#12's key derivation treats null differently.
   const char* text = passphrase->empty() ? "" : reinterpret_cast<const char*>(passphrase->data);
   const Pkcs8Ptr pkcs8(PKCS8_decrypt(encrypted, text, static_cast<int>(passphrase->size)));
   // The passphrase can be to blame only if the cipher got as far as running.
@@ -225,7 +228,7 @@ std::optional<DecodedKey> ParseKey(ByteView der, std::optional<ByteView> passphr
   return ParsePrivateKey(der);
 }
 
-// Stands in for OpenSSL's own callback, which would prompt on the terminal.
+// This callback replaces OpenSSL's own, which would prompt for the passphrase on the terminal.
 int GivePassphrase(char* buffer, int capacity, int /*writing*/, void* source) {
   const ByteView passphrase = *static_cast<ByteView*>(source);
   if (passphrase.size > static_cast<size_t>(capacity)) return -1;
@@ -233,7 +236,7 @@ int GivePassphrase(char* buffer, int capacity, int /*writing*/, void* source) {
   return static_cast<int>(passphrase.size);
 }
 
-// RFC 1421 encryption, as `openssl ec -aes256` writes it.
+// Decrypts a key that has the legacy encryption of RFC 1421, as `openssl ec -aes256` writes it.
 DecodedKey ParseLegacyEncrypted(ByteView body, std::optional<ByteView> passphrase,
                                 ByteView dek_info) {
   if (!passphrase) throw Failure{Cause::kInvalidKey, kNoPassphrase};

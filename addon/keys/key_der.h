@@ -1,4 +1,4 @@
-// Keys in ASN.1: SPKI, PKCS#8 (plain or encrypted), SEC1 and certificates.
+// This unit reads and writes keys in ASN.1: SPKI, plain or encrypted PKCS#8, SEC1 and certificates.
 #pragma once
 
 #include <optional>
@@ -9,17 +9,21 @@
 namespace hpke {
 
 struct DecodedKey {
-  std::string algorithm;      // a KEM's name, or OpenSSL's for a key that no KEM takes
-  SecretBytes public_bytes;   // empty if no KEM takes the key, or if only a private one is there
-  SecretBytes private_bytes;  // also empty for a public key
+  // `algorithm` is a KEM's name, or OpenSSL's name for a key that no KEM takes.
+  std::string algorithm;
+  // `public_bytes` is empty if no KEM takes the key, or if the input had only a private key.
+  SecretBytes public_bytes;
+  // `private_bytes` is empty if no KEM takes the key, or if it is a public key.
+  SecretBytes private_bytes;
 };
 
-// `dek_info` is the value of the DEK-Info header of a PEM block that was encrypted the old way.
-// Gives nothing if the bytes are none of the structures above.
+// Decodes a key, or returns nothing if `der` is not SPKI, PKCS#8, SEC1 or a certificate. `dek_info`
+// is the DEK-Info header of a PEM block with legacy encryption.
 std::optional<DecodedKey> DecodeKey(ByteView der, std::optional<ByteView> passphrase,
                                     ByteView dek_info);
 
-// SPKI for a public key and PKCS#8 for a private one. Of the hybrids, only X-Wing has them.
+// Encodes a public key as SPKI and a private key as PKCS#8. Of the hybrids, only X-Wing has these
+// forms.
 SecretBytes EncodeKey(const Key& key);
 
 }  // namespace hpke

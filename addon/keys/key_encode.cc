@@ -7,7 +7,7 @@
 namespace hpke {
 namespace {
 
-// Hands an identifier and a copy of `bytes` to `take`, which owns both if it returns 1.
+// Hands the KEM's OID and a copy of `bytes` to `take`, which owns both if it returns 1.
 template <typename Take>
 void Give(const KemInfo& kem, ByteView bytes, Take take) {
   ObjectPtr algorithm(Check(OBJ_txt2obj(kem.oid != nullptr ? kem.oid : kem.name, 0)));
@@ -18,7 +18,8 @@ void Give(const KemInfo& kem, ByteView bytes, Take take) {
   [[maybe_unused]] const ASN1_OBJECT* given_away = algorithm.release();
 }
 
-// The seed alone. For ML-KEM, OpenSSL would add the expanded key, which WebCrypto refuses.
+// Encodes only a key's seed. For ML-KEM, OpenSSL would add the expanded key, which WebCrypto
+// refuses.
 Pkcs8Ptr SeedToPkcs8(const Key& key) {
   constexpr std::array<uint8_t, 2> kMlKemChoice{0x80, MlKem::kSeedSize};
   const ByteView header{kMlKemChoice.data(), key.kem->is_hybrid() ? 0 : kMlKemChoice.size()};
@@ -49,7 +50,8 @@ SecretBytes EncodeKey(const Key& key) {
     return EncodeDer((key.lattice ? key.lattice : key.group).get(), i2d_PUBKEY);
   }
   if (key.lattice) return EncodeDer(SeedToPkcs8(key).get(), i2d_PKCS8_PRIV_KEY_INFO);
-  // From a key of its own: the encoder sets flags on an EC key, and pool threads may be using ours.
+  // A copy is encoded, since the encoder sets flags on an EC key and pool threads may be using the
+  // original.
   const PkeyPtr copy = group::FromScalar(*kem.group, key.private_bytes.view(), nullptr);
   return EncodeDer(Pkcs8Ptr(Check(EVP_PKEY2PKCS8(copy.get()))).get(), i2d_PKCS8_PRIV_KEY_INFO);
 }
