@@ -10,7 +10,7 @@ namespace {
 SecretBytes Answer(ByteView result, size_t size) {
   if (result.empty()) return {};
   Require(result.size == size, "an external key's result has the wrong size");
-  // A result of zero is refused openly, and is never used.
+  // A device's result of zero is refused openly and never used, so this branch reveals no secret.
   Require(!Declassify(IsZero(result)), "its callback gave all zeros", Cause::kInvalidKey);
   return SecretBytes::Join({result});
 }

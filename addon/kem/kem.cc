@@ -7,7 +7,8 @@
 namespace hpke {
 namespace {
 
-// RFC 9180, section 4.1, from the first exchange on. Both sides come out the same here.
+// Finishes a DHKEM after its first exchange (RFC 9180, section 4.1). From here the sender and the
+// receiver do the same.
 SecretBytes FinishDhkem(const Setup& setup, SecretBytes dh, ByteView enc) {
   const Suite& suite = *setup.suite;
   const Key& recipient = *setup.recipient_key;
@@ -33,7 +34,7 @@ SecretBytes EncapsulateDhkem(const Setup& setup, ByteSpan enc) {
                      enc);
 }
 
-// The combiner of draft-irtf-cfrg-concrete-hybrid-kems.
+// Combines a hybrid's two secrets, as draft-irtf-cfrg-concrete-hybrid-kems says.
 SecretBytes Combine(const Setup& setup, const SecretBytes& lattice_secret,
                     const SecretBytes& group_secret, ByteView ephemeral_point) {
   const KemInfo& kem = setup.suite->kem();

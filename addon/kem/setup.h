@@ -1,4 +1,4 @@
-// The inputs of RFC 9180's Setup functions (section 5.1).
+// A Setup holds the inputs of RFC 9180's Setup functions (section 5.1).
 #pragma once
 
 #include <optional>
@@ -11,7 +11,7 @@ enum class Role : uint8_t { kSender, kReceiver };
 enum class Mode : uint8_t { kBase = 0, kPsk = 1, kAuth = 2, kAuthPsk = 3 };
 enum class EngineKind : uint8_t { kOsslHpke, kEvp };
 
-// Points at bytes that its maker keeps alive. OwnedSetup is the form that outlives a call.
+// A Setup points at bytes that its maker keeps alive. OwnedSetup is the form that outlives a call.
 struct Setup {
   Role role = Role::kSender;
   Mode mode = Mode::kBase;
@@ -21,8 +21,8 @@ struct Setup {
   ByteView info;
   ByteView psk;
   ByteView psk_id;
-  ByteView enc;    // what a receiver was given
-  ByteView ikm_e;  // a sender's randomness; empty for fresh
+  ByteView enc;    // `enc` is the encapsulated key that a receiver was given.
+  ByteView ikm_e;  // `ikm_e` is a sender's randomness. If it is empty, fresh randomness is drawn.
   std::optional<EngineKind> forced_engine;
 
   bool is_sender() const { return role == Role::kSender; }
@@ -34,7 +34,8 @@ struct Setup {
   void Validate() const;
 };
 
-// Fails for an `enc` that is wrong by its length or form alone.
+// Fails for an `enc` whose length or form is wrong. It does not check that the point is on the
+// curve.
 void ValidateEnc(const KemInfo& kem, ByteView enc);
 
 class OwnedSetup {
