@@ -1,4 +1,4 @@
-// Many one-shot opens with one key.
+// A batch is many one-shot opens with one key.
 #pragma once
 
 #include <optional>
@@ -7,7 +7,7 @@
 
 namespace hpke {
 
-// What the messages of a batch have in common. Immutable, so threads may share it.
+// A BatchSetup holds what the messages of a batch share. It is immutable, so threads may share it.
 struct BatchSetup {
   BatchSetup(const Setup& given, ByteView given_aad);
 
@@ -15,24 +15,25 @@ struct BatchSetup {
   const SecretBytes aad;
 };
 
-// A copy of one message, for any one thread to open. Its batch must outlive it.
+// A BatchMessage is a copy of one message, for any one thread to open. Its batch must outlive it.
 class BatchMessage {
  public:
-  // Its own `aad` and `info` replace the batch's.
+  // A message's own `aad` and `info`, if it has them, replace the batch's.
   BatchMessage(const BatchSetup& batch, ByteView enc, ByteView ciphertext,
                std::optional<ByteView> aad, std::optional<ByteView> info);
 
   void Open() noexcept;
 
-  // Throws why it did not open.
+  // Returns the plaintext, or throws the reason that the message did not open.
   ByteView Plaintext() const;
 
   size_t size() const { return bytes_.size(); }
 
  private:
   const BatchSetup& batch_;
-  SecretBytes bytes_;  // what the four below point at
-  ByteSpan text_;      // opened in place
+  // `text_`, `enc_` and the message's own `aad_` and `info_` point into `bytes_`.
+  SecretBytes bytes_;
+  ByteSpan text_;  // `text_` holds the ciphertext, which is opened in place.
   ByteView enc_;
   ByteView aad_;
   ByteView info_;

@@ -57,14 +57,15 @@ Context::Context(Setup setup, ByteSpan enc) : suite_(setup.suite), role_(setup.r
 Context::Context(SuitePtr suite, Role role, EnginePtr engine)
     : suite_(std::move(suite)), role_(role), engine_(std::move(engine)) {}
 
-// The new engine takes over only once it is whole and at the same sequence number. The old one
-// goes in the same step, so no number can be used on both.
+// Moves the context to EVP if OSSL_HPKE refuses this work. The new engine takes over only once it
+// is whole and at the same sequence number. The old one goes in the same step, so no number can be
+// used on both.
 Engine& Context::EngineFor(Work work) {
   if (!kept_ || ChooseEngine(kept_->get(), work) == EngineKind::kOsslHpke) return *engine_;
   const Setup& setup = kept_->get();
   SecretBytes enc(suite_->kem().enc_size());
   EnginePtr rebuilt = StartEvpEngine(setup, enc.span());
-  // Both values of `enc` are public.
+  // Both values of `enc` are public, so comparing them reveals no secret.
   Require(!setup.is_sender() || Declassify(Equal(enc.view(), setup.enc)),
           "the engines disagree about enc", Cause::kInternal);
   rebuilt->SetSequence(engine_->sequence());
@@ -73,7 +74,7 @@ Engine& Context::EngineFor(Work work) {
   return *engine_;
 }
 
-// The last number is never used, as in OSSL_HPKE, so the counter cannot wrap.
+// The last sequence number is never used, as in OSSL_HPKE, so the counter cannot wrap.
 void Context::CheckMessageAllowed(Role role) const {
   Require(role == role_, "a sender only seals, and a receiver only opens");
   Require(sequence() != UINT64_MAX, "", Cause::kMessageLimit);

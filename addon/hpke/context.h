@@ -1,4 +1,4 @@
-// Sender and receiver contexts, and the one-shot calls of RFC 9180, section 6.
+// This unit has the sender and receiver contexts, and the one-shot calls of RFC 9180, section 6.
 #pragma once
 
 #include <memory>
@@ -7,22 +7,23 @@
 
 namespace hpke {
 
-// The size of what a ciphertext opens to. One too short to hold a tag counts as empty, and fails.
+// Returns the size of a ciphertext's plaintext. A ciphertext too short for a tag gives 0, and then
+// fails to open.
 inline size_t PlaintextSize(ByteView ciphertext) {
   return ciphertext.size > kTagSize ? ciphertext.size - kTagSize : 0;
 }
 
-// Throughout, `out` has the exact size of the result and is apart from the input or starts where
-// it does.
+// In every call of this unit, `out` has the exact size of the result, and is apart from the input
+// or starts where it does.
 void SealOnce(const Setup& setup, ByteSpan enc, ByteSpan out, ByteView plaintext, ByteView aad);
 void OpenOnce(const Setup& setup, ByteSpan out, ByteView ciphertext, ByteView aad);
 
-// For one thread at a time.
+// A Context may be used by only one thread at a time.
 class Context {
  public:
-  // A sender writes `enc`. A receiver reads it from the setup.
+  // A sender's constructor writes `enc`. A receiver's reads it from the setup.
   Context(Setup setup, ByteSpan enc);
-  // For a reply, whose keys come from another context.
+  // This constructor is for a reply, whose keys come from another context.
   Context(SuitePtr suite, Role role, EnginePtr engine);
 
   void Seal(ByteSpan out, ByteView plaintext, ByteView aad);
@@ -45,7 +46,7 @@ class Context {
   Role role_;
   EnginePtr engine_;
   SecretBytes enc_;  // A reply's salt starts with the request's `enc`.
-  // While on OSSL_HPKE: what it takes to rebuild the same context on EVP.
+  // While the context is on OSSL_HPKE, it keeps the setup that can rebuild it on EVP.
   std::unique_ptr<OwnedSetup> kept_;
 };
 

@@ -1,4 +1,5 @@
-// An encryption context of RFC 9180, section 5.2, and the rule for which code runs it.
+// An Engine is an encryption context of RFC 9180, section 5.2. ChooseEngine decides which kind
+// runs.
 #pragma once
 
 #include <memory>
@@ -7,8 +8,9 @@
 
 namespace hpke {
 
-// Callers check sizes first. `out` has the exact size of the result, and is either apart from the
-// input or starts where it does. A failure wipes `out` and leaves the sequence number alone.
+// An engine's callers check sizes first. `out` has the exact size of the result, and is either
+// apart from the input or starts where it does. A failure wipes `out` and leaves the sequence
+// number alone.
 class Engine {
  public:
   Engine() = default;
@@ -26,21 +28,23 @@ class Engine {
 
 using EnginePtr = std::unique_ptr<Engine>;
 
-// What the next call asks of an engine. The defaults ask nothing unusual.
+// Work describes what the next call asks of an engine. Its defaults ask nothing unusual.
 struct Work {
-  bool empty_output = false;  // an empty plaintext, or an export of no bytes
+  // The output is empty for an empty plaintext, or for an export of no bytes.
+  bool empty_output = false;
   size_t exporter_context_size = 0;
 };
 
-// OSSL_HPKE for all that it accepts, and EVP for the rest.
+// Chooses OSSL_HPKE for all the work that it accepts, and EVP for the rest.
 EngineKind ChooseEngine(const Setup& setup, Work work);
 
-// These take a validated setup. A sender's engine writes `enc`.
+// The three Start functions take a validated setup. A sender's engine writes `enc`.
 EnginePtr StartEngine(const Setup& setup, Work work, ByteSpan enc);
 EnginePtr StartOsslHpkeEngine(const Setup& setup, ByteSpan enc);
 EnginePtr StartEvpEngine(const Setup& setup, ByteSpan enc);
 
-// From a key and a base nonce, joined, and then an exporter secret if it is to export.
+// Makes an EVP engine from a key and a base nonce, joined. An exporter secret follows them if the
+// engine is to export.
 EnginePtr NewEvpEngine(SuitePtr suite, SecretBytes secrets);
 
 }  // namespace hpke

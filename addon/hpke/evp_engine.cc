@@ -1,4 +1,4 @@
-// The engine on EVP calls: RFC 9180, sections 5.2 and 5.3.
+// This engine is built on EVP calls, and follows RFC 9180, sections 5.2 and 5.3.
 #include <openssl/core_names.h>
 
 #include <array>
@@ -11,7 +11,7 @@
 namespace hpke {
 namespace {
 
-// One message on a keyed cipher context. Each step says whether it worked.
+// A Message runs one message on a keyed cipher context. Each step returns whether it worked.
 class Message {
  public:
   explicit Message(EVP_CIPHER_CTX* cipher) : cipher_(cipher) {}
@@ -28,7 +28,7 @@ class Message {
     return result == 1;
   }
 
-  // With no `out`, the input is associated data.
+  // Passes `input` through the cipher. If `out` is null, the input is associated data.
   bool Update(uint8_t* out, ByteView input) {
     int written = 0;
     return input.empty() ||
@@ -97,7 +97,8 @@ class EvpEngine final : public Engine {
     return secrets_.view().From(suite_->aead().key_size).First(kNonceSize);
   }
 
-  // Keyed at the first message. After that only the nonce changes.
+  // Returns the cipher context, which is keyed at the first message. After that only its nonce
+  // changes.
   EVP_CIPHER_CTX* Keyed(bool encrypt) {
     if (cipher_) return cipher_.get();
     CipherCtxPtr keyed(Check(EVP_CIPHER_CTX_new()));

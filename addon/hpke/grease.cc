@@ -17,7 +17,8 @@ void Grease(const SuitePtr& suite, ByteSpan enc, ByteSpan ciphertext) {
                                      ciphertext.size, nullptr, suite->query()));
     return;
   }
-  // Random bytes are not distributed like an ML-KEM ciphertext, so we make a real one.
+  // `enc` comes from a real encapsulation, since random bytes are not distributed like an ML-KEM
+  // ciphertext.
   Setup setup;
   setup.suite = suite;
   setup.recipient_key = GenerateKey(*suite);

@@ -1,4 +1,4 @@
-// Values that look like a sealed message and open under no key.
+// Grease makes values that look like a sealed message and open under no key.
 #pragma once
 
 #include "algorithms/suite.h"

@@ -19,7 +19,7 @@ SecretBytes TwoStage(const Setup& setup, ByteView mode, ByteView shared_secret) 
        kdf.LabeledExpand(secret.view(), "exp", context.view(), secret.size()).view()});
 }
 
-// draft-ietf-hpke-hpke.
+// The one-stage key schedule follows draft-ietf-hpke-hpke.
 SecretBytes OneStage(const Setup& setup, ByteView mode, ByteView shared_secret) {
   const Kdf& kdf = setup.suite->kdf();
   const AeadInfo& aead = setup.suite->aead();

@@ -1,11 +1,11 @@
-// From the KEM's shared secret to a context's secrets: RFC 9180, section 5.1.
+// The key schedule turns the KEM's shared secret into a context's secrets (RFC 9180, section 5.1).
 #pragma once
 
 #include "kem/setup.h"
 
 namespace hpke {
 
-// The key, the base nonce and the exporter secret, joined.
+// Returns the key, the base nonce and the exporter secret, joined.
 SecretBytes KeySchedule(const Setup& setup, ByteView shared_secret);
 
 }  // namespace hpke

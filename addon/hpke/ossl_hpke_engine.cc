@@ -1,4 +1,4 @@
-// The engine on OSSL_HPKE_CTX.
+// This engine is built on OpenSSL's own OSSL_HPKE_CTX.
 #include <string>
 
 #include "hpke/engine.h"

@@ -1,15 +1,16 @@
-// Replies to an HPKE context: RFC 9458, section 4.4, with the caller's label.
+// A reply answers an HPKE context as in RFC 9458, section 4.4, with the caller's label.
 #pragma once
 
 #include "hpke/context.h"
 
 namespace hpke {
 
-// max(Nn, Nk). Fails as unsupported for a suite that can have no replies.
+// Returns the size of a reply's nonce, max(Nn, Nk). It fails as unsupported for a suite that can
+// have no replies.
 size_t ReplyNonceSize(const Suite& suite);
 
-// A sender for a receiver's reply, or a receiver for the reply to a sender. It cannot export.
-// Two senders with one nonce would share their key, so theirs must come from NewReplyNonce.
+// Makes a reply's context, which has the opposite role to `request` and cannot export. Two senders
+// with one nonce would share their key, so a sender's nonce must come from NewReplyNonce.
 Context StartReply(Context& request, ByteView label, ByteView nonce);
 
 void NewReplyNonce(ByteSpan nonce);
