@@ -1,4 +1,4 @@
-// Batches. Their messages go to the pool in slices, each as soon as it is full.
+// A batch sends its messages to the thread pool in slices, each as soon as it is full.
 #include <list>
 
 #include "binding/exports.h"
@@ -8,7 +8,8 @@
 namespace hpke::binding {
 namespace {
 
-// Enough to spread the cost of a job, and little for a single call to wait behind.
+// A slice of this cost is enough to spread a job's overhead, and short enough for a single call to
+// wait behind.
 constexpr size_t kSliceCost = 8;
 
 using BatchSetupPtr = std::shared_ptr<const BatchSetup>;
@@ -40,7 +41,7 @@ class SliceJob final : public Job {
     for (Item& item : items_) item.message.Open();
   }
 
-  // For each message, undefined or a failure value.
+  // The result has one entry for each message, which is undefined or a failure value.
   napi_value Result(Napi::Env env) override {
     return List(env, items_, [&](const Item& item) -> napi_value {
       const auto failure = Attempt([&] { item.destination.Write(item.message.Plaintext()); });
@@ -56,7 +57,7 @@ class SliceJob final : public Job {
 }  // namespace
 
 struct Batch {
-  BatchSetupPtr setup;  // its address is the batch's line in the queue
+  BatchSetupPtr setup;  // The address of `setup` is the batch's ID in the queue.
   std::unique_ptr<SliceJob> slice;
 };
 
@@ -69,7 +70,7 @@ napi_value Create(Call& call) {
   return Handle<Batch>::New(call.env(), std::move(batch), 0);
 }
 
-// Says whether the slice is now full.
+// Adds a message to the current slice, and returns whether the slice is now full.
 napi_value Add(Call& call) {
   Batch& batch = *call.Object<Batch>();
   if (!batch.slice) batch.slice = std::make_unique<SliceJob>(call.env(), batch.setup);

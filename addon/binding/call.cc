@@ -75,7 +75,8 @@ std::optional<ByteView> Call::OptionalBytes() {
   next_++;
   Require(array->bytes.size <= kMaxMessageSize + kMaxOverhead, "an input is too long");
   if (!array->shared) return array->bytes;
-  // Another thread could change shared memory between the AEAD's authenticating and decrypting it.
+  // Shared memory is copied, since another thread could change it between authentication and
+  // decryption.
   return copies_.emplace_back(SecretBytes::Join({array->bytes})).view();
 }
 

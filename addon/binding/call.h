@@ -1,5 +1,4 @@
-// The arguments of one call from JS, read in order and checked as memory safety needs.
-//
+// A Call reads the arguments of one call from JS in order, and checks them as memory safety needs.
 // Nothing here reads a property, so no getter can detach a buffer under a call. Async hooks run
 // when a job is submitted, so a job must have copied its inputs by then.
 #pragma once
@@ -12,7 +11,7 @@
 
 namespace hpke::binding {
 
-// The memory behind a Uint8Array.
+// ArrayBytes is the memory behind a Uint8Array.
 struct ArrayBytes {
   ByteSpan bytes;
   bool shared = false;
@@ -30,17 +29,17 @@ class Call {
   uint32_t Number(uint32_t most);
   uint64_t BigInt();
 
-  // A boolean. `undefined` is false.
+  // Reads a boolean, where `undefined` counts as false.
   bool Flag();
 
-  // A Uint8Array, or a string as UTF-8. `undefined` is no bytes.
+  // Reads a Uint8Array, or a string as UTF-8. `undefined` counts as no bytes.
   ByteView Bytes();
   std::optional<ByteView> OptionalBytes();
 
-  // A Uint8Array to write to.
+  // Reads a Uint8Array that the user gave as the place for a result.
   ArrayBytes Target();
 
-  // A Uint8Array that the caller has just made for the result.
+  // Reads a Uint8Array that lib/ has just allocated for the result.
   ByteSpan Output();
 
   template <typename T>
@@ -53,7 +52,8 @@ class Call {
     return NextHandle<T>().get();
   }
 
-  // Suite, key, mode, info, PSK, PSK identifier and sender's key; then a receiver's `enc`.
+  // Reads the suite, key, mode, info, PSK, PSK identifier and sender's key, and then a receiver's
+  // `enc`.
   Setup ReadSetup(Role role);
 
  private:

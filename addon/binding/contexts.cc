@@ -1,4 +1,4 @@
-// Sender and receiver contexts.
+// This file binds the sender and receiver contexts.
 #include <functional>
 
 #include "binding/exports.h"
@@ -18,7 +18,7 @@ template <Role ContextRole>
 napi_value Create(Call& call) {
   Setup setup = call.ReadSetup(ContextRole);
   const ByteSpan enc = setup.is_sender() ? call.Output() : ByteSpan();
-  // The rest is for hpke-native/testing.
+  // The remaining arguments are set only by hpke-native/testing.
   const uint32_t engine = call.Number(2);
   if (engine != 0) setup.forced_engine = engine == 1 ? EngineKind::kOsslHpke : EngineKind::kEvp;
   if (setup.is_sender()) setup.ikm_e = call.Bytes();
@@ -70,8 +70,8 @@ napi_value Transform(Call& call) {
     kSealing ? context.Seal(room, input, aad) : context.Open(room, input, aad);
   };
 
-  // Working apart keeps the input whole if the call fails, and keeps other threads from seeing
-  // plaintext that has not authenticated.
+  // A separate buffer keeps the input whole if the call fails, and keeps other threads from seeing
+  // plaintext that has not been authenticated.
   if (target.shared || Overlap(out, input) || Overlap(out, aad)) {
     SecretBytes apart(out.size);
     run(apart.span());

@@ -1,4 +1,4 @@
-// The functions of the native module. lib/native/addon.ts gives their signatures.
+// These functions define the native module's exports. lib/native/addon.ts gives their signatures.
 #pragma once
 
 #include <initializer_list>

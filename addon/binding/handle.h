@@ -1,4 +1,4 @@
-// Native objects in the hands of JS: tagged externals that own one reference each.
+// A Handle gives a native object to JS, as a type-tagged external that owns one reference to it.
 #pragma once
 
 #include <memory>
@@ -10,7 +10,8 @@ namespace hpke::binding {
 
 struct Batch;
 
-// Tells our externals from each other and from those of other addons.
+// The kind is part of a handle's type tag, which tells our externals from each other and from those
+// of other addons.
 template <typename T>
 inline constexpr uint64_t kHandleKind = 0;
 template <>
@@ -25,7 +26,8 @@ inline constexpr uint64_t kHandleKind<Batch> = 4;
 template <typename T>
 class Handle {
  public:
-  // `memory` is roughly what the object holds, which the collector cannot see for itself.
+  // Wraps an object. `memory` is roughly its size in bytes, which the garbage collector cannot see
+  // for itself.
   static napi_value New(napi_env env, std::shared_ptr<T> object, size_t memory) {
     auto owner = std::make_unique<Handle>();
     napi_value external = nullptr;
@@ -53,14 +55,16 @@ class Handle {
     return object_;
   }
 
-  // Jobs and contexts that share the object keep it until they end.
+  // Releases this handle's reference. Jobs and contexts that share the object keep it until they
+  // end.
   void Dispose(napi_env env) {
     object_.reset();
     Report(env, -memory_);
   }
 
  private:
-  // The address keeps apart two copies of this addon in one process, whose layouts may differ.
+  // The tag includes an address, which keeps apart two copies of this addon in one process, whose
+  // layouts may differ.
   static napi_type_tag Tag() {
     static_assert(kHandleKind<T> != 0);
     return {0x8f3a61c7d2b94e50 + kHandleKind<T>, reinterpret_cast<uintptr_t>(&kKems)};

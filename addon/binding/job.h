@@ -1,4 +1,4 @@
-// Work on the libuv pool, reported through a promise.
+// A Job is work on the libuv pool that reports its result through a promise.
 #pragma once
 
 #include <optional>
@@ -8,11 +8,11 @@
 
 namespace hpke::binding {
 
-// A Uint8Array that is kept for a job's result. It is written only on the JS thread, since JS may
-// detach a buffer at any time before that.
+// A Destination holds the Uint8Array for a job's result. It is written only on the JS thread, since
+// JS may detach a buffer at any time before that.
 class Destination {
  public:
-  // Takes the call's next argument.
+  // The constructor takes the call's next argument as the array.
   explicit Destination(Call& call);
   Destination(const Destination&) = delete;
   Destination& operator=(const Destination&) = delete;
@@ -30,10 +30,12 @@ class Job : public Task {
  public:
   void Execute() noexcept final;
 
-  // It resolves to the result or to a failure value. It never rejects.
+  // Creates the job's promise, which resolves to the result or to a failure value and never
+  // rejects.
   napi_value NewPromise();
 
-  // On the JS thread. A job that never ran reports so. False if JS can no longer be told.
+  // Resolves the promise on the JS thread, with a failure if the job never ran. Returns false if JS
+  // can no longer run.
   bool Settle() noexcept;
 
  protected:
@@ -50,7 +52,7 @@ class Job : public Task {
   std::optional<Failure> failure_ = Failure{Cause::kInternal, "the job was cancelled"};
 };
 
-// A task's cost, for a setup and a message of `size` bytes in all.
+// Estimates a task's cost from its setup and the `size` of its message in bytes.
 size_t CostOf(const Setup& setup, size_t size) noexcept;
 
 }  // namespace hpke::binding

@@ -1,4 +1,4 @@
-// Making, reading and writing keys.
+// This file binds the making, reading and writing of keys.
 #include "binding/exports.h"
 #include "kem/external.h"
 #include "keys/key_der.h"
@@ -7,7 +7,7 @@ namespace hpke::binding {
 namespace {
 
 napi_value KeyHandle(Napi::Env env, KeyPtr key) {
-  // OpenSSL keeps an ML-KEM key with its matrix expanded.
+  // An ML-KEM key counts as larger, since OpenSSL keeps its matrix expanded.
   const size_t memory = 2048 + (key->lattice ? 10 * key->kem->public_size() : 0);
   return Handle<const Key>::New(env, std::move(key), memory);
 }

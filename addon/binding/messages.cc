@@ -1,4 +1,4 @@
-// The calls that keep no context: one-shot messages and the KEM alone.
+// This file binds the calls that keep no context: one-shot messages and the KEM alone.
 #include "binding/exports.h"
 #include "binding/scheduler.h"
 #include "kem/kem.h"
@@ -23,8 +23,8 @@ napi_value Open(Call& call) {
   return call.env().Undefined();
 }
 
-// The two jobs copy the message once, and work on the copy in place. Their members read the call's
-// arguments, so they stand in that order.
+// SealJob and OpenJob copy the message once, and work on the copy in place. Their members read the
+// call's arguments, so they are declared in the arguments' order.
 class SealJob final : public Job {
  public:
   explicit SealJob(Call& call)

@@ -1,4 +1,5 @@
-// Loads the addon, once for each thread that asks. It keeps nothing of JS between calls.
+// This file initialises the addon, once for each JS thread that loads it. It keeps no JS value
+// between calls.
 #include "binding/exports.h"
 #include "openssl/library.h"
 
@@ -11,8 +12,9 @@
 namespace hpke::binding {
 namespace {
 
-// Node unloads an addon when the last worker that used it ends, but OpenSSL's thread-local
-// destructors stay registered on the pool threads. ELF systems link with -z nodelete instead.
+// Pins the addon in memory. Node unloads an addon when its last worker ends, but OpenSSL's
+// thread-local destructors stay registered on the pool threads. ELF systems link with -z nodelete
+// instead.
 void StayLoaded() {
 #if defined(_WIN32)
   HMODULE self = nullptr;

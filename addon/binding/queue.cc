@@ -8,13 +8,13 @@ namespace {
 
 constexpr std::chrono::microseconds kSlice{2000};
 
-// A task that is sure to outlast a slice. Finished ones are not made to wait for it.
+// A task of this cost is sure to outlast a slice, so finished tasks are not made to wait for it.
 constexpr size_t kLongCost = 32;
 
-// Counted for the process, since worker threads share the pool.
+// This counts the runners in overtime for the whole process, since worker threads share the pool.
 std::atomic<size_t> staying{0};
 
-// One runner's right to stay past its slice.
+// An OvertimePermit lets one runner go on past its slice. The pool's last thread never gets one.
 class Stay {
  public:
   Stay() = default;
@@ -130,7 +130,8 @@ void Queue::Run(Clock::time_point queued) noexcept {
   std::unique_lock lock(mutex_);
   for (bool first = true; Tasks* line = NextLine(); first = false) {
     const Task& next = *line->front();
-    // A much later task would overtake what libuv was given in between.
+    // A task that was made long after this runner would overtake the work that libuv was given in
+    // between.
     const bool is_over =
         next.cost() >= kLongCost || next.made > queued + kSlice || Clock::now() >= deadline;
     if (!first && is_over && (unanswered_ == 0 || !stay.Ask(pool_.size()))) break;

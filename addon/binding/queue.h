@@ -1,12 +1,12 @@
-// The one queue of a JS thread's async work, and the rule for how long it may hold a pool thread.
+// A Queue holds one JS thread's async work, and limits how long that work may hold a pool thread.
 //
-// A runner is a libuv job that takes tasks from the queue. It leaves after a slice of time. The JS
-// thread then collects what is finished and starts another, at the back of libuv's own queue, so
-// file and DNS work gets its turn. While the JS thread has yet to answer a runner that left, it is
-// busy and could not replace the others. They then stay until the queue is empty, on any thread of
-// the pool but the last.
+// A runner is a libuv job that takes tasks from the queue, and leaves after a slice of time. The JS
+// thread then collects the finished tasks and starts another runner at the back of libuv's own
+// queue, so file and DNS work gets its turn. If a runner has left and has not been collected, the
+// JS thread is busy and could not replace the others. They then work overtime until the queue is
+// empty, on any thread of the pool but the last.
 //
-// There is no Node-API here, so that ThreadSanitizer can run it. See scheduler.h for that part.
+// There is no Node-API here, so that ThreadSanitizer can run this code. scheduler.h has that part.
 #pragma once
 
 #include <chrono>
@@ -30,40 +30,44 @@ class Task {
   Task& operator=(const Task&) = delete;
   virtual ~Task() = default;
 
-  // On a pool thread.
+  // Execute runs on a pool thread.
   virtual void Execute() noexcept = 0;
 
-  // A rough guess at its time, where a short message on a fast curve is 1.
+  // Estimates the task's running time, where a short message on a fast curve costs 1.
   virtual size_t cost() const noexcept = 0;
 
   const Clock::time_point made = Clock::now();
 };
 
-// A list, since moving a task from one to another cannot fail.
+// Tasks are kept in lists, since moving a task from one list to another cannot fail.
 using Tasks = std::list<std::unique_ptr<Task>>;
 
-// Names a batch. Null stands for the single calls.
+// A BatchId names a batch. Null stands for the single calls.
 using Line = const void*;
 
 class Queue {
  public:
   explicit Queue(const ThreadPool& pool) : pool_(pool) {}
 
-  // For the JS thread.
+  // Every method but Run is for the JS thread.
 
-  // A line's tasks start in order. Batches take turns, and share the time evenly with the calls.
+  // Queues a task. One batch's tasks start in order. Batches take turns, and share the time evenly
+  // with single calls.
   void Add(std::unique_ptr<Task> task, Line line);
-  // If this says so, the caller starts a runner, or else calls Abandon and Collect.
+  // Counts a new runner if one is needed. The caller must then start it, or else call Abandon and
+  // Collect.
   bool NeedsRunner();
-  // For a runner that will never run. If no other will, all that waits is cancelled.
+  // Gives up a runner that will never run. If no other runner is left, all waiting tasks are
+  // cancelled.
   void Abandon();
-  // Once for each runner that has left. Gives the tasks that have run or were cancelled.
+  // Returns the tasks that have run or were cancelled. Call it once for each runner that has left.
   Tasks Collect();
-  // These leave alone what has started.
+  // Cancel and CancelAll drop the waiting tasks, and leave alone those that have started.
   void Cancel(Line line);
   void CancelAll();
 
-  // The whole life of a runner, on a pool thread. `queued` is when it was given to libuv.
+  // Run is the whole life of a runner, on a pool thread. `queued` is when the runner was given to
+  // libuv.
   void Run(Clock::time_point queued = Clock::now()) noexcept;
 
  private:
@@ -80,13 +84,15 @@ class Queue {
   const ThreadPool& pool_;
   std::mutex mutex_;
   Tasks calls_;
-  std::list<Batch> batches_;  // none is empty, and the next to be served is first
+  // No batch in this list is empty, and the next to be served comes first.
+  std::list<Batch> batches_;
   std::map<Line, std::list<Batch>::iterator> batch_index_;
   Tasks finished_;
-  int64_t owed_to_calls_ = 0;  // the cost by which the batches are ahead
+  int64_t owed_to_calls_ = 0;  // The batches have had this much more cost than the single calls.
   size_t unfinished_ = 0;
-  size_t runners_ = 0;     // started, and not yet left
-  size_t unanswered_ = 0;  // left, and not yet collected for
+  size_t runners_ = 0;  // This counts the runners that have been started and have not yet left.
+  // This counts the runners that have left and have not yet been collected.
+  size_t unanswered_ = 0;
 };
 
 }  // namespace hpke::binding

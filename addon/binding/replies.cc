@@ -1,4 +1,4 @@
-// Replies. A reply stream is a context like any other.
+// This file binds replies. A reply of several messages is a context like any other.
 #include "binding/exports.h"
 #include "hpke/reply.h"
 
@@ -23,7 +23,8 @@ napi_value Open(Call& call) {
   return call.env().Undefined();
 }
 
-// The nonce is new, or else it is the peer's or a test's.
+// Creates a reply's context. With NewNonce it draws the nonce, and otherwise it takes the peer's or
+// a test's.
 template <bool NewNonce>
 napi_value Create(Call& call) {
   Context& request = *call.Object<Context>();

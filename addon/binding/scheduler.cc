@@ -41,8 +41,8 @@ struct Runner {
   napi_async_work work = nullptr;
 };
 
-// A worker that is ending waits for its runners before it calls any cleanup hook. So the only sign
-// of its end is that Node-API refuses every call that could run JS.
+// Tells whether JS can still run. A worker that is ending waits for its runners before it calls any
+// cleanup hook, so the only sign of its end is that Node-API refuses every call that could run JS.
 bool CanRunJs(napi_env env) noexcept {
   napi_value value = nullptr;
   bool is_equal = false;

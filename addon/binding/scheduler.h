@@ -1,4 +1,4 @@
-// Gets jobs to the libuv pool and back, by the rules of queue.h.
+// The scheduler takes jobs to the libuv pool and back, by the rules of queue.h.
 #pragma once
 
 #include <memory>
@@ -7,10 +7,10 @@
 
 namespace hpke::binding {
 
-// Returns the job's promise.
+// Queues a job, and returns its promise.
 napi_value Submit(napi_env env, std::unique_ptr<Job> job, Line line = nullptr);
 
-// The line's jobs that have not started never will. Their promises say so.
+// Cancels a batch's jobs that have not started. Their promises resolve to a failure.
 void Cancel(napi_env env, Line line);
 
 template <typename Kind>

@@ -1,4 +1,4 @@
-// The algorithm table, suites and GREASE.
+// This file binds the algorithm table, suites and GREASE.
 #include "binding/exports.h"
 #include "hpke/grease.h"
 #include "openssl/library.h"

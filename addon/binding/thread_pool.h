@@ -1,4 +1,4 @@
-// What is known of libuv's thread pool, which all JS threads of a process share.
+// A ThreadPool tracks the size of libuv's thread pool, which all JS threads of a process share.
 #pragma once
 
 #include <algorithm>
@@ -21,7 +21,8 @@ class ThreadPool {
 
   size_t size() const { return size_; }
 
-  // While more threads are expected, one runner more than the known threads can find another.
+  // Returns how many runners may exist. While more threads are expected, one extra runner can find
+  // another thread.
   size_t max_runners() const {
     const size_t known = size_;
     if (known >= expected_size_) return known;

@@ -1,7 +1,6 @@
-// Making JS values.
-//
-// These call Node-API directly wherever a call can fail because a worker is ending. The wrappers
-// of node-addon-api would then build a JS error, and abort if that failed too.
+// These functions make JS values. They call Node-API directly wherever a call can fail because a
+// worker is ending. The wrappers of node-addon-api would then build a JS error, and abort if that
+// failed too.
 #pragma once
 
 #include <napi.h>
@@ -21,7 +20,8 @@ inline napi_value Size(napi_env env, size_t value) {
   return Napi::Number::New(env, static_cast<double>(value));
 }
 
-// For small results only: Node aborts if it cannot allocate. Large ones are allocated in JS.
+// Copies a small result into a new Buffer. Large results are allocated in JS, since Node aborts if
+// it cannot allocate here.
 napi_value CopyToBuffer(napi_env env, ByteView bytes);
 
 napi_value Record(napi_env env, std::initializer_list<std::pair<const char*, napi_value>> fields);
