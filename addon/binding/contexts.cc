@@ -10,7 +10,7 @@ namespace {
 constexpr size_t kContextMemory = 2560;
 
 napi_value ContextHandle(napi_env env, std::shared_ptr<Context> context) {
-  const size_t memory = kContextMemory + context->kept_size();
+  const size_t memory = kContextMemory + context->retained_size();
   return Handle<Context>::New(env, std::move(context), memory);
 }
 
@@ -66,16 +66,16 @@ napi_value Transform(Call& call) {
   constexpr bool kSealing = ContextRole == Role::kSender;
   const ByteSpan out = target.bytes.First(kSealing ? input.size + kTagSize : PlaintextSize(input));
   ExpectWrite(out);
-  const auto run = [&](ByteSpan room) {
-    kSealing ? context.Seal(room, input, aad) : context.Open(room, input, aad);
+  const auto run = [&](ByteSpan buffer) {
+    kSealing ? context.Seal(buffer, input, aad) : context.Open(buffer, input, aad);
   };
 
   // A separate buffer keeps the input whole if the call fails, and keeps other threads from seeing
   // plaintext that has not been authenticated.
   if (target.shared || Overlap(out, input) || Overlap(out, aad)) {
-    SecretBytes apart(out.size);
-    run(apart.span());
-    Copy(out, apart.view());
+    SecretBytes separate(out.size);
+    run(separate.span());
+    Copy(out, separate.view());
   } else {
     run(out);
   }

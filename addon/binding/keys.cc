@@ -22,7 +22,7 @@ napi_value FromBytes(Call& call) {
   return KeyHandle(call.env(), Make(suite, call.Bytes()));
 }
 
-napi_value Half(Call& call) {
+napi_value MakePublicHalf(Call& call) {
   const Suite& suite = *call.Object<const Suite>();
   return KeyHandle(call.env(), PublicHalf(suite, *call.Object<const Key>()));
 }
@@ -66,11 +66,12 @@ napi_value CheckEnc(Call& call) {
   return point ? KeyHandle(call.env(), std::move(point)) : napi_value(call.env().Undefined());
 }
 
-napi_value Lend(Call& call) {
+napi_value FromDeviceResults(Call& call) {
   const Key& public_key = *call.Object<const Key>();
   const ByteView with_ephemeral = call.Bytes();
   const ByteView long_term = call.Bytes();
-  return KeyHandle(call.env(), LendKey(public_key, with_ephemeral, long_term, call.Bytes()));
+  return KeyHandle(call.env(),
+                   KeyFromDeviceResults(public_key, with_ephemeral, long_term, call.Bytes()));
 }
 
 }  // namespace
@@ -80,13 +81,13 @@ void DefineKeys(Napi::Object exports) {
                    {"deriveKey", Entry<FromBytes<DeriveKey>>},
                    {"importPublicKey", Entry<FromBytes<ImportPublicKey>>},
                    {"importPrivateKey", Entry<FromBytes<ImportPrivateKey>>},
-                   {"publicHalf", Entry<Half>},
+                   {"publicHalf", Entry<MakePublicHalf>},
                    {"exportRaw", Entry<ExportRaw>},
                    {"exportDer", Entry<ExportDer>},
                    {"sameKey", Entry<SameKey>},
                    {"decodeDer", Entry<DecodeDer>},
                    {"checkEnc", Entry<CheckEnc>},
-                   {"lendKey", Entry<Lend>},
+                   {"keyFromDeviceResults", Entry<FromDeviceResults>},
                    {"disposeKey", Entry<Dispose<const Key>>}});
 }
 

@@ -30,7 +30,7 @@ class SealJob final : public Job {
   explicit SealJob(Call& call)
       : Job(call.env()),
         setup_(call.ReadSetup(Role::kSender)),
-        message_(WithRoomForTag(call.Bytes())),
+        message_(CopyWithSpaceForTag(call.Bytes())),
         aad_(SecretBytes::Join({call.Bytes()})),
         enc_out_(call),
         out_(call),
@@ -41,10 +41,10 @@ class SealJob final : public Job {
   }
 
  private:
-  static SecretBytes WithRoomForTag(ByteView plaintext) {
-    SecretBytes room(plaintext.size + kTagSize);
-    Copy(room.span(), plaintext);
-    return room;
+  static SecretBytes CopyWithSpaceForTag(ByteView plaintext) {
+    SecretBytes buffer(plaintext.size + kTagSize);
+    Copy(buffer.span(), plaintext);
+    return buffer;
   }
 
   void Run() override {

@@ -15,7 +15,7 @@ namespace {
 // Pins the addon in memory. Node unloads an addon when its last worker ends, but OpenSSL's
 // thread-local destructors stay registered on the pool threads. ELF systems link with -z nodelete
 // instead.
-void StayLoaded() {
+void PinInMemory() {
 #if defined(_WIN32)
   HMODULE self = nullptr;
   GetModuleHandleExW(GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_PIN,
@@ -28,7 +28,7 @@ void StayLoaded() {
 
 Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
   try {
-    StayLoaded();
+    PinInMemory();
     StartOpenssl();
     DefineSuites(exports);
     DefineKeys(exports);

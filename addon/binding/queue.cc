@@ -12,21 +12,21 @@ constexpr std::chrono::microseconds kSlice{2000};
 constexpr size_t kLongCost = 32;
 
 // This counts the runners in overtime for the whole process, since worker threads share the pool.
-std::atomic<size_t> staying{0};
+std::atomic<size_t> runners_in_overtime{0};
 
 // An OvertimePermit lets one runner go on past its slice. The pool's last thread never gets one.
-class Stay {
+class OvertimePermit {
  public:
-  Stay() = default;
-  Stay(const Stay&) = delete;
-  Stay& operator=(const Stay&) = delete;
-  ~Stay() {
-    if (granted_) staying--;
+  OvertimePermit() = default;
+  OvertimePermit(const OvertimePermit&) = delete;
+  OvertimePermit& operator=(const OvertimePermit&) = delete;
+  ~OvertimePermit() {
+    if (granted_) runners_in_overtime--;
   }
 
-  bool Ask(size_t threads) {
-    for (size_t others = staying; !granted_ && others + 1 < threads;) {
-      granted_ = staying.compare_exchange_weak(others, others + 1);
+  bool Acquire(size_t threads) {
+    for (size_t others = runners_in_overtime; !granted_ && others + 1 < threads;) {
+      granted_ = runners_in_overtime.compare_exchange_weak(others, others + 1);
     }
     return granted_;
   }
@@ -37,17 +37,17 @@ class Stay {
 
 }  // namespace
 
-void Queue::Add(std::unique_ptr<Task> task, Line line) {
+void Queue::Add(std::unique_ptr<Task> task, BatchId batch_id) {
   // Every allocation comes before the task joins the queue, so a failure changes nothing.
   Tasks added;
   added.push_back(std::move(task));
   std::list<Batch> fresh;
-  if (line != nullptr) fresh.push_back({line, {}});
+  if (batch_id != nullptr) fresh.push_back({batch_id, {}});
 
   const std::lock_guard lock(mutex_);
   Tasks* tasks = &calls_;
-  if (line != nullptr) {
-    const auto [place, is_new] = batch_index_.try_emplace(line, fresh.begin());
+  if (batch_id != nullptr) {
+    const auto [place, is_new] = batch_index_.try_emplace(batch_id, fresh.begin());
     if (is_new) batches_.splice(batches_.end(), fresh);
     tasks = &place->second->tasks;
   }
@@ -57,28 +57,29 @@ void Queue::Add(std::unique_ptr<Task> task, Line line) {
 
 bool Queue::NeedsRunner() {
   const std::lock_guard lock(mutex_);
-  if (NextLine() == nullptr || runners_ >= std::min(pool_.max_runners(), unfinished_)) return false;
+  if (NextTasks() == nullptr || runners_ >= std::min(pool_.max_runners(), unfinished_))
+    return false;
   runners_++;
   return true;
 }
 
 void Queue::Abandon() {
   const std::lock_guard lock(mutex_);
-  unanswered_++;
+  uncollected_runners_++;
   if (--runners_ == 0) DropAll();
 }
 
 Tasks Queue::Collect() {
   const std::lock_guard lock(mutex_);
-  unanswered_--;
+  uncollected_runners_--;
   Tasks collected;
   collected.swap(finished_);
   return collected;
 }
 
-void Queue::Cancel(Line line) {
+void Queue::Cancel(BatchId batch_id) {
   const std::lock_guard lock(mutex_);
-  const auto place = batch_index_.find(line);
+  const auto place = batch_index_.find(batch_id);
   if (place == batch_index_.end()) return;
   Drop(place->second->tasks);
   batches_.erase(place->second);
@@ -102,22 +103,22 @@ void Queue::DropAll() {
   batch_index_.clear();
 }
 
-Tasks* Queue::NextLine() {
-  if (calls_.empty() || batches_.empty()) owed_to_calls_ = 0;
-  if (!calls_.empty() && owed_to_calls_ >= 0) return &calls_;
+Tasks* Queue::NextTasks() {
+  if (calls_.empty() || batches_.empty()) batch_lead_ = 0;
+  if (!calls_.empty() && batch_lead_ >= 0) return &calls_;
   return batches_.empty() ? nullptr : &batches_.front().tasks;
 }
 
-void Queue::Take(Tasks& line, Tasks& taken) {
-  const auto cost = static_cast<int64_t>(line.front()->cost());
-  taken.splice(taken.end(), line, line.begin());
-  if (&line == &calls_) {
-    owed_to_calls_ -= cost;
+void Queue::Take(Tasks& waiting, Tasks& taken) {
+  const auto cost = static_cast<int64_t>(waiting.front()->cost());
+  taken.splice(taken.end(), waiting, waiting.begin());
+  if (&waiting == &calls_) {
+    batch_lead_ -= cost;
     return;
   }
-  owed_to_calls_ += cost;
-  if (line.empty()) {
-    batch_index_.erase(batches_.front().line);
+  batch_lead_ += cost;
+  if (waiting.empty()) {
+    batch_index_.erase(batches_.front().id);
     batches_.pop_front();
   } else {
     batches_.splice(batches_.end(), batches_, batches_.begin());
@@ -126,24 +127,24 @@ void Queue::Take(Tasks& line, Tasks& taken) {
 
 void Queue::Run(Clock::time_point queued) noexcept {
   const auto deadline = Clock::now() + kSlice;
-  Stay stay;
+  OvertimePermit permit;
   std::unique_lock lock(mutex_);
-  for (bool first = true; Tasks* line = NextLine(); first = false) {
-    const Task& next = *line->front();
+  for (bool first = true; Tasks* waiting = NextTasks(); first = false) {
+    const Task& next = *waiting->front();
     // A task that was made long after this runner would overtake the work that libuv was given in
     // between.
     const bool is_over =
         next.cost() >= kLongCost || next.made > queued + kSlice || Clock::now() >= deadline;
-    if (!first && is_over && (unanswered_ == 0 || !stay.Ask(pool_.size()))) break;
+    if (!first && is_over && (uncollected_runners_ == 0 || !permit.Acquire(pool_.size()))) break;
     Tasks taken;
-    Take(*line, taken);
+    Take(*waiting, taken);
     lock.unlock();
     taken.front()->Execute();
     lock.lock();
     Drop(taken);
   }
   runners_--;
-  unanswered_++;
+  uncollected_runners_++;
 }
 
 }  // namespace hpke::binding

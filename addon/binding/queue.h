@@ -43,7 +43,7 @@ class Task {
 using Tasks = std::list<std::unique_ptr<Task>>;
 
 // A BatchId names a batch. Null stands for the single calls.
-using Line = const void*;
+using BatchId = const void*;
 
 class Queue {
  public:
@@ -53,7 +53,7 @@ class Queue {
 
   // Queues a task. One batch's tasks start in order. Batches take turns, and share the time evenly
   // with single calls.
-  void Add(std::unique_ptr<Task> task, Line line);
+  void Add(std::unique_ptr<Task> task, BatchId batch_id);
   // Counts a new runner if one is needed. The caller must then start it, or else call Abandon and
   // Collect.
   bool NeedsRunner();
@@ -63,7 +63,7 @@ class Queue {
   // Returns the tasks that have run or were cancelled. Call it once for each runner that has left.
   Tasks Collect();
   // Cancel and CancelAll drop the waiting tasks, and leave alone those that have started.
-  void Cancel(Line line);
+  void Cancel(BatchId batch_id);
   void CancelAll();
 
   // Run is the whole life of a runner, on a pool thread. `queued` is when the runner was given to
@@ -72,12 +72,12 @@ class Queue {
 
  private:
   struct Batch {
-    Line line;
+    BatchId id;
     Tasks tasks;
   };
 
-  Tasks* NextLine();
-  void Take(Tasks& line, Tasks& taken);
+  Tasks* NextTasks();
+  void Take(Tasks& waiting, Tasks& taken);
   void Drop(Tasks& tasks);
   void DropAll();
 
@@ -86,13 +86,13 @@ class Queue {
   Tasks calls_;
   // No batch in this list is empty, and the next to be served comes first.
   std::list<Batch> batches_;
-  std::map<Line, std::list<Batch>::iterator> batch_index_;
+  std::map<BatchId, std::list<Batch>::iterator> batch_index_;
   Tasks finished_;
-  int64_t owed_to_calls_ = 0;  // The batches have had this much more cost than the single calls.
+  int64_t batch_lead_ = 0;  // The batches have had this much more cost than the single calls.
   size_t unfinished_ = 0;
   size_t runners_ = 0;  // This counts the runners that have been started and have not yet left.
   // This counts the runners that have left and have not yet been collected.
-  size_t unanswered_ = 0;
+  size_t uncollected_runners_ = 0;
 };
 
 }  // namespace hpke::binding

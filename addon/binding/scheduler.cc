@@ -109,15 +109,15 @@ napi_value CancelEverything(Call& call) {
 
 }  // namespace
 
-napi_value Submit(napi_env env, std::unique_ptr<Job> job, Line line) {
+napi_value Submit(napi_env env, std::unique_ptr<Job> job, BatchId batch_id) {
   const QueuePtr& queue = QueueOf(env);
   napi_value promise = job->NewPromise();
-  queue->Add(std::move(job), line);
+  queue->Add(std::move(job), batch_id);
   StartRunners(env, queue);
   return promise;
 }
 
-void Cancel(napi_env env, Line line) { QueueOf(env)->Cancel(line); }
+void Cancel(napi_env env, BatchId batch_id) { QueueOf(env)->Cancel(batch_id); }
 
 void DefineScheduler(Napi::Object exports) {
   Define(exports, {{"cancelJobs", Entry<CancelEverything>}});

@@ -8,10 +8,10 @@
 namespace hpke::binding {
 
 // Queues a job, and returns its promise.
-napi_value Submit(napi_env env, std::unique_ptr<Job> job, Line line = nullptr);
+napi_value Submit(napi_env env, std::unique_ptr<Job> job, BatchId batch_id = nullptr);
 
 // Cancels a batch's jobs that have not started. Their promises resolve to a failure.
-void Cancel(napi_env env, Line line);
+void Cancel(napi_env env, BatchId batch_id);
 
 template <typename Kind>
 napi_value Start(Call& call) {

@@ -13,13 +13,15 @@ void CheckMessage(const Suite& suite, size_t plaintext_size, ByteView aad) {
 
 void CheckSeal(const Suite& suite, ByteSpan out, ByteView plaintext, ByteView aad) {
   CheckMessage(suite, plaintext.size, aad);
-  Require(out.size == plaintext.size + kTagSize, "the room for the ciphertext has the wrong size");
+  Require(out.size == plaintext.size + kTagSize,
+          "the output buffer for the ciphertext has the wrong size");
 }
 
 void CheckOpen(const Suite& suite, ByteSpan out, ByteView ciphertext, ByteView aad) {
   CheckMessage(suite, out.size, aad);
   Require(ciphertext.size >= kTagSize, "", Cause::kOpen);
-  Require(out.size == PlaintextSize(ciphertext), "the room for the plaintext has the wrong size");
+  Require(out.size == PlaintextSize(ciphertext),
+          "the output buffer for the plaintext has the wrong size");
 }
 
 }  // namespace
@@ -51,7 +53,7 @@ Context::Context(Setup setup, ByteSpan enc) : suite_(setup.suite), role_(setup.r
   if (setup.is_sender()) setup.enc = enc;
   enc_ = SecretBytes::Join({setup.enc});
   if (engine_->kind() == EngineKind::kOsslHpke)
-    kept_ = std::make_unique<OwnedSetup>(std::move(setup));
+    rebuild_setup_ = std::make_unique<OwnedSetup>(std::move(setup));
 }
 
 Context::Context(SuitePtr suite, Role role, EnginePtr engine)
@@ -61,8 +63,9 @@ Context::Context(SuitePtr suite, Role role, EnginePtr engine)
 // is whole and at the same sequence number. The old one goes in the same step, so no number can be
 // used on both.
 Engine& Context::EngineFor(Work work) {
-  if (!kept_ || ChooseEngine(kept_->get(), work) == EngineKind::kOsslHpke) return *engine_;
-  const Setup& setup = kept_->get();
+  if (!rebuild_setup_ || ChooseEngine(rebuild_setup_->get(), work) == EngineKind::kOsslHpke)
+    return *engine_;
+  const Setup& setup = rebuild_setup_->get();
   SecretBytes enc(suite_->kem().enc_size());
   EnginePtr rebuilt = StartEvpEngine(setup, enc.span());
   // Both values of `enc` are public, so comparing them reveals no secret.
@@ -70,7 +73,7 @@ Engine& Context::EngineFor(Work work) {
           "the engines disagree about enc", Cause::kInternal);
   rebuilt->SetSequence(engine_->sequence());
   engine_ = std::move(rebuilt);
-  kept_.reset();
+  rebuild_setup_.reset();
   return *engine_;
 }
 

@@ -36,7 +36,9 @@ class Context {
   uint64_t sequence() const { return engine_->sequence(); }
   void SetSequence(uint64_t sequence);
   EngineKind engine() const { return engine_->kind(); }
-  size_t kept_size() const { return enc_.size() + (kept_ ? kept_->size() : 0); }
+  size_t retained_size() const {
+    return enc_.size() + (rebuild_setup_ ? rebuild_setup_->size() : 0);
+  }
 
  private:
   Engine& EngineFor(Work work);
@@ -47,7 +49,7 @@ class Context {
   EnginePtr engine_;
   SecretBytes enc_;  // A reply's salt starts with the request's `enc`.
   // While the context is on OSSL_HPKE, it keeps the setup that can rebuild it on EVP.
-  std::unique_ptr<OwnedSetup> kept_;
+  std::unique_ptr<OwnedSetup> rebuild_setup_;
 };
 
 }  // namespace hpke

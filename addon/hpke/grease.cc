@@ -9,7 +9,7 @@ namespace hpke {
 void Grease(const SuitePtr& suite, ByteSpan enc, ByteSpan ciphertext) {
   Require(enc.size == suite->kem().enc_size() && ciphertext.size >= kTagSize &&
               ciphertext.size <= kMaxMessageSize + kTagSize,
-          "the room for GREASE has the wrong size");
+          "the output buffer for GREASE has the wrong size");
   if (suite->runs_on_ossl_hpke() && ciphertext.size > kTagSize) {
     const OSSL_HPKE_SUITE wanted = suite->ids();
     OSSL_HPKE_SUITE chosen{};

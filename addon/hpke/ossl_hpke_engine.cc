@@ -60,7 +60,8 @@ class OsslHpkeEngine final : public Engine {
 };
 
 void SetUpSender(OSSL_HPKE_CTX* context, const Setup& setup, ByteSpan enc) {
-  Require(enc.size == setup.suite->kem().enc_size(), "the room for enc has the wrong size");
+  Require(enc.size == setup.suite->kem().enc_size(),
+          "the output buffer for enc has the wrong size");
   if (setup.has_auth()) Check(OSSL_HPKE_CTX_set1_authpriv(context, setup.sender_key->group.get()));
   if (!setup.ikm_e.empty()) {
     Check(OSSL_HPKE_CTX_set1_ikme(context, setup.ikm_e.data, setup.ikm_e.size));

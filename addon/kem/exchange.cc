@@ -5,7 +5,7 @@
 namespace hpke {
 namespace {
 
-SecretBytes Lent(const SecretBytes& result) {
+SecretBytes CopyDeviceResult(const SecretBytes& result) {
   Require(result.size() > 0, "an external key gave no result for this exchange");
   return SecretBytes::Join({result.view()});
 }
@@ -28,7 +28,7 @@ SecretBytes ExchangeAsEphemeral(const Suite& suite, ByteView scalar, const Key& 
 }
 
 SecretBytes ExchangeWithEphemeral(const Suite& suite, const Key& own, ByteView point) {
-  if (own.lent) return Lent(own.lent->with_ephemeral);
+  if (own.device_results) return CopyDeviceResult(own.device_results->with_ephemeral);
   const Group& group = *suite.kem().group;
   if (shortcuts::kAllowed) return own.exchangers.Exchange(group, own.group.get(), point);
   const PkeyPtr peer = group::FromPoint(group, point, suite.query(), Cause::kDecap);
@@ -36,15 +36,15 @@ SecretBytes ExchangeWithEphemeral(const Suite& suite, const Key& own, ByteView p
 }
 
 SecretBytes ExchangeLongTerm(const Suite& suite, const Key& own, const Key& peer) {
-  if (own.lent) return Lent(own.lent->long_term);
-  // Timing then shows whether a peer was seen before, so only a suite that chose this engine keeps
-  // it. What is kept belongs to the keys, and so knows nothing of one suite's providers.
-  const bool keeps = suite.evp_only() && suite.query() == nullptr;
-  SecretBytes result = keeps ? own.kept.Find(peer.kept) : SecretBytes();
+  if (own.device_results) return CopyDeviceResult(own.device_results->long_term);
+  // The cache lets timing show whether a peer was seen before, so a suite must opt in with 'evp'.
+  // It belongs to the keys, so it cannot serve a suite that chose its own providers.
+  const bool is_cached = suite.evp_only() && suite.query() == nullptr;
+  SecretBytes result = is_cached ? own.exchange_cache.Find(peer.exchange_cache) : SecretBytes();
   if (result.size() > 0) return result;
   result = group::Exchange(*suite.kem().group, own.group.get(), peer.group.get(), suite.query(),
                            Cause::kInvalidKey);
-  if (keeps) own.kept.Keep(peer.kept, result.view());
+  if (is_cached) own.exchange_cache.Store(peer.exchange_cache, result.view());
   return result;
 }
 

@@ -7,7 +7,7 @@
 namespace hpke {
 namespace {
 
-SecretBytes Answer(ByteView result, size_t size) {
+SecretBytes CheckedResult(ByteView result, size_t size) {
   if (result.empty()) return {};
   Require(result.size == size, "an external key's result has the wrong size");
   // A device's result of zero is refused openly and never used, so this branch reveals no secret.
@@ -32,8 +32,8 @@ KeyPtr CheckEncForDevice(const Suite& suite, ByteView enc) {
   }
 }
 
-KeyPtr LendKey(const Key& public_key, ByteView with_ephemeral, ByteView long_term,
-               ByteView shared_secret) {
+KeyPtr KeyFromDeviceResults(const Key& public_key, ByteView with_ephemeral, ByteView long_term,
+                            ByteView shared_secret) {
   const KemInfo& kem = *public_key.kem;
   const bool exchanges = !with_ephemeral.empty() || !long_term.empty();
   Require(exchanges ? kem.is_dhkem() && shared_secret.empty() : !shared_secret.empty(),
@@ -42,9 +42,9 @@ KeyPtr LendKey(const Key& public_key, ByteView with_ephemeral, ByteView long_ter
   auto key = std::make_shared<Key>();
   key->kem = &kem;
   key->public_bytes = SecretBytes::Join({public_key.public_bytes.view()});
-  key->lent = std::make_unique<LentResults>(LentResults{Answer(with_ephemeral, exchange_size),
-                                                        Answer(long_term, exchange_size),
-                                                        Answer(shared_secret, kem.secret_size)});
+  key->device_results = std::make_unique<DeviceResults>(DeviceResults{
+      CheckedResult(with_ephemeral, exchange_size), CheckedResult(long_term, exchange_size),
+      CheckedResult(shared_secret, kem.secret_size)});
   return key;
 }
 

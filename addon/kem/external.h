@@ -12,7 +12,7 @@ KeyPtr CheckEncForDevice(const Suite& suite, ByteView enc);
 // Makes a key that stands in for the private half of `public_key` in one setup. Give the results of
 // the exchanges that the setup will need, or else the KEM's shared secret, and leave the rest
 // empty.
-KeyPtr LendKey(const Key& public_key, ByteView with_ephemeral, ByteView long_term,
-               ByteView shared_secret);
+KeyPtr KeyFromDeviceResults(const Key& public_key, ByteView with_ephemeral, ByteView long_term,
+                            ByteView shared_secret);
 
 }  // namespace hpke

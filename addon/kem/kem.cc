@@ -78,7 +78,7 @@ SecretBytes DecapsulateHybrid(const Setup& setup) {
 
 SecretBytes Encapsulate(const Setup& setup, ByteSpan enc) {
   const KemInfo& kem = setup.suite->kem();
-  Require(enc.size == kem.enc_size(), "the room for enc has the wrong size");
+  Require(enc.size == kem.enc_size(), "the output buffer for enc has the wrong size");
   if (kem.is_dhkem()) return EncapsulateDhkem(setup, enc);
   if (kem.is_hybrid()) return EncapsulateHybrid(setup, enc);
   Require(setup.ikm_e.empty() || setup.ikm_e.size == MlKem::kRandomnessSize,
@@ -92,9 +92,9 @@ SecretBytes Decapsulate(const Setup& setup) {
   const KemInfo& kem = suite.kem();
   const Key& recipient = *setup.recipient_key;
   ValidateEnc(kem, setup.enc);
-  if (recipient.lent && recipient.lent->shared_secret.size() > 0) {
+  if (recipient.device_results && recipient.device_results->shared_secret.size() > 0) {
     Require(!setup.has_auth(), "auth mode with a key that only decapsulates", Cause::kUnsupported);
-    return SecretBytes::Join({recipient.lent->shared_secret.view()});
+    return SecretBytes::Join({recipient.device_results->shared_secret.view()});
   }
   if (kem.is_dhkem()) {
     return FinishDhkem(setup, ExchangeWithEphemeral(suite, recipient, setup.enc), setup.enc);

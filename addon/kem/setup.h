@@ -28,7 +28,9 @@ struct Setup {
   bool is_sender() const { return role == Role::kSender; }
   bool has_psk() const { return mode == Mode::kPsk || mode == Mode::kAuthPsk; }
   bool has_auth() const { return mode == Mode::kAuth || mode == Mode::kAuthPsk; }
-  bool has_external_key() const { return recipient_key->lent || (sender_key && sender_key->lent); }
+  bool has_external_key() const {
+    return recipient_key->device_results || (sender_key && sender_key->device_results);
+  }
 
   // Fails unless the inputs are exactly those of the mode and the role, within their limits.
   void Validate() const;

@@ -5,13 +5,13 @@
 
 #include "algorithms/shortcuts.h"
 #include "algorithms/suite.h"
-#include "keys/kept_exchanges.h"
+#include "keys/exchange_cache.h"
 
 namespace hpke {
 
 // DeviceResults holds what a device computed for one setup, in place of a private key. See
 // kem/external.h.
-struct LentResults {
+struct DeviceResults {
   SecretBytes with_ephemeral;
   SecretBytes long_term;
   SecretBytes shared_secret;
@@ -24,13 +24,13 @@ struct Key {
   SecretBytes public_bytes;
   SecretBytes private_bytes;  // `private_bytes` is empty for a public key.
   // A key with `device_results` has only `kem` and `public_bytes` besides.
-  std::unique_ptr<LentResults> lent;
+  std::unique_ptr<DeviceResults> device_results;
 
   // These two caches save work between messages, and both are thread-safe.
   mutable shortcuts::Exchangers exchangers;
-  mutable KeptExchanges kept;
+  mutable ExchangeCache exchange_cache;
 
-  bool is_private() const { return private_bytes.size() > 0 || lent; }
+  bool is_private() const { return private_bytes.size() > 0 || device_results; }
   ByteView point() const {
     return public_bytes.view().From(kem->public_size() - kem->point_size());
   }

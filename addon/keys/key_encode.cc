@@ -9,7 +9,7 @@ namespace {
 
 // Hands the KEM's OID and a copy of `bytes` to `take`, which owns both if it returns 1.
 template <typename Take>
-void Give(const KemInfo& kem, ByteView bytes, Take take) {
+void HandOverKeyBytes(const KemInfo& kem, ByteView bytes, Take take) {
   ObjectPtr algorithm(Check(OBJ_txt2obj(kem.oid != nullptr ? kem.oid : kem.name, 0)));
   auto* copy = static_cast<uint8_t*>(Check(OPENSSL_memdup(bytes.data, bytes.size)));
   const int taken = take(algorithm.get(), copy, static_cast<int>(bytes.size));
@@ -24,18 +24,20 @@ Pkcs8Ptr SeedToPkcs8(const Key& key) {
   constexpr std::array<uint8_t, 2> kMlKemChoice{0x80, MlKem::kSeedSize};
   const ByteView header{kMlKemChoice.data(), key.kem->is_hybrid() ? 0 : kMlKemChoice.size()};
   Pkcs8Ptr pkcs8(Check(PKCS8_PRIV_KEY_INFO_new()));
-  Give(*key.kem, SecretBytes::Join({header, key.private_bytes.view()}).view(),
-       [&](ASN1_OBJECT* algorithm, uint8_t* bytes, int size) {
-         return PKCS8_pkey_set0(pkcs8.get(), algorithm, 0, V_ASN1_UNDEF, nullptr, bytes, size);
-       });
+  HandOverKeyBytes(*key.kem, SecretBytes::Join({header, key.private_bytes.view()}).view(),
+                   [&](ASN1_OBJECT* algorithm, uint8_t* bytes, int size) {
+                     return PKCS8_pkey_set0(pkcs8.get(), algorithm, 0, V_ASN1_UNDEF, nullptr, bytes,
+                                            size);
+                   });
   return pkcs8;
 }
 
 SpkiPtr HybridToSpki(const Key& key) {
   SpkiPtr spki(Check(X509_PUBKEY_new()));
-  Give(*key.kem, key.public_bytes.view(), [&](ASN1_OBJECT* algorithm, uint8_t* bytes, int size) {
-    return X509_PUBKEY_set0_param(spki.get(), algorithm, V_ASN1_UNDEF, nullptr, bytes, size);
-  });
+  HandOverKeyBytes(
+      *key.kem, key.public_bytes.view(), [&](ASN1_OBJECT* algorithm, uint8_t* bytes, int size) {
+        return X509_PUBKEY_set0_param(spki.get(), algorithm, V_ASN1_UNDEF, nullptr, bytes, size);
+      });
   return spki;
 }
 
@@ -44,7 +46,7 @@ SpkiPtr HybridToSpki(const Key& key) {
 SecretBytes EncodeKey(const Key& key) {
   const KemInfo& kem = *key.kem;
   Require(kem.has_der(), "ASN.1 for this KEM", Cause::kUnsupported);
-  Require(!key.lent, "an external key cannot be written");
+  Require(!key.device_results, "an external key cannot be written");
   if (!key.is_private()) {
     if (kem.is_hybrid()) return EncodeDer(HybridToSpki(key).get(), i2d_X509_PUBKEY);
     return EncodeDer((key.lattice ? key.lattice : key.group).get(), i2d_PUBKEY);

@@ -14,14 +14,14 @@ export type AsyncSetup = Setup<KeyHandle | ExternalKey>;
 type Inputs = Readonly<Record<string, NativeData | undefined>> & { readonly enc?: Uint8Array };
 
 /** Registers a secret to be wiped once the call has started or failed, and returns it. */
-type Own = (secret: Bytes) => Bytes;
+type WipeLater = (secret: Bytes) => Bytes;
 
 /** Asks the device for its results, and returns a native key that stands in for the private key in this one setup. */
-async function borrow(
+async function askDevice(
   suite: NativeSuite,
   key: ExternalKey,
   { enc, peer }: { enc: Uint8Array | undefined; peer: KeyHandle | undefined },
-  own: Own,
+  wipeLater: WipeLater,
 ): Promise<KeyHandle> {
   const ephemeral = enc && unwrap(native.checkEnc(suite.handle, enc));
   const device = deviceOf(key);
@@ -29,16 +29,22 @@ async function borrow(
   const publicHalf = keyHandle('its public key', key.publicKey, suite.kem, 'public');
   if (device.decapsulate) {
     return unwrap(
-      native.lendKey(publicHalf, undefined, undefined, own(await device.decapsulate(join([enc as Bytes])))),
+      native.keyFromDeviceResults(
+        publicHalf,
+        undefined,
+        undefined,
+        wipeLater(await device.decapsulate(join([enc as Bytes]))),
+      ),
     );
   }
   const exchange = async (other: KeyHandle | undefined): Promise<Bytes | undefined> =>
-    other && own(await device.diffieHellman(new PublicKey(INTERNAL, suite.kem, other)));
-  return unwrap(native.lendKey(publicHalf, await exchange(ephemeral), await exchange(peer), undefined));
+    other && wipeLater(await device.diffieHellman(new PublicKey(INTERNAL, suite.kem, other)));
+  return unwrap(native.keyFromDeviceResults(publicHalf, await exchange(ephemeral), await exchange(peer), undefined));
 }
 
-function withBytesCopied<T extends object>(fields: T, own: Own): T {
-  const copy = (value: unknown): unknown => (ArrayBuffer.isView(value) ? own(join([value as Uint8Array])) : value);
+function withBytesCopied<T extends object>(fields: T, wipeLater: WipeLater): T {
+  const copy = (value: unknown): unknown =>
+    ArrayBuffer.isView(value) ? wipeLater(join([value as Uint8Array])) : value;
   return Object.fromEntries(Object.entries(fields).map(([name, value]) => [name, copy(value)])) as T;
 }
 
@@ -50,20 +56,20 @@ async function startAfterDevice<Given extends Inputs, T>(
   start: (setup: Setup, inputs: Given) => Job<T>,
 ): Job<T> {
   const secrets: Bytes[] = [];
-  const own: Own = (secret) => {
+  const wipeLater: WipeLater = (secret) => {
     secrets.push(secret);
     return secret;
   };
-  let lent: KeyHandle | undefined;
+  let standIn: KeyHandle | undefined;
   try {
     // The inputs are copied at once, since the caller may change them while the device works.
-    const [setup, inputs] = [withBytesCopied(givenSetup, own), withBytesCopied(givenInputs, own)];
+    const [setup, inputs] = [withBytesCopied(givenSetup, wipeLater), withBytesCopied(givenInputs, wipeLater)];
     const peer = setup[place === 'key' ? 'senderKey' : 'key'] as KeyHandle | undefined;
-    lent = await borrow(suite, setup[place] as ExternalKey, { enc: inputs.enc, peer }, own);
-    return start({ ...setup, [place]: lent } as Setup, inputs);
+    standIn = await askDevice(suite, setup[place] as ExternalKey, { enc: inputs.enc, peer }, wipeLater);
+    return start({ ...setup, [place]: standIn } as Setup, inputs);
   } finally {
     // The secrets can be wiped now, since the job has copies of its own.
-    if (lent) native.disposeKey(lent);
+    if (standIn) native.disposeKey(standIn);
     for (const secret of secrets) secret.fill(0);
   }
 }

@@ -56,7 +56,12 @@ interface Native {
   sameKey(a: KeyHandle, b: KeyHandle): Result<boolean>;
   decodeDer(der: Uint8Array, passphrase: Optional, dekInfo: Optional): Result<KeyMaterial | undefined>;
   checkEnc(suite: SuiteHandle, enc: Uint8Array): Result<KeyHandle | undefined>;
-  lendKey(publicKey: KeyHandle, withEphemeral: Optional, longTerm: Optional, secret: Optional): Result<KeyHandle>;
+  keyFromDeviceResults(
+    publicKey: KeyHandle,
+    withEphemeral: Optional,
+    longTerm: Optional,
+    secret: Optional,
+  ): Result<KeyHandle>;
   disposeKey(key: KeyHandle): Result;
 
   seal(...args: SealCall): Result;

@@ -52,7 +52,7 @@ void OpenInEveryWay(const Setup& receiving, ByteView sealed) {
   EXPECT(message.Plaintext().size == opened.size());
 
   Setup external = receiving;
-  external.recipient_key = LendRecipient(receiving);
+  external.recipient_key = RecipientOnDevice(receiving);
   OpenOnce(external, opened.span(), sealed, {});
 }
 

@@ -8,7 +8,7 @@
 #include "hpke/batch.h"
 #include "hpke/grease.h"
 #include "kem/kem.h"
-#include "keys/kept_exchanges.h"
+#include "keys/exchange_cache.h"
 #include "keys/key_der.h"
 #include "openssl/library.h"
 
@@ -97,30 +97,30 @@ void ThreadsShareOneBatch(const SuitePtr& suite) {
 }
 
 // Senders come and go on every thread, past the table's capacity, while one stays in use.
-void KeptExchangesAreBounded() {
+void ExchangeCacheIsBounded() {
   const auto suite = std::make_shared<Suite>(OSSL_HPKE_SUITE{0x20, 1, 1}, "", true);
   const KeyPtr own = GenerateKey(*suite);
   const KeyPtr regular = PublicHalf(*suite, *GenerateKey(*suite));
   const SecretBytes expected = ExchangeLongTerm(*suite, *own, *regular);
   OnThreads([&] {
     std::vector<KeyPtr> peers;
-    for (size_t i = 0; i < KeptExchanges::kCapacity / 2; i++) {
+    for (size_t i = 0; i < ExchangeCache::kCapacity / 2; i++) {
       peers.push_back(std::make_shared<Key>());
       const ByteView name{reinterpret_cast<const uint8_t*>(&peers.back()), sizeof(void*)};
-      own->kept.Keep(peers.back()->kept, name);
-      const SecretBytes found = own->kept.Find(peers.back()->kept);
+      own->exchange_cache.Store(peers.back()->exchange_cache, name);
+      const SecretBytes found = own->exchange_cache.Find(peers.back()->exchange_cache);
       EXPECT(found.size() == 0 || Equal(found.view(), name));
       EXPECT(Equal(ExchangeLongTerm(*suite, *own, *regular).view(), expected.view()));
-      EXPECT(KeptExchanges::Count() <= KeptExchanges::kCapacity);
+      EXPECT(ExchangeCache::Count() <= ExchangeCache::kCapacity);
     }
   });
-  EXPECT(KeptExchanges::Count() <= 1);
+  EXPECT(ExchangeCache::Count() <= 1);
 
-  std::vector<Key> many(KeptExchanges::kCapacity + 10);
-  for (const Key& peer : many) own->kept.Keep(peer.kept, expected.view());
-  EXPECT(KeptExchanges::Count() == KeptExchanges::kCapacity);
-  EXPECT(own->kept.Find(many.front().kept).size() == 0);
-  EXPECT(own->kept.Find(many.back().kept).size() > 0);
+  std::vector<Key> many(ExchangeCache::kCapacity + 10);
+  for (const Key& peer : many) own->exchange_cache.Store(peer.exchange_cache, expected.view());
+  EXPECT(ExchangeCache::Count() == ExchangeCache::kCapacity);
+  EXPECT(own->exchange_cache.Find(many.front().exchange_cache).size() == 0);
+  EXPECT(own->exchange_cache.Find(many.back().exchange_cache).size() > 0);
 }
 
 }  // namespace
@@ -137,7 +137,7 @@ int main() {
       ThreadsShareOneKey(suite);
       ThreadsShareOneBatch(suite);
     }
-    KeptExchangesAreBounded();
+    ExchangeCacheIsBounded();
     std::printf("core: %zu suites passed\n", suites.size());
   }));
 }

@@ -56,7 +56,7 @@ void Run(const Parties& parties, Operation operation, ByteView input) {
            Outcome([&] { Decapsulate(setup); }));
     const ByteView answer = input.From(setup.enc.size);
     if (answer.size != suite.kem().secret_size) return;
-    setup.recipient_key = LendKey(*setup.recipient_key, {}, {}, answer);
+    setup.recipient_key = KeyFromDeviceResults(*setup.recipient_key, {}, {}, answer);
     setup.mode = Mode::kPsk;
     setup.sender_key = nullptr;
     Context(setup, {}).Export(SecretBytes(8).span(), {});

@@ -81,13 +81,13 @@ struct Parties {
 };
 
 // The recipient's key as if it were on a device, once `enc` has been written.
-inline KeyPtr LendRecipient(const Setup& setup) {
+inline KeyPtr RecipientOnDevice(const Setup& setup) {
   const Suite& suite = *setup.suite;
   const Key& own = *setup.recipient_key;
   const KeyPtr ephemeral = CheckEncForDevice(suite, setup.enc);
-  if (!ephemeral) return LendKey(own, {}, {}, Decapsulate(setup).view());
-  return LendKey(own, ExchangeWithEphemeral(suite, own, ephemeral->point()).view(),
-                 ExchangeLongTerm(suite, own, *setup.sender_key).view(), {});
+  if (!ephemeral) return KeyFromDeviceResults(own, {}, {}, Decapsulate(setup).view());
+  return KeyFromDeviceResults(own, ExchangeWithEphemeral(suite, own, ephemeral->point()).view(),
+                              ExchangeLongTerm(suite, own, *setup.sender_key).view(), {});
 }
 
 inline ByteView FixedNonce(const Suite& suite) {
@@ -118,7 +118,7 @@ inline void RoundTrip(Parties& parties, ByteView plaintext) {
   batched.Open();
   EXPECT(Equal(batched.Plaintext(), plaintext));
   Setup external = parties.receiving;
-  external.recipient_key = LendRecipient(parties.receiving);
+  external.recipient_key = RecipientOnDevice(parties.receiving);
   OpenOnce(external, opened.span(), ciphertext.view(), {});
 
   Context sender(parties.sending, parties.enc.span());

@@ -85,9 +85,9 @@ void WatchSecretsOf(const SuitePtr& suite, ByteView plaintext) {
   if (setup.sender_key) {
     WatchFor("the sender's key", setup.sender_key->private_bytes.view());
     WatchFor("the ephemeral key", DeriveKey(*suite, setup.ikm_e)->private_bytes.view());
-    const KeyPtr lent = LendRecipient(parties.receiving);
-    WatchFor("the ephemeral exchange", lent->lent->with_ephemeral.view());
-    WatchFor("the long-term exchange", lent->lent->long_term.view());
+    const KeyPtr external = RecipientOnDevice(parties.receiving);
+    WatchFor("the ephemeral exchange", external->device_results->with_ephemeral.view());
+    WatchFor("the long-term exchange", external->device_results->long_term.view());
   }
   if (suite->kdf().info().one_stage) return;
   Hkdf kdf(suite->kdf());
@@ -147,11 +147,12 @@ void OnlyTheLongTermExchangeIsKept(const SuitePtr& suite) {
     WatchFor("the shared secret", Encapsulate(parties.sending, parties.enc.span()).view());
     WatchFor("the ephemeral key", DeriveScalar(*suite, parties.sending.ikm_e).view());
     WatchFor("the ephemeral exchange",
-             LendRecipient(parties.receiving)->lent->with_ephemeral.view());
+             RecipientOnDevice(parties.receiving)->device_results->with_ephemeral.view());
     RoundTrip(parties, View("hello"));
     EXPECT(CountHeld() == 0);
 
-    WatchFor("the long-term exchange", LendRecipient(parties.receiving)->lent->long_term.view());
+    WatchFor("the long-term exchange",
+             RecipientOnDevice(parties.receiving)->device_results->long_term.view());
     EXPECT(CountHeld() == (suite->evp_only() ? 2U : 0U));
     (drop_own_keys ? parties.sending.sender_key : parties.sending.recipient_key).reset();
     (drop_own_keys ? parties.receiving.recipient_key : parties.receiving.sender_key).reset();

@@ -15,7 +15,7 @@
 namespace hpke::test {
 namespace {
 
-using binding::Line;
+using binding::BatchId;
 using binding::Queue;
 using binding::Tasks;
 using binding::ThreadPool;
@@ -31,9 +31,9 @@ class Step final : public binding::Task {
   size_t cost_;
 };
 
-void Add(Queue& queue, size_t count, const std::function<void()>& action, Line line = nullptr,
-         size_t cost = 1) {
-  for (size_t i = 0; i < count; i++) queue.Add(std::make_unique<Step>(action, cost), line);
+void Add(Queue& queue, size_t count, const std::function<void()>& action,
+         BatchId batch_id = nullptr, size_t cost = 1) {
+  for (size_t i = 0; i < count; i++) queue.Add(std::make_unique<Step>(action, cost), batch_id);
 }
 
 // A pool whose threads have all been seen.
@@ -68,11 +68,11 @@ size_t Drain(Queue& queue) {
 void CallsAndBatchesTakeTurns() {
   Queue queue(PoolOf<1>());
   std::string order;
-  const char lines[2] = {};
+  const char batch_ids[2] = {};
   Add(
-      queue, 3, [&] { order += 'A'; }, &lines[0], 2);
+      queue, 3, [&] { order += 'A'; }, &batch_ids[0], 2);
   Add(
-      queue, 2, [&] { order += 'B'; }, &lines[1], 2);
+      queue, 2, [&] { order += 'B'; }, &batch_ids[1], 2);
   Add(queue, 6, [&] { order += '.'; });
   EXPECT(Drain(queue) == 11 && order == ".A..B..A.BA");
 }
@@ -104,21 +104,21 @@ void AFinishedTaskDoesNotWaitForALongOne() {
   EXPECT(queue.Collect().size() == 1 && Drain(queue) == 1);
 }
 
-// In a pool of two, one runner may stay, whichever JS thread it serves.
+// In a pool of two, one runner may work overtime, whichever JS thread it serves.
 void TheLastThreadIsLeftFree() {
   Queue first(PoolOf<2>());
   Queue second(PoolOf<2>());
-  std::promise<void> is_staying;
+  std::promise<void> is_in_overtime;
   std::promise<void> may_go;
   Add(first, 2, OutlastSlice);
   Add(first, 1, [&] {
-    is_staying.set_value();
+    is_in_overtime.set_value();
     may_go.get_future().wait();
   });
   EXPECT(StartAll(first) == 2);
   first.Run();
-  std::thread stayer([&] { first.Run(); });
-  is_staying.get_future().wait();
+  std::thread overtime_runner([&] { first.Run(); });
+  is_in_overtime.get_future().wait();
 
   size_t ran = 0;
   Add(second, 10, [&] {
@@ -130,7 +130,7 @@ void TheLastThreadIsLeftFree() {
   second.Run();
   EXPECT(ran == 2);
   may_go.set_value();
-  stayer.join();
+  overtime_runner.join();
   EXPECT(StartAll(second) == 2);
   second.Run();
   EXPECT(ran == 10);
@@ -139,12 +139,12 @@ void TheLastThreadIsLeftFree() {
 void CancelledTasksComeBackUnrun() {
   Queue queue(PoolOf<1>());
   std::string order;
-  const char lines[2] = {};
+  const char batch_ids[2] = {};
   Add(
-      queue, 3, [&] { order += 'A'; }, &lines[0]);
+      queue, 3, [&] { order += 'A'; }, &batch_ids[0]);
   Add(
-      queue, 2, [&] { order += 'B'; }, &lines[1]);
-  queue.Cancel(&lines[0]);
+      queue, 2, [&] { order += 'B'; }, &batch_ids[1]);
+  queue.Cancel(&batch_ids[0]);
   EXPECT(Drain(queue) == 5 && order == "BB");
 
   Add(queue, 3, [&] { order += '.'; });
@@ -178,13 +178,13 @@ void OnlySeenThreadsCount() {
 // A search through the waiting batches would make this outlast the alarm many times over.
 void BatchesAreFoundWithoutASearch() {
   Queue queue(PoolOf<1>());
-  const std::vector<char> lines(300000);
+  const std::vector<char> batch_ids(300000);
   alarm(120);
-  for (const char& line : lines)
+  for (const char& batch_id : batch_ids)
     Add(
-        queue, 1, [] {}, &line);
-  for (size_t i = lines.size(); i-- > 1;) queue.Cancel(&lines[i]);
-  EXPECT(Drain(queue) == lines.size());
+        queue, 1, [] {}, &batch_id);
+  for (size_t i = batch_ids.size(); i-- > 1;) queue.Cancel(&batch_ids[i]);
+  EXPECT(Drain(queue) == batch_ids.size());
   alarm(0);
 }
 
@@ -194,7 +194,7 @@ void NothingIsLostAmongThreads() {
     Queue queue(PoolOf<4>());
     std::list<std::future<void>> runners;
     std::atomic<size_t> ran{0};
-    const char lines[3] = {};
+    const char batch_ids[3] = {};
     size_t added = 0;
     size_t collected = 0;
     for (size_t round = 0; round < 300 || !runners.empty(); round++) {
@@ -205,10 +205,10 @@ void NothingIsLostAmongThreads() {
               ran++;
               std::this_thread::yield();
             },
-            round % 4 == 3 ? nullptr : &lines[round % 4]);
+            round % 4 == 3 ? nullptr : &batch_ids[round % 4]);
         added += 20;
       }
-      if (round % 7 == 0) queue.Cancel(&lines[1]);
+      if (round % 7 == 0) queue.Cancel(&batch_ids[1]);
       if (round == 200) queue.CancelAll();
       if (!runners.empty() && (round % 3 == 0 || round >= 300)) {
         runners.pop_front();

@@ -12,20 +12,20 @@ namespace hpke {
 // Each key has one ExchangeCache, which is its part of a bounded table that all threads share. The
 // table knows it by its address. That is safe because its destructor removes and wipes all of its
 // results.
-class KeptExchanges {
+class ExchangeCache {
  public:
   static constexpr size_t kCapacity = 4096;
 
-  KeptExchanges() = default;
-  KeptExchanges(const KeptExchanges&) = delete;
-  KeptExchanges& operator=(const KeptExchanges&) = delete;
-  ~KeptExchanges();
+  ExchangeCache() = default;
+  ExchangeCache(const ExchangeCache&) = delete;
+  ExchangeCache& operator=(const ExchangeCache&) = delete;
+  ~ExchangeCache();
 
   // Returns the cached result of the exchange with `peer`, or no bytes if there is none.
-  SecretBytes Find(const KeptExchanges& peer) const;
+  SecretBytes Find(const ExchangeCache& peer) const;
 
   // Caches a result. When the table is full, the least recently used result is removed.
-  void Keep(KeptExchanges& peer, ByteView result);
+  void Store(ExchangeCache& peer, ByteView result);
 
   // Returns the number of results in the whole table.
   static size_t Count();

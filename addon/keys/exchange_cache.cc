@@ -1,4 +1,4 @@
-#include "keys/kept_exchanges.h"
+#include "keys/exchange_cache.h"
 
 #include <list>
 #include <map>
@@ -36,11 +36,11 @@ Table& TheTable() {
   return *table;
 }
 
-uintptr_t Id(const KeptExchanges& key) { return reinterpret_cast<uintptr_t>(&key); }
+uintptr_t Id(const ExchangeCache& key) { return reinterpret_cast<uintptr_t>(&key); }
 
 }  // namespace
 
-SecretBytes KeptExchanges::Find(const KeptExchanges& peer) const {
+SecretBytes ExchangeCache::Find(const ExchangeCache& peer) const {
   Table& table = TheTable();
   const std::lock_guard lock(table.mutex);
   const auto found = table.index.find({Id(*this), Id(peer)});
@@ -49,7 +49,7 @@ SecretBytes KeptExchanges::Find(const KeptExchanges& peer) const {
   return SecretBytes::Join({found->second->result.view()});
 }
 
-void KeptExchanges::Keep(KeptExchanges& peer, ByteView result) {
+void ExchangeCache::Store(ExchangeCache& peer, ByteView result) {
   // Every allocation comes before the table is touched, so a failure changes nothing.
   const Pair keys{Id(*this), Id(peer)};
   Entries entry;
@@ -66,7 +66,7 @@ void KeptExchanges::Keep(KeptExchanges& peer, ByteView result) {
   table.index.merge(places);
 }
 
-KeptExchanges::~KeptExchanges() {
+ExchangeCache::~ExchangeCache() {
   if (!used_) return;
   Table& table = TheTable();
   const std::lock_guard lock(table.mutex);
@@ -77,7 +77,7 @@ KeptExchanges::~KeptExchanges() {
   }
 }
 
-size_t KeptExchanges::Count() {
+size_t ExchangeCache::Count() {
   Table& table = TheTable();
   const std::lock_guard lock(table.mutex);
   return table.entries.size();
