@@ -2,12 +2,12 @@
 import { getSystemErrorMap } from 'node:util';
 import { printable } from '../errors';
 
-export function complain(message: string): void {
+export function printError(message: string): void {
   process.stderr.write(`hpke-native: ${printable(message)}\n`);
 }
 
 /** Prints a warning about something that the command had to assume. The command goes on. */
-export const warn = (message: string): void => complain(`warning: ${message}`);
+export const warn = (message: string): void => printError(`warning: ${message}`);
 
 /** Makes the error for a failed file operation. Node's own message would repeat the path, which may be a secret. */
 export function fileError(action: string, name: string, error: unknown): Error {

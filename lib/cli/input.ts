@@ -6,14 +6,14 @@ import { fileName, isStream } from './usage';
 const STANDARD_INPUT = 0;
 
 /** A file that holds a key, a PSK or a passphrase. Its device and inode identify it under any name. */
-export interface KeptFile {
+export interface ProtectedFile {
   readonly dev: bigint;
   readonly ino: bigint;
   readonly name: string;
 }
 
 /** The key, PSK and passphrase files that this run has read, and so must not overwrite. */
-export const keptFiles: KeptFile[] = [];
+export const protectedFiles: ProtectedFile[] = [];
 
 /** Reads a file into memory that grows in place, so that it is never held twice. Returns undefined past `limit`. */
 async function readAll(file: number, size: number | undefined, limit: number): Promise<Buffer | undefined> {
@@ -40,7 +40,7 @@ async function readAll(file: number, size: number | undefined, limit: number): P
   return length > limit ? undefined : Buffer.from(memory, 0, length);
 }
 
-async function read(path: string | undefined, limit: number, keep: boolean): Promise<Buffer> {
+async function read(path: string | undefined, limit: number, protect: boolean): Promise<Buffer> {
   const name = isStream(path) ? 'standard input' : fileName(path);
   let bytes: Buffer | undefined;
   try {
@@ -48,7 +48,7 @@ async function read(path: string | undefined, limit: number, keep: boolean): Pro
     const stats = fstatSync(file, { bigint: true });
     // Node would give a directory on standard input as an empty stream.
     if (stats.isDirectory()) throw new Error('it is a directory');
-    if (keep && stats.isFile()) keptFiles.push({ dev: stats.dev, ino: stats.ino, name });
+    if (protect && stats.isFile()) protectedFiles.push({ dev: stats.dev, ino: stats.ino, name });
     const isSeekable = stats.isFile() || stats.isBlockDevice();
     bytes = await readAll(file, isSeekable ? Number(stats.size) : undefined, limit);
     // Windows cannot replace a file that is open. A pipe is left open, since its stream may still be reading.
@@ -63,4 +63,4 @@ async function read(path: string | undefined, limit: number, keep: boolean): Pro
 export const readInput = (path: string | undefined, limit: number): Promise<Buffer> => read(path, limit, false);
 
 /** Reads a key, a PSK or a passphrase, and protects its file from being overwritten by this run. */
-export const readKept = (path: string, limit: number): Promise<Buffer> => read(path, limit, true);
+export const readProtected = (path: string, limit: number): Promise<Buffer> => read(path, limit, true);

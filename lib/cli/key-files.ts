@@ -7,7 +7,7 @@ import type { PrivateKey, PublicKey } from '../keys/key';
 import { keyRefusal } from '../native/addon';
 import type { KemName } from '../native/table';
 import { warn } from './errors';
-import { readKept } from './input';
+import { readProtected } from './input';
 import { type Arguments, fileName } from './usage';
 
 export const defaultSuite = (kem: KemName = 'X25519'): CipherSuite =>
@@ -25,7 +25,7 @@ export const givenSuite = (args: Arguments): CipherSuite | undefined => args.par
 async function readPassphrase(args: Arguments): Promise<Buffer | undefined> {
   const path = args.get('passphrase-file');
   if (path === undefined) return undefined;
-  const file = await readKept(path, MAX_PARAMETER);
+  const file = await readProtected(path, MAX_PARAMETER);
   const text = decodeFile(file);
   const bytes = text.startsWith('\ufeff') ? Buffer.from(text.slice(1)) : file;
   const end = bytes.findIndex((byte) => byte === 0x0a || byte === 0x0d);
@@ -51,7 +51,7 @@ function namesItsKem({ suite: { kem }, bytes }: Loaded<unknown>, read: Read<unkn
   }
 }
 
-function sayAssumptions(
+function warnOfAssumptions(
   path: string,
   loaded: Loaded<PublicKey | PrivateKey>,
   read: Read<unknown>,
@@ -76,7 +76,7 @@ async function loadKey<Key extends PublicKey | PrivateKey>(
   args: Arguments,
   read: Read<Key>,
 ): Promise<Loaded<Key>> {
-  const bytes = await readKept(path, MAX_FILE);
+  const bytes = await readProtected(path, MAX_FILE);
   const attempt = (chosen: CipherSuite, mayRetry: boolean): Loaded<Key> => {
     try {
       return { suite: chosen, key: read(chosen, bytes), bytes };
@@ -88,7 +88,7 @@ async function loadKey<Key extends PublicKey | PrivateKey>(
     }
   };
   const loaded = attempt(suite ?? defaultSuite(), suite === undefined);
-  sayAssumptions(path, loaded, read, args);
+  warnOfAssumptions(path, loaded, read, args);
   return loaded;
 }
 

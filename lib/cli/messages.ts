@@ -58,7 +58,7 @@ function readCommon(args: Arguments, keyOption: string) {
       checkOutput(args.get('out'));
       const mode = [auth && 'auth', psk && 'psk'].filter(Boolean).join('-') || 'base';
       const options = { mode, info, aad, ...(psk && { psk: psk.bytes, pskId }), ...auth } as SetupOptions<Key>;
-      return { options, doubt: psk?.doubt };
+      return { options, hint: psk?.hint };
     },
   };
 }
@@ -85,7 +85,7 @@ export const seal: Command = {
 };
 
 /** Returns a hint if the message looks like another encoding than the one that it was read in. */
-function encodingDoubt(input: Buffer, given: Encoding | undefined): string | undefined {
+function encodingHint(input: Buffer, given: Encoding | undefined): string | undefined {
   const likely = likelyEncoding(asText(input.subarray(0, 4096)));
   return likely && likely !== given ? `the message looks like ${likely}; give --encoding ${likely}` : undefined;
 }
@@ -102,7 +102,7 @@ export const open: Command = {
   async run(args) {
     const { keyPath, encoding, ...common } = readCommon(args, 'key');
     const { suite, key } = await loadPrivateKey(keyPath, common.suite, args);
-    const { options, doubt } = await common.options((path) => loadPublicKey(path, suite, args));
+    const { options, hint } = await common.options((path) => loadPublicKey(path, suite, args));
     const input = await readInput(args.get('in'), encoding ? 3 * MAX_ENCODED_PLAINTEXT : MAX_MESSAGE + MAX_OVERHEAD);
     let plaintext: Buffer;
     try {
@@ -112,9 +112,9 @@ export const open: Command = {
     } catch (error) {
       if (hasCode(error, 'ERR_HPKE_INTERNAL')) throw error;
       if (wasTurnedIntoText(input)) throw new Error(TURNED_INTO_TEXT);
-      const likely = encodingDoubt(input, encoding);
+      const likely = encodingHint(input, encoding);
       if (likely) throw new Error(encoding ? `${(error as Error).message}; ${likely}` : likely);
-      throw doubt && hasCode(error, 'ERR_HPKE_OPEN') ? new Error(`${error.message}. Here ${doubt}`) : error;
+      throw hint && hasCode(error, 'ERR_HPKE_OPEN') ? new Error(`${error.message}. Here ${hint}`) : error;
     }
     writeOutput(args.get('out'), [plaintext], { isSecret: true });
   },

@@ -4,7 +4,7 @@ import * as fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { isatty } from 'node:tty';
 import { fileError } from './errors';
-import { keptFiles } from './input';
+import { protectedFiles } from './input';
 import { fileName, isStream } from './usage';
 
 const STANDARD_OUTPUT = 1;
@@ -101,8 +101,8 @@ export function checkOutput(path: string | undefined): void {
   } catch (error) {
     throw fileError('write', nameOf(path), error);
   }
-  const kept = keptFiles.find(({ dev, ino }) => dev === stats?.dev && ino === stats.ino);
-  if (kept) throw new Error(`will not write ${nameOf(path)}: it is ${kept.name}, which holds a key or secret in use`);
+  const inUse = protectedFiles.find(({ dev, ino }) => dev === stats?.dev && ino === stats.ino);
+  if (inUse) throw new Error(`will not write ${nameOf(path)}: it is ${inUse.name}, which holds a key or secret in use`);
 }
 
 /** Writes the parts to a file or to standard output. With `isSecret`, a file gets mode 600, whatever mode it had. */

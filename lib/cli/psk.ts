@@ -3,13 +3,13 @@ import { MAX_FILE, MIN_SECRET } from '../input/limits';
 import { asText } from '../input/text/file';
 import { decode, type Encoding, likelyEncoding } from './encodings';
 import { warn } from './errors';
-import { readKept } from './input';
+import { readProtected } from './input';
 import { fileName } from './usage';
 
 export interface Psk {
   readonly bytes: Buffer;
   /** A likely cause to mention if a message does not open with this PSK. */
-  readonly doubt: string | undefined;
+  readonly hint: string | undefined;
 }
 
 /** Guesses the encoding of a PSK file from what `openssl rand` writes with -hex, with -base64 or with neither. */
@@ -33,14 +33,14 @@ function describe(text: string): string {
 }
 
 export async function readPsk(path: string, forced: Encoding | 'raw' | undefined): Promise<Psk> {
-  const file = await readKept(path, MAX_FILE);
+  const file = await readProtected(path, MAX_FILE);
   const text = asText(file);
   const encoding = forced ?? assumedEncoding(text);
   const bytes = encoding === 'raw' ? file : decode('the PSK', text, encoding);
   if (bytes.length < MIN_SECRET) throw new Error(`the PSK is ${bytes.length} bytes; it must be at least ${MIN_SECRET}`);
-  if (encoding !== 'raw' || text === undefined) return { bytes, doubt: undefined };
+  if (encoding !== 'raw' || text === undefined) return { bytes, hint: undefined };
 
   const use = `used byte for byte, with ${lineEndOf(file)}`;
   if (!forced) warn(`the PSK in ${fileName(path)} ${describe(text)}, and was ${use}; give --psk-encoding to be sure`);
-  return { bytes, doubt: `the PSK is text and was ${use}; the sender's file may have another line end or encoding` };
+  return { bytes, hint: `the PSK is text and was ${use}; the sender's file may have another line end or encoding` };
 }

@@ -1,12 +1,12 @@
 // This file runs a command and reports its failure. The exit code is 1 for a failure and 2 for wrong usage.
 import { dispatch } from './commands';
-import { complain, fileError } from './errors';
+import { fileError, printError } from './errors';
 import { UsageError } from './usage';
 
 function fail(error: unknown): void {
   const message = error instanceof Error ? error.message : String(error);
   const isUsage = error instanceof UsageError;
-  complain(`${message}${isUsage ? ' (see hpke-native --help)' : ''}`);
+  printError(`${message}${isUsage ? ' (see hpke-native --help)' : ''}`);
   process.exitCode = isUsage ? 2 : 1;
 }
 

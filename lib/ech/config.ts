@@ -129,7 +129,7 @@ function readContents(body: Bytes): Contents {
 }
 
 /** Returns a usable config, or the reason that a client must skip it. */
-function judge(bytes: Bytes, contents: Contents): EchConfig | string {
+function usableConfig(bytes: Bytes, contents: Contents): EchConfig | string {
   const { kem } = contents;
   if (!findOffered(kem, 1, 1)) {
     return `KEM ${hex16(kem)} is not supported`;
@@ -157,8 +157,9 @@ function readConfig(list: Reader): EchConfig | SkippedConfig {
   const version = list.uint(2, 'a config');
   const body = list.vector(2, 'a config');
   const bytes = new Builder().uint(2, version).vector(2, 'a config', body).build();
-  const judged = version === ECH ? judge(bytes, readContents(body)) : `version ${hex16(version)} is not supported`;
-  return typeof judged === 'string' ? { version, reason: judged, bytes } : judged;
+  const result =
+    version === ECH ? usableConfig(bytes, readContents(body)) : `version ${hex16(version)} is not supported`;
+  return typeof result === 'string' ? { version, reason: result, bytes } : result;
 }
 
 /** Reads a config list, or configs that came without the list's length in front. */

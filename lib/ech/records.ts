@@ -17,7 +17,7 @@ const RECORD_HEADER = 5;
 const MAX_FRAGMENT = 2 ** 14;
 
 /** Assembles one hello from TLS records. It looks at each byte once, and fails at the first wrong one. */
-class Assembly {
+class HelloAssembler {
   readonly #takesEarlyData: boolean;
   #headerBytes = 0;
   #type = 0;
@@ -92,7 +92,7 @@ class Assembly {
 
 /** Reads one connection's hellos as its bytes arrive, in time that is linear in their number. */
 export class ClientHelloReader {
-  #assembly = new Assembly(false);
+  #assembler = new HelloAssembler(false);
   #failure: unknown;
 
   /** Creates a reader for one connection. */
@@ -113,13 +113,13 @@ export class ClientHelloReader {
         rest: Bytes;
       }
     | undefined {
-    if (!isObject(this) || !(#assembly in this)) throw wrongThis('ClientHelloReader');
+    if (!isObject(this) || !(#assembler in this)) throw wrongThis('ClientHelloReader');
     const input = asBuffer(readBytes('the records', bytes));
     if (this.#failure) throw this.#failure;
     try {
-      const found = this.#assembly.take(input);
+      const found = this.#assembler.take(input);
       if (!found) return undefined;
-      this.#assembly = new Assembly(true);
+      this.#assembler = new HelloAssembler(true);
       return { hello: found.hello, rest: join([input.subarray(found.used)]) };
     } catch (error) {
       this.#failure = error;
@@ -133,5 +133,5 @@ export class ClientHelloReader {
  * which does not start again with each piece.
  */
 export function readClientHello(bytes: BytesLike): Bytes | undefined {
-  return new Assembly(true).take(asBuffer(readBytes('the records', bytes)))?.hello;
+  return new HelloAssembler(true).take(asBuffer(readBytes('the records', bytes)))?.hello;
 }

@@ -14,7 +14,7 @@ import { MAX_CIPHERTEXT, MAX_EXPORTER_CONTEXT, MAX_MESSAGE, TAG_LENGTH } from '.
 import { type ContextHandle, native, unwrap } from '../native/addon';
 import { createReceiver, createSender, type Setup } from '../native/calls';
 import type { NativeSuite } from '../native/suite';
-import { messageHandle, openNext, Secrets, sealNext, sequenceOf, stateOf } from './handles';
+import { messageHandle, NativeContext, openNext, sealNext, sequenceOf, stateOf } from './handles';
 import { plaintextLength } from './messages';
 import {
   openReply,
@@ -36,7 +36,7 @@ function readTarget(value: unknown, needed: number): Uint8Array {
 }
 
 /** The members that a sender and a receiver share. */
-abstract class Context extends Secrets {
+abstract class Context extends NativeContext {
   /** The engine that runs this context now. Both engines give the same bytes, so the other side need not match. */
   get engine(): Engine {
     return unwrap(native.isOnEvp(stateOf(this).handle)) ? 'evp' : 'ossl-hpke';

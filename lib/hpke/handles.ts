@@ -19,7 +19,7 @@ let peek: (value: unknown) => State | undefined;
  * The base class of every context. A context lives in one thread, and is synchronous so that its messages stay in
  * order.
  */
-export abstract class Secrets {
+export abstract class NativeContext {
   readonly #state: State;
 
   /** @internal */
@@ -42,7 +42,7 @@ export abstract class Secrets {
 
   /** Calls `dispose()` at the end of a `using` block. */
   [Symbol.dispose](): void {
-    Secrets.prototype.dispose.call(this);
+    NativeContext.prototype.dispose.call(this);
   }
 
   /** @internal */

@@ -15,7 +15,7 @@ import {
 import { MAX_CIPHERTEXT, MAX_EXPORTER_CONTEXT, MAX_MESSAGE, TAG_LENGTH } from '../input/limits';
 import { type ContextHandle, native, unwrap } from '../native/addon';
 import { type NativeSuite, requireAead } from '../native/suite';
-import { openNext, Secrets, type State, sealNext, sequenceOf, stateOf } from './handles';
+import { NativeContext, openNext, type State, sealNext, sequenceOf, stateOf } from './handles';
 
 /** Rewords `ERR_HPKE_OPEN` for a reply, which fails to open for other reasons than a request does. */
 function asReplyError(error: unknown): unknown {
@@ -28,7 +28,7 @@ function asReplyError(error: unknown): unknown {
 }
 
 /** A context that seals a reply in several messages. It comes from `receiver.createReplySender`. */
-export class ReplySender extends Secrets {
+export class ReplySender extends NativeContext {
   /**
    * The reply's random nonce, which is not secret. Send it first: the other side needs it for `createReplyReceiver`.
    */
@@ -52,7 +52,7 @@ export class ReplySender extends Secrets {
 }
 
 /** A context that opens a reply of several messages. It comes from `sender.createReplyReceiver`. */
-export class ReplyReceiver extends Secrets {
+export class ReplyReceiver extends NativeContext {
   /** @internal */
   constructor(token: symbol, suite: NativeSuite, handle: ContextHandle) {
     super(token, { handle, suite, className: 'ReplyReceiver' });

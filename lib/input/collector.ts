@@ -2,28 +2,28 @@ import { allocate, type Bytes, join } from './bytes';
 
 /** Gathers pieces in one buffer that doubles, so that tiny pieces cost neither quadratic time nor an object each. */
 export class Collector {
-  #room: Bytes | undefined;
+  #buffer: Bytes | undefined;
   length = 0;
 
   /** Appends a copy of `piece`. */
   add(piece: Uint8Array): void {
     const needed = this.length + piece.length;
-    if (!this.#room || needed > this.#room.length) {
+    if (!this.#buffer || needed > this.#buffer.length) {
       const larger = allocate(Math.max(needed, 2 * this.length));
-      this.#room?.copy(larger, 0, 0, this.length);
-      this.#room = larger;
+      this.#buffer?.copy(larger, 0, 0, this.length);
+      this.#buffer = larger;
     }
-    this.#room.set(piece, this.length);
+    this.#buffer.set(piece, this.length);
     this.length = needed;
   }
 
   /** Returns a view of the bytes that have been gathered so far. */
   view(): Bytes {
-    return this.#room?.subarray(0, this.length) ?? allocate(0);
+    return this.#buffer?.subarray(0, this.length) ?? allocate(0);
   }
 
   /** Returns the gathered bytes in a Buffer that owns its memory. Nothing may be added afterwards. */
   finish(): Bytes {
-    return this.#room?.length === this.length ? this.#room : join([this.view()]);
+    return this.#buffer?.length === this.length ? this.#buffer : join([this.view()]);
   }
 }

@@ -7,7 +7,7 @@ const NOTHING = Buffer.alloc(0);
 /** A Reader whose bytes arrive in pieces. Each byte is copied a bounded number of times. */
 export class StreamReader extends Reader {
   /** This buffer holds the unread bytes that are left over from earlier pieces. */
-  #own: Collector | undefined;
+  #leftover: Collector | undefined;
   /** True once the last piece has been fed. */
   ended = false;
 
@@ -17,11 +17,11 @@ export class StreamReader extends Reader {
 
   /** Copies the unread bytes. Call it before asking for the next piece, since a source may reuse its buffer. */
   keepUnread(): void {
-    if (this.#own && this.offset === 0) return;
+    if (this.#leftover && this.offset === 0) return;
     const unread = this.data.subarray(this.offset);
-    this.#own = unread.length > 0 ? new Collector() : undefined;
-    this.#own?.add(unread);
-    this.data = this.#own?.view() ?? NOTHING;
+    this.#leftover = unread.length > 0 ? new Collector() : undefined;
+    this.#leftover?.add(unread);
+    this.data = this.#leftover?.view() ?? NOTHING;
     this.offset = 0;
   }
 
@@ -30,7 +30,7 @@ export class StreamReader extends Reader {
     this.ended = piece === undefined;
     if (!piece) return;
     this.keepUnread();
-    this.#own?.add(piece);
-    this.data = this.#own?.view() ?? piece;
+    this.#leftover?.add(piece);
+    this.data = this.#leftover?.view() ?? piece;
   }
 }

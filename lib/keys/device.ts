@@ -12,4 +12,4 @@ export type Device = {
 );
 
 /** The parts of an external key. If the public key must be awaited, it is a function that throws until then. */
-export type Source = { device: Device; publicKey: PublicKey | (() => PublicKey) };
+export type ExternalKeyParts = { device: Device; publicKey: PublicKey | (() => PublicKey) };

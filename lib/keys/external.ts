@@ -7,7 +7,7 @@ import { type Bytes, type BytesLike, join, lengthOf, readBytes } from '../input/
 import { invalidKey } from '../native/addon';
 import { isDhkem } from '../native/algorithms';
 import type { NativeSuite } from '../native/suite';
-import type { Device, Source } from './device';
+import type { Device, ExternalKeyParts } from './device';
 import { importPublicKey, type KeyInput } from './import';
 import type { PublicKey } from './key';
 import { fromCryptoKeys } from './web-crypto';
@@ -60,9 +60,9 @@ export class ExternalKey {
   declare readonly publicKey: PublicKey;
 
   /** @internal */
-  constructor(token: symbol, kem: KemName, source: Source) {
+  constructor(token: symbol, kem: KemName, parts: ExternalKeyParts) {
     checkInternal(token, 'key', 'suite.importExternalKey');
-    const { device, publicKey } = source;
+    const { device, publicKey } = parts;
     this.#device = device;
     this.kem = kem;
     const member = typeof publicKey === 'function' ? { get: publicKey } : { value: publicKey };
@@ -91,7 +91,7 @@ function ownCopy(name: string, result: unknown, length: number): Bytes {
   return join([bytes]);
 }
 
-const needsOneWay = (): Error =>
+const needsOneOperation = (): Error =>
   typeError('source needs exactly one of diffieHellman(peer), decapsulate(enc), or a CryptoKey as privateKey');
 
 function fromCallback({ kem }: NativeSuite, source: object, diffieHellman: unknown, decapsulate: unknown): Device {
@@ -100,7 +100,7 @@ function fromCallback({ kem }: NativeSuite, source: object, diffieHellman: unkno
       decapsulate: async (enc) => ownCopy('decapsulate', await decapsulate.call(source, enc), kem.secretLength),
     };
   }
-  if (typeof diffieHellman !== 'function') throw needsOneWay();
+  if (typeof diffieHellman !== 'function') throw needsOneOperation();
   if (!isDhkem(kem)) {
     throw unsupported(`${kem.name} is no Diffie-Hellman KEM; give decapsulate in place of diffieHellman`);
   }
@@ -110,9 +110,10 @@ function fromCallback({ kem }: NativeSuite, source: object, diffieHellman: unkno
   };
 }
 
-function readSource(suite: NativeSuite, source: object): Source {
+function readParts(suite: NativeSuite, source: object): ExternalKeyParts {
   const { diffieHellman, decapsulate, privateKey, publicKey } = source as Record<string, unknown>;
-  if ([diffieHellman, decapsulate, privateKey].filter((way) => way !== undefined).length !== 1) throw needsOneWay();
+  if ([diffieHellman, decapsulate, privateKey].filter((operation) => operation !== undefined).length !== 1)
+    throw needsOneOperation();
   if (publicKey === undefined) throw typeError('source.publicKey is missing');
   if (builtin('util').types.isCryptoKey(privateKey)) return fromCryptoKeys(suite, privateKey, publicKey);
   return {
@@ -124,5 +125,5 @@ function readSource(suite: NativeSuite, source: object): Source {
 /** @internal */
 export function importExternalKey(suite: NativeSuite, source: unknown): ExternalKey {
   if (!isObject(source)) throw typeError(`source must be an object with a publicKey; got ${kindOf(source)}`);
-  return new ExternalKey(INTERNAL, suite.kem.name, readSource(suite, source));
+  return new ExternalKey(INTERNAL, suite.kem.name, readParts(suite, source));
 }

@@ -13,7 +13,7 @@ import type { KemInfo } from '../native/table';
 import { refuseSplitHybrid } from './foreign';
 import { readKeys, type Wanted } from './forms';
 import { isKey, keyHandle, type PrivateKey, type PublicKey } from './key';
-import { privateFromRaw, publicForPrivate, publicFromRaw, readExactlyRaw, withNearForms } from './raw';
+import { privateFromRaw, publicForPrivate, publicFromRaw, readExactlyRaw, unwrapVariantForms } from './raw';
 
 /** A JWK or a JWK Set. The type is our own, since not every version of `@types/node` has one in `node:crypto`. */
 type JwkInput = {
@@ -72,7 +72,7 @@ function importMaterials(suite: NativeSuite, input: unknown, wanted: Wanted): Fo
     if (new Set(materials.map(({ algorithm }) => algorithm)).size > 1) throw several();
     for (const material of materials) {
       checkAlgorithm(material, suite.kem);
-      const found = toKeys(suite, withNearForms(suite, material));
+      const found = toKeys(suite, unwrapVariantForms(suite, material));
       if (kept) {
         const same = kept.publicKey.equals(found.publicKey);
         if (!same || kept.privateKey) found.privateKey?.dispose();

@@ -104,21 +104,21 @@ function withoutIntegrityCheck(suite: NativeSuite, material: KeyMaterial): KeyMa
   return hash.equals(bytes.subarray(seed.length)) ? { privateBytes: seed } : material;
 }
 
-export function withNearForms(suite: NativeSuite, material: KeyMaterial): KeyMaterial {
+export function unwrapVariantForms(suite: NativeSuite, material: KeyMaterial): KeyMaterial {
   const { algorithm, privateBytes, publicBytes } = material;
   if (algorithm !== undefined) return material;
   if (!isDhkem(suite.kem)) return withoutIntegrityCheck(suite, material);
   // A private X25519 or X448 key in an OCTET STRING looks like a public one, so it is not unwrapped.
   const bytes = publicBytes ?? (suite.kem.family === 'nist' ? privateBytes : undefined);
   const point = bytes && outOfOctetString(suite.kem, bytes);
-  return point ? { publicBytes: point } : withAppleForms(suite, material);
+  return point ? { publicBytes: point } : unwrapAppleForms(suite, material);
 }
 
 /**
  * Reads Apple's forms for the NIST curves: a point without its first byte, and a point followed by its scalar. Other
  * keys have those lengths too, but do not hold a point of this curve by chance.
  */
-function withAppleForms(suite: NativeSuite, material: KeyMaterial): KeyMaterial {
+function unwrapAppleForms(suite: NativeSuite, material: KeyMaterial): KeyMaterial {
   const { family, publicKeyLength, privateKeyLength } = suite.kem;
   const bytes = material.privateBytes ?? material.publicBytes;
   if (family !== 'nist' || !bytes) return material;

@@ -6,7 +6,7 @@ import { invalidKey } from '../native/addon';
 import { isDhkem } from '../native/algorithms';
 import { encapsulate } from '../native/calls';
 import type { NativeSuite } from '../native/suite';
-import type { Device, Source } from './device';
+import type { Device, ExternalKeyParts } from './device';
 import { importPublicKey } from './import';
 import { keyHandle, type PublicKey } from './key';
 
@@ -21,9 +21,9 @@ type Subtle = webcrypto.SubtleCrypto & {
 const subtle = (): Subtle => builtin('crypto').webcrypto.subtle as Subtle;
 
 /** A device, and a test of whether it holds the other half of a public key. */
-type Testable = { device: Device; matches(publicKey: PublicKey): Promise<boolean> };
+type TestableDevice = { device: Device; matches(publicKey: PublicKey): Promise<boolean> };
 
-function exchanging({ kem }: NativeSuite, key: CryptoKey): Testable {
+function diffieHellmanDevice({ kem }: NativeSuite, key: CryptoKey): TestableDevice {
   const { algorithm } = key;
   const derive = async (own: CryptoKey, peer: CryptoKey): Promise<Bytes> =>
     Buffer.from(await subtle().deriveBits({ name: algorithm.name, public: peer }, own, 8 * kem.privateKeyLength));
@@ -38,7 +38,7 @@ function exchanging({ kem }: NativeSuite, key: CryptoKey): Testable {
   };
 }
 
-function decapsulating({ handle, kem }: NativeSuite, key: CryptoKey): Testable {
+function decapsulationDevice({ handle, kem }: NativeSuite, key: CryptoKey): TestableDevice {
   const decapsulate = async (enc: Bytes): Promise<Bytes> =>
     Buffer.from(await subtle().decapsulateBits(key.algorithm, key, enc));
   return {
@@ -78,7 +78,7 @@ function isHybridPublicKey({ kem }: NativeSuite, key: unknown): key is CryptoKey
   return key.type === 'public' && key.extractable && key.algorithm.name === kem.name;
 }
 
-export function fromCryptoKeys(suite: NativeSuite, privateKey: CryptoKey, givenPublic: unknown): Source {
+export function fromCryptoKeys(suite: NativeSuite, privateKey: CryptoKey, givenPublic: unknown): ExternalKeyParts {
   const { kem } = suite;
   const { name, namedCurve } = privateKey.algorithm as { name: string; namedCurve?: string };
   if (privateKey.type !== 'private' || (name === 'ECDH' ? namedCurve : name) !== kem.name) {
@@ -89,7 +89,7 @@ export function fromCryptoKeys(suite: NativeSuite, privateKey: CryptoKey, givenP
 
   const later = isHybridPublicKey(suite, givenPublic) ? readLater(suite, givenPublic) : undefined;
   const publicKey = later?.get ?? importPublicKey(suite, givenPublic);
-  const { device, matches } = (isDhkem(kem) ? exchanging : decapsulating)(suite, privateKey);
+  const { device, matches } = (isDhkem(kem) ? diffieHellmanDevice : decapsulationDevice)(suite, privateKey);
 
   // The pair is tested once, since keys that do not match would make every message look forged.
   let tested: Promise<boolean> | undefined;

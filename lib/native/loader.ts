@@ -7,8 +7,8 @@ import { type Fault, remedyFor, runtimeOpenssl } from './remedies';
 
 // A binary that uses the runtime's OpenSSL holds this sentence (addon/openssl/library.cc). A binary with its own
 // OpenSSL is several times larger than the size below, and is not searched.
-const BORROWS_OPENSSL = /this binary needs the runtime's OpenSSL (\d+)\.(\d+) or later/;
-const MAX_BORROWING_SIZE = 2 ** 21;
+const NEEDS_HOST_OPENSSL = /this binary needs the runtime's OpenSSL (\d+)\.(\d+) or later/;
+const MAX_HOST_BINARY_SIZE = 2 ** 21;
 
 /**
  * Returns the path of the packaged binary. It is one expression, so that file tracers such as @vercel/nft follow it.
@@ -22,7 +22,7 @@ function packagedBinary(tag: string): string | undefined {
  * Checks the OpenSSL that a binary needs before it is opened, since not every system fails cleanly on a missing symbol.
  */
 function opensslProblem(path: string, size: number): string | undefined {
-  const needs = size <= MAX_BORROWING_SIZE && BORROWS_OPENSSL.exec(builtin('fs').readFileSync(path, 'latin1'));
+  const needs = size <= MAX_HOST_BINARY_SIZE && NEEDS_HOST_OPENSSL.exec(builtin('fs').readFileSync(path, 'latin1'));
   if (!needs) return undefined;
   const { description, major, minor } = runtimeOpenssl();
   return (major - Number(needs[1]) || minor - Number(needs[2])) >= 0 ? undefined : `${needs[0]}, and ${description}`;

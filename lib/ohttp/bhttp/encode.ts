@@ -12,7 +12,14 @@ import {
 import { type Bytes, lengthOf, optionalData } from '../../input/bytes';
 import { MAX_MESSAGE } from '../../input/limits';
 import { Builder, varintLength } from '../../input/wire';
-import { Budget, FRAMING, fieldProblem, type HttpRequestInit, type HttpResponseInit, targetProblem } from './messages';
+import {
+  FieldLimits,
+  FRAMING,
+  fieldProblem,
+  type HttpRequestInit,
+  type HttpResponseInit,
+  targetProblem,
+} from './messages';
 
 /** The options of `encodeMessage`. */
 export interface EncodeOptions {
@@ -39,12 +46,12 @@ const encodedLength = (text: string): number => varintLength(text.length) + text
 
 /** @internal Writes the sections of one message, within the same limits that the parser enforces. */
 export class MessageWriter extends Builder {
-  readonly #budget: Budget;
+  readonly #limits: FieldLimits;
   readonly #isIndeterminate: boolean;
 
-  constructor(isIndeterminate: boolean, budget = new Budget()) {
+  constructor(isIndeterminate: boolean, limits = new FieldLimits()) {
     super();
-    this.#budget = budget;
+    this.#limits = limits;
     this.#isIndeterminate = isIndeterminate;
   }
 
@@ -61,13 +68,13 @@ export class MessageWriter extends Builder {
       const value: unknown = isPair && pair[1];
       if (typeof key !== 'string' || typeof value !== 'string')
         throw typeError(`each of ${name} must be a pair of strings`);
-      this.#budget.countField();
+      this.#limits.countField();
       const problem = fieldProblem(key, value);
       if (problem) throw invalid(problem);
       length += encodedLength(key) + encodedLength(value);
       texts.push(key, value);
     }
-    this.#budget.spend(length);
+    this.#limits.countBytes(length);
     if (!this.#isIndeterminate) this.varint(length);
     for (const text of texts) this.varint(text.length).latin1(text);
     if (this.#isIndeterminate) this.varint(0);
@@ -80,7 +87,7 @@ export class MessageWriter extends Builder {
       this.varint(text.length).latin1(text);
       return text;
     });
-    new Budget().spend(this.length - 1);
+    new FieldLimits().countBytes(this.length - 1);
     const problem = targetProblem({ method, scheme, authority, path });
     if (problem) throw invalid(problem);
   }
@@ -90,7 +97,7 @@ export class MessageWriter extends Builder {
     for (let index = 0; index < informational.length; index++) {
       const name = `informational[${index}]`;
       const early = requiredOptions(name, informational[index], ['status', 'headers']);
-      this.#budget.countField();
+      this.#limits.countField();
       this.varint(integer(`${name}.status`, early.status, 100, 199));
       this.fields(`${name}.headers`, early.headers);
     }

@@ -80,12 +80,12 @@ export const MAX_FIELD_BYTES = 64 * 1024;
 const MAX_FIELDS = 1000;
 
 /** @internal Counts a message's fields and their bytes, and throws when they pass the limits. */
-export class Budget {
+export class FieldLimits {
   #bytes = 0;
   #fields = 0;
 
   /** Counts `bytes` against the limit. Call it as soon as a length is known, before waiting for the bytes. */
-  spend(bytes: number): void {
+  countBytes(bytes: number): void {
     this.#bytes += bytes;
     if (this.#bytes > MAX_FIELD_BYTES)
       throw tooLarge("the message's head, or its fields,", this.#bytes, MAX_FIELD_BYTES);

@@ -6,8 +6,8 @@ import type { StreamReader } from '../../input/stream-reader';
 import { varintLength } from '../../input/wire';
 import { badFormat } from '../errors';
 import {
-  Budget,
   type Field,
+  FieldLimits,
   FRAMING,
   fieldProblem,
   type Informational,
@@ -25,8 +25,8 @@ export const malformed = (reason: string): Error => badFormat(`the Binary HTTP m
 export class Parser<Kind extends keyof Heads> {
   readonly #reader: StreamReader;
   readonly #kind: Kind;
-  readonly #budget = new Budget();
-  readonly #targetBudget = new Budget();
+  readonly #limits = new FieldLimits();
+  readonly #targetLimits = new FieldLimits();
   /** The number of bytes that integers and text have used so far, which tells where a section ends. */
   #used = 0;
   #isIndeterminate: boolean | undefined;
@@ -69,7 +69,12 @@ export class Parser<Kind extends keyof Heads> {
     if (this.#reader.ended && length > this.#reader.remaining) throw malformed(`${what} is cut short`);
   }
 
-  #text(what: string, budget: Budget | undefined, end = Number.POSITIVE_INFINITY, mayEnd = false): string | undefined {
+  #text(
+    what: string,
+    limits: FieldLimits | undefined,
+    end = Number.POSITIVE_INFINITY,
+    mayEnd = false,
+  ): string | undefined {
     if (this.#textLength === undefined) {
       const length = this.#integer(what);
       if (length === undefined) return undefined;
@@ -77,7 +82,7 @@ export class Parser<Kind extends keyof Heads> {
       this.#checkLength(length, what);
       this.#used += length;
       if (this.#used > end) throw malformed(`${what} runs past its section`);
-      budget?.spend(varintLength(length) + length);
+      limits?.countBytes(varintLength(length) + length);
       this.#textLength = length;
     }
     if (this.#reader.remaining < this.#textLength && !this.#reader.ended) return undefined;
@@ -93,19 +98,19 @@ export class Parser<Kind extends keyof Heads> {
       if (length === undefined) return undefined;
       if (!isIndeterminate) {
         this.#checkLength(length, 'a field section');
-        this.#budget.spend(length);
+        this.#limits.countBytes(length);
       }
       this.#section = { fields: [], end: this.#used + length };
     }
     const { fields, end } = this.#section;
-    const budget = isIndeterminate ? this.#budget : undefined;
+    const limits = isIndeterminate ? this.#limits : undefined;
     while (this.#used < end || this.#name !== undefined || this.#textLength !== undefined) {
-      this.#name ??= this.#text("a field's name", budget, end, isIndeterminate);
+      this.#name ??= this.#text("a field's name", limits, end, isIndeterminate);
       if (this.#name === undefined) return undefined;
       if (this.#name === '' && isIndeterminate) break;
-      const value = this.#text("a field's value", budget, end);
+      const value = this.#text("a field's value", limits, end);
       if (value === undefined) return undefined;
-      this.#budget.countField();
+      this.#limits.countField();
       const problem = fieldProblem(this.#name, value);
       if (problem) throw malformed(problem);
       fields.push([this.#name, value]);
@@ -125,7 +130,7 @@ export class Parser<Kind extends keyof Heads> {
     const parts = this.#target;
     const wasWhole = parts.length === TARGET_PARTS.length;
     while (parts.length < TARGET_PARTS.length) {
-      const part = this.#text(TARGET_PARTS[parts.length] as string, this.#targetBudget);
+      const part = this.#text(TARGET_PARTS[parts.length] as string, this.#targetLimits);
       if (part === undefined) return undefined;
       parts.push(part);
     }
@@ -145,7 +150,7 @@ export class Parser<Kind extends keyof Heads> {
       const headers = status >= 200 ? this.#optionalFields() : this.#fields();
       if (!headers) return undefined;
       if (status >= 200) return { informational: this.#informational, status, headers };
-      this.#budget.countField();
+      this.#limits.countField();
       this.#informational.push({ status, headers });
       this.#status = undefined;
     }

@@ -5,7 +5,7 @@ import { Builder } from '../../input/wire';
 import { CHUNK_LENGTH } from '../encapsulation/chunks';
 import { type ByteReader, type Next, refill } from '../streams';
 import { MessageWriter, paddingFor } from './encode';
-import { Budget, type Field, type RequestHead, type ResponseHead } from './messages';
+import { type Field, FieldLimits, type RequestHead, type ResponseHead } from './messages';
 import { type Heads, malformed, Parser } from './parser';
 
 // A piece of content of this size, with its length in front, fills exactly one sealed chunk.
@@ -66,8 +66,8 @@ export function encodeStream(
   { head, content, trailers }: Streamed<RequestHead | ResponseHead>,
   padTo: number | undefined,
 ): ByteReader {
-  const budget = new Budget();
-  const start = new MessageWriter(true, budget);
+  const limits = new FieldLimits();
+  const start = new MessageWriter(true, limits);
   start.head(head);
   async function* parts(): AsyncGenerator<Bytes, undefined> {
     let length = start.length;
@@ -80,7 +80,7 @@ export function encodeStream(
         yield bytes;
       }
     }
-    const end = new MessageWriter(true, budget).varint(0);
+    const end = new MessageWriter(true, limits).varint(0);
     end.fields('trailers', trailers?.());
     yield end.build();
     for (let left = paddingFor(length + end.length, padTo); left > 0; left -= CHUNK_LENGTH) {

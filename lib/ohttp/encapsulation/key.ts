@@ -7,7 +7,7 @@ import { isKey, type PrivateKey } from '../../keys/key';
 import { badKey } from '../errors';
 import { canRespond, type KeyConfig, newConfig } from './config';
 
-interface Offer {
+interface KeySettings {
   /** The key's ID, from 0 to 255. It must differ from that of every other key in use. */
   id: number;
   /**
@@ -22,13 +22,13 @@ interface Offer {
 }
 
 /** The argument of `new OhttpKey`. */
-export interface OhttpKeyInit extends Offer {
+export interface OhttpKeyInit extends KeySettings {
   /** The private key, from `suite.importPrivateKey` or `suite.importExternalKey`. Use it for nothing else. */
   privateKey: PrivateKey | ExternalKey;
 }
 
 /** The options of `OhttpKey.generate`. */
-export interface OhttpKeyOptions extends Offer {
+export interface OhttpKeyOptions extends KeySettings {
   /** The key's KEM. The default is the first suite's, or else X25519, which every client has. */
   kem?: SuiteSpec['kem'] | undefined;
 }

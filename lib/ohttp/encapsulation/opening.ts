@@ -135,7 +135,7 @@ export class Opener {
   /**
    * Opens on the JS thread unless the key is external, since a hand-over to the pool costs a third of an X25519 open.
    */
-  openFastest(message: Bytes): OpenedRequest | Promise<OpenedRequest> {
+  openInlineIfLocal(message: Bytes): OpenedRequest | Promise<OpenedRequest> {
     const parts = this.#split(message);
     return parts.route.key.privateKey.type === 'external' ? openLater(parts) : openNow(parts);
   }

@@ -115,7 +115,7 @@ async function openWhole(opener: Opener, request: OuterRequest, memory: Reservat
     throw asRefusal(error);
   });
   const { blocks } = gathered;
-  return opener.openFastest(blocks.length === 1 ? (blocks[0] as Bytes) : join(blocks));
+  return opener.openInlineIfLocal(blocks.length === 1 ? (blocks[0] as Bytes) : join(blocks));
 }
 
 async function whole({ opener, held }: Resource, request: OuterRequest, exchange: Exchange): Promise<OuterResponse> {

@@ -40,17 +40,17 @@ export function headOfRequest(request: Request): RequestHead {
 
 // These are the magic numbers of content codings, in hex. Zstandard may start with a skippable frame (RFC 8878, section
 // 3.1).
-const MARKS = new Map([
+const MAGIC_NUMBERS = new Map([
   ['gzip', /^1f8b/],
   ['x-gzip', /^1f8b/],
   ['zstd', /^(28b52ffd|5.2a4d18)/],
 ]);
-const MARK_LENGTH = 4;
+const MAGIC_LENGTH = 4;
 
 /** Reads the first few bytes of `source`, and returns them with a reader that still starts at the beginning. */
 async function peek(source: ByteReader): Promise<{ start: Bytes; content: ByteReader }> {
   let start = join([]);
-  while (start.length < MARK_LENGTH) {
+  while (start.length < MAGIC_LENGTH) {
     const piece = await source.next();
     if (!piece) break;
     start = join([start, piece]);
@@ -77,12 +77,12 @@ export async function fromResponse(
   // `fetch` decodes content, but keeps the fields that describe its coding. A response with a URL came from `fetch`, so
   // it is decoded. Any other response is decoded if its content lacks the coding's magic number.
   const codings = tokensOf(fields, 'content-encoding');
-  const mark = MARKS.get(codings.at(-1) ?? '');
+  const magic = MAGIC_NUMBERS.get(codings.at(-1) ?? '');
   let isDecoded = Boolean(url) && codings.length > 0 && codings.every((name) => /^((x-)?gzip|deflate|br)$/.test(name));
-  if (!isDecoded && mark && hasContent && status !== 206) {
+  if (!isDecoded && magic && hasContent && status !== 206) {
     const peeked = await orCancel(body, () => peek(body));
     content = peeked.content;
-    isDecoded = !mark.test(peeked.start.toString('hex', 0, MARK_LENGTH));
+    isDecoded = !magic.test(peeked.start.toString('hex', 0, MAGIC_LENGTH));
   }
   const headers = endToEnd(fields, isDecoded ? ['content-encoding', 'content-length'] : []);
   return { head: { informational: [], status, headers }, content };

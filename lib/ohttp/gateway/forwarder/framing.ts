@@ -3,8 +3,8 @@ import type { Field } from '../../bhttp/messages';
 import { endToEnd, valuesOf } from '../../http/fields';
 import { type InnerRequest, mayHaveContent, Refusal } from '../inner-request';
 
-const OURS = ['host', 'content-length'];
-const OURS_AND_TRAILER = [...OURS, 'trailer'];
+const FRAMING_FIELDS = ['host', 'content-length'];
+const FRAMING_AND_TRAILER = [...FRAMING_FIELDS, 'trailer'];
 
 // Binary HTTP allows control characters in a value, and HTTP/1.1 does not.
 function sendable(fields: readonly Field[], dropped: readonly string[]): Field[] {
@@ -13,7 +13,7 @@ function sendable(fields: readonly Field[], dropped: readonly string[]): Field[]
   return kept;
 }
 
-export const sendableTrailers = (request: InnerRequest): Field[] => sendable(request.trailers(), OURS_AND_TRAILER);
+export const sendableTrailers = (request: InnerRequest): Field[] => sendable(request.trailers(), FRAMING_AND_TRAILER);
 
 /** HTTP/1.1 allows only one `cookie` field, so several are joined in the place of the first (RFC 9292, section 3.6). */
 function withOneCookie(fields: Field[]): Field[] {
@@ -42,7 +42,7 @@ export function frame(request: InnerRequest, host: string): { lines: string[]; i
   const isChunked = isStream ? declared === undefined || valuesOf(headers, 'trailer').length > 0 : hasTrailers;
 
   const lines = ['host', host];
-  for (const [name, value] of withOneCookie(sendable(headers, isChunked ? OURS : OURS_AND_TRAILER)))
+  for (const [name, value] of withOneCookie(sendable(headers, isChunked ? FRAMING_FIELDS : FRAMING_AND_TRAILER)))
     lines.push(name, value);
   const length = isStream ? declared : content.length;
   if (isChunked) lines.push('transfer-encoding', 'chunked');

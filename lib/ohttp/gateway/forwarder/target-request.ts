@@ -1,7 +1,7 @@
 // This file sends one request to a target over node:http.
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import { Budget, type Field, type Informational } from '../../bhttp/messages';
+import { type Field, FieldLimits, type Informational } from '../../bhttp/messages';
 import { endToEnd, tokensOf } from '../../http/fields';
 import { type ByteReader, ignore, inSlices } from '../../streams';
 import type { ClientDisconnect } from '../disconnect';
@@ -46,7 +46,7 @@ class TargetRequest {
   readonly #reject: (error: unknown) => void;
   readonly #informational: Informational[] = [];
   #request: ClientRequest;
-  #budget: Budget | undefined;
+  #limits: FieldLimits | undefined;
   #body: ByteReader | undefined;
   /** The reused socket and its earlier count of read bytes. They are set only while the request may be sent again. */
   #retry: { socket: Socket; bytesRead: number } | undefined;
@@ -140,9 +140,9 @@ class TargetRequest {
   #onInformation(status: number, rawHeaders: string[]): void {
     try {
       const headers = endToEnd(toFields(rawHeaders));
-      this.#budget ??= new Budget();
-      this.#budget.countField();
-      this.#budget.spend(headers.join().length);
+      this.#limits ??= new FieldLimits();
+      this.#limits.countField();
+      this.#limits.countBytes(headers.join().length);
       this.#informational.push({ status, headers });
       this.#timer.refresh();
     } catch (error) {
