@@ -1,4 +1,4 @@
-// Files as other programs write them. keys/others.test.mjs and ech/text.test.mjs make each form for other keys.
+// Files as other programs write them. keys/other-libraries.test.mjs and ech/text.test.mjs make more such forms.
 
 import * as ech from 'hpke-native/ech';
 import { expect, test } from 'vitest';

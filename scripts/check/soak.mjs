@@ -29,7 +29,12 @@ const PARTS = {
     // V8 otherwise keeps doubling its young generation, which would look like a leak.
     const fixedHeap = ['--min-semi-space-size=16', '--max-semi-space-size=16'];
     for (const kind of ['one-shot', 'failed', 'dropped', 'async']) {
-      run(process.execPath, [...fixedHeap, 'test/scenarios/levels-off.mjs', kind, values.quick ? '300000' : '1000000']);
+      run(process.execPath, [
+        ...fixedHeap,
+        'test/scenarios/memory-growth.mjs',
+        kind,
+        values.quick ? '300000' : '1000000',
+      ]);
     }
   },
   fuzz() {

@@ -1,4 +1,4 @@
-// levels-off.mjs KIND COUNT: resident memory must stop growing. No collection is forced.
+// memory-growth.mjs KIND COUNT: resident memory must stop growing. No collection is forced.
 import assert from 'node:assert/strict';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { suiteOf } from '../support/helpers.mjs';
