@@ -1,4 +1,4 @@
-// Runs the docs' `js` and `sh` blocks. Their `mjs` blocks are modules, which recipes.test.mjs and mounts.test.mjs call.
+// Runs the docs' `js` and `sh` blocks. Their `mjs` blocks are modules, which this folder's other tests call.
 // Their `console` blocks build or install the project, and are run by .ci/run and `npm run check:package`.
 
 import { existsSync, readFileSync } from 'node:fs';
@@ -70,10 +70,17 @@ describe.for(pages)('%s', (page) => {
     });
   }
 
-  for (const [index, code] of blocks('sh')) {
-    test(`shell example ${index + 1} runs`, needs(/^openssl /m.test(code) && OPENSSL), () =>
-      runShell(project(onTestFinished), code),
-    );
+  const scripts = [...blocks('sh')].map(([, code]) => code);
+  if (scripts.length > 0) {
+    const usesOpenssl = scripts.some((code) => /^openssl /m.test(code));
+    test('its shell examples run one after another in one folder', needs(usesOpenssl && OPENSSL), async () => {
+      const cwd = project(onTestFinished);
+      for (const code of scripts) await runShell(cwd, code);
+    });
+
+    test('its shell examples use no shell variable, which PowerShell would read differently', () => {
+      expect(scripts.flatMap((code) => code.match(/^\w+=.*|\$[\w{(].*/gm) ?? [])).toEqual([]);
+    });
   }
 
   test('links only to files and headings that are in the package', () => {
