@@ -1,7 +1,10 @@
 // The copies that the JS layer makes of a secret are wiped by the time a call ends.
 import { diffieHellman, randomBytes } from 'node:crypto';
+import { join } from 'node:path';
+import { EchKey, parseConfigList } from 'hpke-native/ech';
 import { describe, expect, test, vi } from 'vitest';
 import { codeOf, suiteOf } from '../support/helpers.mjs';
+import { node, root } from '../support/tools.mjs';
 
 /** Runs `action`, and checks that it made buffers and left `secret` in none of them. */
 async function expectWiped(secret, action) {
@@ -49,6 +52,16 @@ describe.for(['X25519', 'P-256'])('a %s key', (kem) => {
     const file = Buffer.from(fresh().privateKey.export('pem'));
     return expectWiped(file.subarray(40, 90), () => suite.importPrivateKey(file));
   });
+});
+
+test('an ECH key file that is read for its configs leaves no copy', () => {
+  const file = Buffer.from(EchKey.generate({ publicName: 'cover.example' }).toPem());
+  return expectWiped(file.subarray(50, 90), () => parseConfigList(file));
+});
+
+test("the native key that holds a device's answer is disposed of when its call has started", async () => {
+  const { stdout, stderr } = await node([join(root, 'test/scenarios/device-results.mjs')]);
+  expect(String(stdout), stderr).toBe('opened: hello, stand-in: disposed\n');
 });
 
 describe.for(['decapsulate', 'diffieHellman'])('an external key that can %s', (way) => {

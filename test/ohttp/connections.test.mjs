@@ -4,10 +4,12 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { constants, createSecureServer } from 'node:http2';
 import { connect } from 'node:net';
 import Fastify from 'fastify';
-import { decodeResponse } from 'hpke-native/ohttp';
+import { decodeResponse, OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { IncomingReader } from '../../lib/ohttp/gateway/forwarder/node-streams.ts';
 import { tlsOptions } from '../support/data.mjs';
 import {
+  client,
   exchange,
   forwarding,
   forwardOnce,
@@ -97,6 +99,53 @@ describe.for(Object.entries(SERVERS))('HTTP/2 on %s', ([, create]) => {
     expect((await exchange(front, GET, false)).content).toHaveLength(2);
     expect(decodeResponse(open(await whole(unread))).content.length).toBe(15e6);
   });
+});
+
+test('a stream that is reset with NO_ERROR closes, even if its data has not been read', async () => {
+  const { publicKey } = OhttpKey.generate({ id: 1 }).config;
+  const asked = [];
+  const decapsulate = () => new Promise((resolve) => asked.push(resolve));
+  const privateKey = client.suite.importExternalKey({ publicKey, decapsulate });
+  const stuck = new OhttpGateway([new OhttpKey({ id: 1, privateKey })]);
+  const front = await forwarding(await notingTarget(), {}, stuck, 'h2c');
+  const { message } = await seal(POST, true, { by: new OhttpClient(stuck.keyConfigs) });
+  const { request } = post(front.url, true);
+  request.write(message);
+  await until(() => asked.length).toBe(1);
+  for (let count = 0; count < 3; count++) await new Promise((resolve) => request.write(Buffer.alloc(15_000), resolve));
+  await new Promise((resolve) => front.session.ping(resolve));
+  request.close(constants.NGHTTP2_NO_ERROR);
+  await until(() => ({ streams: front.open.size, answers: front.answers.length })).toEqual({ streams: 0, answers: 1 });
+});
+
+test("an HTTP/2 stream that other code answers closes the target's request", async () => {
+  const target = await notingTarget(() => {});
+  const front = await forwarding(target, {}, gateway, 'h2c');
+  post(front.url, false).request.end((await seal(GET, false)).message);
+  await until(() => target.seen.length).toBe(1);
+  for (const stream of front.open) {
+    stream.respond({ ':status': 503 });
+    stream.end();
+  }
+  await until(() => target.open.size).toBe(0);
+  expect(front.errors).toEqual([]);
+});
+
+test.for(['next', 'forEach'])('an HTTP/2 request that was reset does not read as whole with %s', async (method) => {
+  const outcomes = [];
+  const front = await listen((request) => {
+    const reader = new IncomingReader(request);
+    const readAll = async () => (method === 'next' ? (await reader.next()) && readAll() : reader.forEach(() => {}));
+    readAll().then(
+      () => outcomes.push('whole'),
+      () => outcomes.push('cut off'),
+    );
+  }, 'h2c');
+  const { request } = post(front.url, false);
+  await new Promise((resolve) => request.write('a part', resolve));
+  await until(() => front.open.size).toBe(1);
+  request.destroy();
+  await until(() => outcomes).toEqual(['cut off']);
 });
 
 test.for([false, true])(

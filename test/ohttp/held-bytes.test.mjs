@@ -103,6 +103,22 @@ describe.for(ADAPTERS)('the %s', ([, adapter]) => {
     },
   );
 
+  test('a response that has begun holds its whole declared length, so that later ones cannot starve it', async () => {
+    const stalled = [];
+    const target = await notingTarget(({ url }, response) => {
+      if (url !== '/stalled') return response.end(Buffer.alloc(200_000));
+      stalled.push(response.writeHead(200, { 'content-length': 400_000 }));
+      response.write(Buffer.alloc(100_000));
+    });
+    const front = await adapter(target, { maxHeldBytes: 500_000 });
+    const first = download(front, '/stalled');
+    await until(() => stalled.length).toBe(1);
+    await sleep(100);
+    await until(() => download(front, '/')).toBe(503);
+    stalled[0].end(Buffer.alloc(300_000));
+    expect(await first).toBe(200);
+  });
+
   test('64 KiB always passes, and streams are not counted', async () => {
     const front = await adapter(await sizedTarget(), { maxHeldBytes: 0 });
     expect([await download(front, '/65536'), await download(front, '/65537')]).toEqual([200, 503]);

@@ -1,4 +1,4 @@
-// Where a client may send a sealed request.
+// Where a client may send a sealed request, and what it takes from a relay.
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { client, listen, ORIGIN } from '../support/gateways.mjs';
 import { failure } from '../support/streams.mjs';
@@ -40,4 +40,21 @@ test.for([301, 302, 303, 307, 308])("a relay's %i is not followed", async (statu
   );
   for (const chunked of [false, true]) await expect(client.fetch(relay.url, ORIGIN, { chunked })).rejects.toThrow();
   expect(elsewhere.connections).toBe(0);
+});
+
+test("a relay's problem document is read only up to a limit", async () => {
+  const problem = { type: 'https://iana.org/assignments/http-problem-types#ohttp-key' };
+  const codeFor = async (length) => {
+    const relay = await listen((request, response) => {
+      request.resume();
+      response
+        .writeHead(400, { 'content-type': 'application/problem+json' })
+        .end(JSON.stringify(problem).padEnd(length));
+    });
+    return failure(() => client.fetch(relay.url, ORIGIN));
+  };
+  expect({ atLimit: await codeFor(4096), past: await codeFor(4097) }).toEqual({
+    atLimit: 'OHTTP_KEY',
+    past: 'OHTTP_FORMAT',
+  });
 });

@@ -1,7 +1,7 @@
 // A request that meets a connection which its target has just closed (RFC 9110, section 9.2.2).
 import { Agent } from 'node:http';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { exchange, forwarding, GET, ORIGIN, rawTarget, watchLeftovers } from '../support/gateways.mjs';
+import { exchange, forwarding, GET, ORIGIN, rawTarget, until, watchLeftovers } from '../support/gateways.mjs';
 
 const NO_CONTENT = 'HTTP/1.1 204 X\r\n\r\n';
 
@@ -60,6 +60,26 @@ describe.for([false, true])('chunked: %s', (chunked) => {
     onTestFinished(() => httpAgent.destroy());
     const front = await forwarding(target, { httpAgent });
     expect(await Promise.all([status(front), status(front)])).toEqual([204, 204]);
+  });
+
+  test('a GET is not sent a third time, even if its second try met a reused connection', async () => {
+    const held = [];
+    const target = await reloadingTarget((socket) => (held.length === 0 ? held.push(socket) : socket.end()));
+    const httpAgent = new Agent({ keepAlive: true, maxSockets: 1 });
+    onTestFinished(() => httpAgent.destroy());
+    const front = await forwarding(target, { httpAgent });
+    await status(front, { path: '/1' });
+    const twice = status(front, { path: '/2' });
+    await until(() => held.length).toBe(1);
+    // This request waits for the agent's one connection, so it gets the next new one before the second try does.
+    const waiting = status(front, { path: '/3' });
+    await until(() => Object.keys(httpAgent.requests).length).toBe(1);
+    held[0].end();
+    expect({ twice: await twice, waiting: await waiting, paths: target.paths }).toEqual({
+      twice: 502,
+      waiting: 204,
+      paths: ['/1', '/2', '/3', '/2'],
+    });
   });
 
   test.for([

@@ -53,7 +53,7 @@ function watchHttp2(request: Http2ServerRequest, response: Http2ServerResponse, 
     onEnd(false);
     body.cancel();
   });
-  // Node also emits 'finish' for a stream that was reset, and `writableEnded` is then false.
+  // A stream also finishes when other code ends it, and the response's `writableEnded` is then false.
   stream.once('finish', () => {
     onEnd(response.writableEnded);
     if (response.writableEnded && !isAllRead(request)) discard({ next: body.next, cancel });
