@@ -20,6 +20,8 @@ import {
 import { codeOf } from '../support/helpers.mjs';
 import { whole } from '../support/streams.mjs';
 
+const MIB = Buffer.alloc(2 ** 20);
+
 describe.for(ADAPTERS)('the %s', ([, adapter]) => {
   describe.for([false, true])('chunked: %s', (chunked) => {
     test.for([100, 4096, 20_000])('with padTo %i, a relay cannot tell answers or refusals apart', async (padTo) => {
@@ -138,6 +140,20 @@ describe.for(ADAPTERS)('the %s', ([, adapter]) => {
     request.write((await seal(plaintext, true)).message.subarray(0, -17));
     await whole(await answer);
     await until(() => front.open.size).toBe(0);
+  });
+
+  test('no more than 16 MiB are read from such a sender', async () => {
+    const front = await adapter(await notingTarget());
+    const { request, answer } = post(front.url, true, { agent: new Agent({ keepAlive: true }) });
+    const plaintext = encodeMessage({ ...POST, authority: 'other.test', content: 'x' });
+    request.write((await seal(plaintext, true)).message.subarray(0, -17));
+    await whole(await answer);
+    let sentMiB = 0;
+    const flood = (error) => error || request.destroyed || ++sentMiB > 100 || request.write(MIB, flood);
+    flood();
+    await until(() => sentMiB > 100 || front.open.size === 0).toBe(true);
+    // The kernel's socket buffers take some megabytes more than the gateway reads.
+    expect(sentMiB).toBeLessThan(100);
   });
 
   test('chunked: false is a plain 415, and keysMaxAge is on the keys alone', async () => {

@@ -131,6 +131,23 @@ test("an HTTP/2 stream that other code answers closes the target's request", asy
   expect(front.errors).toEqual([]);
 });
 
+test.for(['http', 'h2c'])(
+  'a client that left before the forwarder was called is reported once, with no status (%s)',
+  async (scheme) => {
+    const [target, answers, waiting] = [await notingTarget(), [], []];
+    const forward = gateway.forwarder({ targets: { [ORIGIN]: target.url }, onAnswer: (one) => answers.push(one) });
+    const front = await listen((...call) => waiting.push(call), scheme);
+    const { request } = post(front.url, false);
+    request.write((await seal(GET, false)).message);
+    await until(() => waiting.length).toBe(1);
+    request.destroy();
+    await until(() => front.open.size).toBe(0);
+    forward(...waiting[0]);
+    await until(() => answers).toMatchObject([{ status: undefined, sealed: false }]);
+    expect(target.connections).toBe(0);
+  },
+);
+
 test.for(['next', 'forEach'])('an HTTP/2 request that was reset does not read as whole with %s', async (method) => {
   const outcomes = [];
   const front = await listen((request) => {

@@ -119,6 +119,16 @@ describe.for(ADAPTERS)('the %s', ([, adapter]) => {
     expect(await first).toBe(200);
   });
 
+  test('a request of exactly maxHeldBytes fits', async () => {
+    const { message } = await seal({ ...POST, content: Buffer.alloc(100_000) }, false);
+    const statusWith = async (maxHeldBytes) =>
+      (await upload(await adapter(await sizedTarget(), { maxHeldBytes }), 100_000)).statusCode;
+    expect({ exact: await statusWith(message.length), oneLess: await statusWith(message.length - 1) }).toEqual({
+      exact: 200,
+      oneLess: 503,
+    });
+  });
+
   test('64 KiB always passes, and streams are not counted', async () => {
     const front = await adapter(await sizedTarget(), { maxHeldBytes: 0 });
     expect([await download(front, '/65536'), await download(front, '/65537')]).toEqual([200, 503]);
@@ -157,6 +167,14 @@ test.for([
   expect(unread.filter(({ headers }) => headers.has('content-length')).length).toBe(
     Math.min(5, Math.floor(expected / 90_100)),
   );
+});
+
+test('an unread answer counts with its padding', async () => {
+  const handler = gateway.handler(() => new Response(Buffer.alloc(150_000)), { maxHeldBytes: 500_000, padTo: 400_000 });
+  const unread = await callHandler(handler).response;
+  expect(await statusFrom(handler)).toBe(503);
+  await unread.arrayBuffer();
+  expect(await statusFrom(handler)).toBe(200);
 });
 
 test('a Response that its server drops unread stops being counted', async () => {
