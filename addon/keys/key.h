@@ -23,7 +23,7 @@ struct Key {
   PkeyPtr group;
   SecretBytes public_bytes;
   SecretBytes private_bytes;  // `private_bytes` is empty for a public key.
-  // A key with `device_results` has only `kem` and `public_bytes` besides.
+  // An external key has `device_results` in place of OpenSSL keys and private bytes.
   std::unique_ptr<DeviceResults> device_results;
 
   // These two caches save work between messages, and both are thread-safe.
