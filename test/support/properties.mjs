@@ -1,11 +1,14 @@
-// Property tests are seeded and short. HPKE_FUZZ_SECONDS runs each for that long on a fresh seed.
+// Property tests are seeded and short. HPKE_FUZZ_SECONDS then runs each for that long on a fresh seed.
 import fc from 'fast-check';
 
 const seconds = Number(process.env.HPKE_FUZZ_SECONDS ?? 0);
 
 export function check(property, numRuns) {
   const long = { numRuns: Number.MAX_SAFE_INTEGER, interruptAfterTimeLimit: seconds * 1000 };
-  return fc.assert(property, seconds > 0 ? long : { seed: 9180, numRuns });
+  const runLong = () => (seconds > 0 ? fc.assert(property, long) : undefined);
+  // The seeded run always comes first, since tests check which outcomes were reached and a timed run may miss one.
+  const seeded = fc.assert(property, { seed: 9180, numRuns });
+  return seeded ? seeded.then(runLong) : runLong();
 }
 
 export const buffers = (minLength, maxLength) =>
