@@ -120,7 +120,7 @@ export class CipherSuite {
   }
 
   /**
-   * Reads `x25519,hkdf-sha256,aes-128-gcm`, IANA numbers, and the spellings of the RFC, OpenSSL and Android.
+   * Reads `x25519,hkdf-sha256,aes-128-gcm`, IANA numbers, and the spellings of RFC 9180, OpenSSL and Android.
    * @throws `ERR_HPKE_UNSUPPORTED` for an unknown or unavailable algorithm.
    * @example
    * console.log(CipherSuite.parse('0x10,1,2', { engine: 'evp' }).aead); // AES-256-GCM

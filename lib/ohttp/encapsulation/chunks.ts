@@ -73,7 +73,7 @@ export function openChunks(source: ByteReader, reader: StreamReader, context: Re
     const length = reader.varint('a chunk');
     if (length === 0) return openFinal();
     if (length > MAX_SEALED_CHUNK) throw tooLarge('a chunk', length, MAX_SEALED_CHUNK);
-    // An empty chunk before the final one counts as a failure to decrypt (section 6 of the draft).
+    // An empty chunk before the final one counts as a failure to decrypt (draft-ietf-ohai-chunked-ohttp-08, section 6).
     if (length <= TAG_LENGTH) throw new HpkeError('ERR_HPKE_OPEN', 'a chunk other than the final one is empty');
     if (reader.remaining < length) await waitFor(reader, source, length, 'a chunk');
     return context.open(reader.bytes(length, 'a chunk'));

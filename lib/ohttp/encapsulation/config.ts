@@ -151,7 +151,7 @@ function toConfigs(value: unknown): KeyConfig[] {
 
 /**
  * Reads what a gateway publishes as `application/ohttp-keys`, or one bare config.
- * @throws `ERR_HPKE_OHTTP_FORMAT` if any part is malformed, since the RFC then discards the whole list.
+ * @throws `ERR_HPKE_OHTTP_FORMAT` if any part is malformed, since RFC 9458 then discards the whole list.
  */
 export function parseKeyConfigs(bytes: KeyConfigsInput): KeyConfigList {
   if (isConfig(bytes)) return { configs: [bytes], skipped: [] };

@@ -47,7 +47,10 @@ export class OhttpKey {
   /** Whether the gateway hands out this key's config. */
   readonly publish: boolean;
 
-  /** @throws `ERR_HPKE_OHTTP_KEY` for a suite of another KEM, or one without an HKDF and an AEAD. */
+  /**
+   * Gives a private key its ID and its suites.
+   * @throws `ERR_HPKE_OHTTP_KEY` for a suite of another KEM, or one without an HKDF and an AEAD.
+   */
   constructor(init: OhttpKeyInit) {
     const {
       id,
