@@ -46,7 +46,7 @@ export function createRequest({ server, agent }: Target, { method, path, lines }
     headers: [...lines] as never,
     maxHeaderSize: MAX_FIELD_BYTES,
   });
-  // Without this, Node would silently drop a response's fields past its default count.
+  // A `maxHeadersCount` of 0 lifts the limit past which Node would silently drop a response's fields.
   request.maxHeadersCount = 0;
   return request;
 }
