@@ -57,9 +57,9 @@ export function summarize(samples) {
   return { median: at(0.5), spread: (at(0.75) - at(0.25)) / at(0.5), samples };
 }
 
-/** The median of `combine` over the rounds. Pairing samples of one round cancels a machine's slow spells. */
-export function paired(a, b, combine = (x, y) => x / y) {
-  return a && b ? summarize(a.samples.map((sample, round) => combine(sample, b.samples[round]))).median : Number.NaN;
+/** The median of the ratios within each round. Pairing samples of one round cancels a machine's slow spells. */
+export function paired(a, b) {
+  return a && b ? summarize(a.samples.map((sample, round) => sample / b.samples[round])).median : Number.NaN;
 }
 
 /** Microseconds for one operation, by contender. They take turns, so that drift in the machine hits all alike. */
