@@ -6,7 +6,7 @@ import { Agent as HttpsAgent } from 'node:https';
 import { connect } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import fc from 'fast-check';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, inject, onTestFinished, test } from 'vitest';
 import { tlsOptions } from '../support/data.mjs';
 import { exchange, forwarding, notingTarget, ORIGIN, until } from '../support/gateways.mjs';
 import { check } from '../support/properties.mjs';
@@ -100,7 +100,8 @@ test.for(['http', 'https'])('a request reaches a listed %s target once, or no on
         .filter(({ code }) => !/EOF_STATE|ECONNRESET|INVALID_URL|INVALID_METHOD|INVALID_CONSTANT/.test(code));
       expect([misframed, [...dialled].filter((url) => url !== listed.url), unlisted.connections]).toEqual([[], [], 0]);
     }),
-    500,
+    // A tracing library makes each case several times slower, and `npm run soak` runs more of them.
+    inject('tracer') ? 250 : 500,
   );
   expect([...statuses]).toEqual(expect.arrayContaining([200, 400, 403]));
 });
