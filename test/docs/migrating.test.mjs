@@ -3,30 +3,24 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { runInNewContext } from 'node:vm';
-import * as core from '@hpke/core';
-import * as hpke from 'hpke';
-import { CipherSuite } from 'hpke-native';
 import { rolldown } from 'rolldown';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { suiteOf } from '../support/helpers.mjs';
 import { codeBlocks } from '../support/markdown.mjs';
+import * as peers from '../support/peers.mjs';
 import { node, root } from '../support/tools.mjs';
 import { project, save } from './project.mjs';
 
 const PAGE = 'docs/migrating.md';
-const ours = CipherSuite.parse('x25519,hkdf-sha256,aes-128-gcm');
-const coreSuite = new core.CipherSuite({
-  kem: new core.DhkemX25519HkdfSha256(),
-  kdf: new core.HkdfSha256(),
-  aead: new core.Aes128Gcm(),
-});
-const hpkeSuite = new hpke.CipherSuite(hpke.KEM_DHKEM_X25519_HKDF_SHA256, hpke.KDF_HKDF_SHA256, hpke.AEAD_AES_128_GCM);
+const ours = suiteOf();
+const coreSuite = peers.coreSuite(ours);
+const hpkeSuite = peers.panvaSuite(ours);
 const pairs = {
   ours: ours.generateKeyPair(),
   core: await coreSuite.kem.generateKeyPair(),
   hpke: await hpkeSuite.GenerateKeyPair(),
 };
 const bytes = (length, value = 255) => new Uint8Array(length).fill(value);
-const hex = (value) => Buffer.from(value).toString('hex');
 
 /** Gives 'taken', or else our error's code or the name of their error's class. */
 async function outcomeOf(call) {
@@ -98,13 +92,12 @@ test('a clamped X25519 key has other bytes, and is the same key in all three lib
   const ikm = bytes(32);
   const { publicKey, privateKey } = ours.deriveKeyPair(ikm);
   const unclamped = await coreSuite.kem.serializePrivateKey((await coreSuite.kem.deriveKeyPair(ikm)).privateKey);
-  expect(hex(privateKey.export())).not.toBe(hex(unclamped));
+  expect(privateKey.export('hex')).not.toBe(Buffer.from(unclamped).toString('hex'));
   expect(ours.importPrivateKey(unclamped, { format: 'raw' }).equals(privateKey)).toBe(true);
 
   const { enc, ciphertext } = ours.seal(publicKey, 'hello');
-  const clamped = new Uint8Array(privateKey.export());
-  const recipientKey = await coreSuite.kem.deserializePrivateKey(clamped);
-  const hpkeKey = await hpkeSuite.DeserializePrivateKey(clamped, true);
+  const { privateKey: recipientKey } = await peers.coreKeyPair(coreSuite, { publicKey, privateKey });
+  const { privateKey: hpkeKey } = await peers.panvaKeyPair(hpkeSuite, { publicKey, privateKey });
   expect({
     core: String(Buffer.from(await coreSuite.open({ recipientKey, enc }, ciphertext))),
     hpke: String(Buffer.from(await hpkeSuite.Open(hpkeKey, new Uint8Array(enc), new Uint8Array(ciphertext)))),
@@ -131,7 +124,7 @@ test('the table names every call of their suites and contexts', async () => {
 });
 
 describe('the #hpke entry', () => {
-  const suite = CipherSuite.parse('p-256,hkdf-sha256,aes-128-gcm');
+  const suite = suiteOf('P-256');
   const { publicKey, privateKey } = suite.generateKeyPair();
   const note = randomBytes(8).toString('hex');
   const open = (message) => String(suite.open(privateKey, message, { info: 'notes/v1' }));
@@ -155,8 +148,9 @@ describe('the #hpke entry', () => {
     const program = `import { sealNote } from './notes.mjs';
       const { enc, ciphertext } = await sealNote(Buffer.from(process.argv[2], 'hex'), process.argv[3]);
       console.log(JSON.stringify([import.meta.resolve('#hpke'), [...enc, ...ciphertext]]));`;
-    const { stdout, stderr } = await node([save(cwd, program), publicKey.export('hex'), note], { cwd });
-    const [module, message] = JSON.parse(String(stdout) || `["${stderr}"]`);
+    const { status, stdout, stderr } = await node([save(cwd, program), publicKey.export('hex'), note], { cwd });
+    expect(status, stderr).toBe(0);
+    const [module, message] = JSON.parse(stdout);
     expect(module).toMatch(/hpke-node\.mjs$/);
     expect(open(Buffer.from(message))).toBe(note);
   });

@@ -132,27 +132,32 @@ describe.for(ADAPTERS)('the %s', ([, adapter]) => {
     expect(String((await exchange(front, GET, false, { agent })).content)).toBe('ok');
   });
 
-  test('a sender that goes on after its answer is cut off', async () => {
-    const front = await adapter(await notingTarget());
-    const agent = new Agent({ keepAlive: true });
-    const { request, answer } = post(front.url, true, { agent });
-    const plaintext = encodeMessage({ ...POST, authority: 'other.test', content: 'x' });
-    request.write((await seal(plaintext, true)).message.subarray(0, -17));
-    await whole(await answer);
-    await until(() => front.open.size).toBe(0);
-  });
-
-  test('no more than 16 MiB are read from such a sender', async () => {
+  /** Starts a chunked request that is refused before its final chunk, and reads the answer. */
+  async function answeredEarly() {
     const front = await adapter(await notingTarget());
     const { request, answer } = post(front.url, true, { agent: new Agent({ keepAlive: true }) });
     const plaintext = encodeMessage({ ...POST, authority: 'other.test', content: 'x' });
     request.write((await seal(plaintext, true)).message.subarray(0, -17));
     await whole(await answer);
+    return { front, request };
+  }
+
+  test('a sender that goes on after its answer is cut off', async () => {
+    const { front } = await answeredEarly();
+    await until(() => front.open.size).toBe(0);
+  });
+
+  test('a sender that floods after its answer cannot send 100 MiB', async () => {
+    const { front, request } = await answeredEarly();
     let sentMiB = 0;
-    const flood = (error) => error || request.destroyed || ++sentMiB > 100 || request.write(MIB, flood);
+    const flood = (error) => {
+      if (error || request.destroyed) return;
+      sentMiB++;
+      if (sentMiB <= 100) request.write(MIB, flood);
+    };
     flood();
     await until(() => sentMiB > 100 || front.open.size === 0).toBe(true);
-    // The kernel's socket buffers take some megabytes more than the gateway reads.
+    // The kernel's socket buffers take some megabytes more than the 16 MiB that the gateway reads.
     expect(sentMiB).toBeLessThan(100);
   });
 

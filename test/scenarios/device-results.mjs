@@ -6,7 +6,11 @@ process.dlopen = (addon, path) => {
   dlopen(addon, path);
   native = addon.exports;
   const { keyFromDeviceResults } = native;
-  native.keyFromDeviceResults = (...args) => standIns[standIns.push(keyFromDeviceResults(...args)) - 1];
+  native.keyFromDeviceResults = (...args) => {
+    const handle = keyFromDeviceResults(...args);
+    standIns.push(handle);
+    return handle;
+  };
 };
 
 const { CipherSuite } = await import('hpke-native');
