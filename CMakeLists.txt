@@ -72,8 +72,17 @@ hpke_program(core_test test/addon/core_test.cc)
 hpke_program(queue_test test/addon/queue_test.cc)
 target_sources(queue_test PRIVATE addon/binding/queue.cc)
 hpke_program(memory_test test/addon/memory_test.cc)
+target_link_options(memory_test PRIVATE "LINKER:--wrap=malloc,--wrap=free")
 hpke_program(entropy_test test/addon/entropy_test.cc)
-target_link_options(entropy_test PRIVATE "LINKER:--wrap=RAND_priv_bytes_ex,--wrap=RAND_bytes_ex")
+target_link_options(entropy_test PRIVATE "LINKER:--wrap=RAND_priv_bytes_ex,--wrap=RAND_bytes_ex,--wrap=getentropy")
+if(HPKE_AWS_LC=1 IN_LIST defines)
+  # A second copy of AWS-LC offers its generator, and nothing else.
+  list(GET libraries 0 aws_lc)
+  add_custom_command(OUTPUT generator.o DEPENDS ${aws_lc} VERBATIM
+                     COMMAND ${CMAKE_OBJCOPY} --wildcard --localize-symbol=Hpke* --redefine-sym=RAND_bytes=AwsLcRandBytes
+                             --globalize-symbol=AwsLcRandBytes ${aws_lc} generator.o)
+  target_sources(entropy_test PRIVATE generator.o)
+endif()
 hpke_program(constant_time_test test/addon/constant_time_test.cc)
 target_link_options(constant_time_test PRIVATE "LINKER:--wrap=RAND_priv_bytes_ex")
 hpke_program(fuzz_target test/addon/fuzz_target.cc)

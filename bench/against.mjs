@@ -6,6 +6,7 @@ import { resolve } from 'node:path';
 import * as ours from 'hpke-native';
 import { forwardingWork } from './forwarding.mjs';
 import { sync } from './measure.mjs';
+import { loading } from './processes.mjs';
 
 /** @typedef {{ kem: string, mode: string, engine: import('hpke-native').EngineChoice, work: string }} Shape */
 
@@ -29,10 +30,23 @@ function contender({ CipherSuite }, { kem, mode, engine, work }) {
   );
 }
 
+/** @type {(library: typeof ours, kem: string, half: 'Public' | 'Private') => unknown} */
+function keyImport({ CipherSuite }, kem, half) {
+  const suite = CipherSuite.parse(`${kem},1,1`);
+  const raw = suite.generateKeyPair()[half === 'Public' ? 'publicKey' : 'privateKey'].export();
+  return sync(
+    () => suite[`import${half}Key`](raw),
+    (/** @type {ours.PublicKey} */ key) => assert.ok(raw.equals(key.export())),
+  );
+}
+
+/** @type {(folder: string) => typeof ours} */
+export const buildIn = (folder) => createRequire(import.meta.url)(resolve(folder));
+
 /** @param {string | undefined} folder Holds the other build's `package.json`, `dist/` and `prebuilds/`. */
 export function against(folder) {
   if (folder === undefined) return [];
-  const other = createRequire(import.meta.url)(resolve(folder));
+  const other = buildIn(folder);
   const kinds = [
     ...['X25519', 'P-256', 'P-384', 'P-521', 'X448'].flatMap((kem) =>
       ['base', 'auth'].flatMap((mode) =>
@@ -51,5 +65,16 @@ export function against(folder) {
       `against: ${shape.work} ${shape.kem} ${shape.mode} on ${shape.engine}`,
       () => ({ ours: contender(ours, shape), 'the other build': contender(other, shape) }),
     ]);
-  return [...messages, ['against: forwarding', () => forwardingWork(folder)]];
+  const imports = ['X25519', 'P-256', 'ML-KEM-768', 'X-Wing'].flatMap((kem) =>
+    /** @type {const} */ (['Public', 'Private']).map((half) => [
+      `against: import ${kem} ${half.toLowerCase()} key`,
+      () => ({ ours: keyImport(ours, kem, half), 'the other build': keyImport(other, kem, half) }),
+    ]),
+  );
+  return [
+    ...messages,
+    ...imports,
+    ['against: loading', () => ({ ours: loading('.'), 'the other build': loading(folder) })],
+    ['against: forwarding', () => forwardingWork(folder)],
+  ];
 }

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { randomFillSync } from 'node:crypto';
 import { CipherSuite, grease } from 'hpke-native';
 import { EchClient, EchKey, EchServer, greaseExtension, parseExtension } from 'hpke-native/ech';
-import { parties, suiteOf } from '../test/support/helpers.mjs';
+import { DHKEMS, parties, suiteOf } from '../test/support/helpers.mjs';
 import * as tls from '../test/support/tls.mjs';
 import { forwardingWork } from './forwarding.mjs';
 import { awaited, sync } from './measure.mjs';
@@ -14,6 +14,8 @@ import { afterBlockedJs, statBesideWork } from './scheduler.mjs';
 
 const info = Buffer.alloc(5, 'bench');
 const SIZES = { '64 B': 64, '1 KiB': 1024, '16 KiB': 16_384, '1 MiB': 2 ** 20, '16 MiB': 2 ** 24 };
+const WRITTEN_BY_HAND = ['X25519', 'P-256', 'P-384'];
+const RACED_WITH_PEERS = [...WRITTEN_BY_HAND, 'X-Wing'];
 
 function scene(kem = 'X25519', mode = 'base', size = 1024) {
   const suite = suiteOf(kem);
@@ -28,9 +30,8 @@ function scene(kem = 'X25519', mode = 'base', size = 1024) {
     isPlaintext,
     message: suite.seal(keys.publicKey, plaintext, keys.sending),
     opens: (message) => isPlaintext(suite.open(keys.privateKey, message, keys.receiving)),
-    peers: (make) => forPeers(suite, keys, info, make),
-    // Neither node:crypto on Node 20 nor OSSL_HPKE has X-Wing.
-    plain: kem === 'X-Wing' ? undefined : nodeCrypto(suite, keys, info),
+    peers: (make) => (RACED_WITH_PEERS.includes(kem) ? forPeers(suite, keys, info, make) : {}),
+    plain: WRITTEN_BY_HAND.includes(kem) ? nodeCrypto(suite, keys, info) : undefined,
     inC: { kem: suite.ids.kem, auth: mode === 'auth', size },
   };
 }
@@ -60,9 +61,8 @@ async function oneShotSeal(floor, kem, mode) {
       ),
     )),
     'node:crypto': plain && sync(plainSeal, opens),
-    C: plain && floor.contender('seal', inC),
+    C: DHKEMS.includes(kem) && floor.contender('seal', inC),
     ...floor.rivals('seal', inC),
-    bare: plain && floor.contender('keygen-dh', inC),
   };
 }
 
@@ -74,10 +74,8 @@ async function oneShotOpen(floor, kem, mode) {
     'EVP in base mode': mode === 'auth' && inBaseMode(kem, 'open'),
     ...(await peers((peer) => awaited(peer.opener(message), isPlaintext))),
     'node:crypto': plain && sync(() => plain.open(message), isPlaintext),
-    C: plain && floor.contender('open', inC),
+    C: DHKEMS.includes(kem) && floor.contender('open', inC),
     ...floor.rivals('open', inC),
-    // One Diffie-Hellman, and for X-Wing one ML-KEM decapsulation too.
-    bare: floor.contender('dh', inC),
   };
 }
 
@@ -237,7 +235,7 @@ export function cases(floor) {
       [kem, 'base'],
       [kem, 'auth'],
     ]),
-    ['X-Wing', 'base'],
+    ...['P-521', 'X-Wing', 'ML-KEM-768', 'ML-KEM-1024', 'MLKEM768-P256', 'MLKEM1024-P384'].map((kem) => [kem, 'base']),
   ];
   return [
     ...oneShots.map(([kem, mode]) => [`open ${kem} ${mode}`, () => oneShotOpen(floor, kem, mode)]),

@@ -1,4 +1,4 @@
-// The benchmark's floor: OSSL_HPKE, and the Diffie-Hellman and AEAD under it, straight from C.
+// The benchmark's floor: OSSL_HPKE, and the AEAD under it, straight from C.
 #include <openssl/crypto.h>
 
 #include <array>
@@ -75,31 +75,6 @@ class Case {
     Must(out == plaintext_);
   }
 
-  hpke::PkeyCtxPtr NewExchange() const {
-    hpke::PkeyCtxPtr context(EVP_PKEY_CTX_new(recipient_.key.get(), nullptr));
-    Must(EVP_PKEY_derive_init(context.get()) == 1 &&
-         EVP_PKEY_derive_set_peer(context.get(), author_.key.get()) == 1);
-    return context;
-  }
-
-  // What a sender cannot do without: a new key, and its exchange with the recipient's.
-  void ExchangeAsNewKey(EVP_PKEY_CTX* generator, Bytes& out) const {
-    EVP_PKEY* made = nullptr;
-    Must(EVP_PKEY_generate(generator, &made) == 1);
-    const hpke::PkeyPtr key(made);
-    const hpke::PkeyCtxPtr context(EVP_PKEY_CTX_new(made, nullptr));
-    size_t room = out.size();
-    Must(EVP_PKEY_derive_init(context.get()) == 1 &&
-         EVP_PKEY_derive_set_peer_ex(context.get(), recipient_.key.get(), 0) == 1 &&
-         EVP_PKEY_derive(context.get(), out.data(), &room) == 1);
-  }
-
-  hpke::PkeyCtxPtr NewGenerator() const {
-    hpke::PkeyCtxPtr context(EVP_PKEY_CTX_new(recipient_.key.get(), nullptr));
-    Must(EVP_PKEY_keygen_init(context.get()) == 1);
-    return context;
-  }
-
   // One message on a cipher context that already has its key.
   void Encrypt(EVP_CIPHER_CTX* cipher) {
     const std::array<uint8_t, 12> nonce{};
@@ -148,17 +123,6 @@ int64_t Run(const std::string& work, Case& subject, size_t size, size_t threads,
     subject.Verify(static_cast<uint64_t>(count - 1));
     return time;
   }
-  if (work == "dh") {
-    const hpke::PkeyCtxPtr exchange = subject.NewExchange();
-    return Time(count, [&] {
-      size_t room = out.size();
-      Must(EVP_PKEY_derive(exchange.get(), out.data(), &room) == 1);
-    });
-  }
-  if (work == "keygen-dh") {
-    const hpke::PkeyCtxPtr generator = subject.NewGenerator();
-    return Time(count, [&] { subject.ExchangeAsNewKey(generator.get(), out); });
-  }
   Must(work == "aead");
   const std::array<uint8_t, 16> key{};
   const hpke::CipherCtxPtr cipher(EVP_CIPHER_CTX_new());
@@ -166,34 +130,11 @@ int64_t Run(const std::string& work, Case& subject, size_t size, size_t threads,
   return Time(count, [&] { subject.Encrypt(cipher.get()); });
 }
 
-// What X-Wing cannot do without: one ML-KEM-768 decapsulation and one X25519 exchange.
-int64_t RunBareXWing(int64_t count) {
-  const hpke::PkeyPtr key(EVP_PKEY_Q_keygen(nullptr, nullptr, "ML-KEM-768"));
-  const hpke::PkeyCtxPtr kem(EVP_PKEY_CTX_new(key.get(), nullptr));
-  Bytes enc(1088);
-  Bytes sent(32);
-  Bytes received(32);
-  size_t enc_size = enc.size();
-  size_t size = sent.size();
-  Must(EVP_PKEY_encapsulate_init(kem.get(), nullptr) == 1 &&
-       EVP_PKEY_encapsulate(kem.get(), enc.data(), &enc_size, sent.data(), &size) == 1 &&
-       EVP_PKEY_decapsulate_init(kem.get(), nullptr) == 1);
-  const hpke::PkeyCtxPtr exchange = Case(OSSL_HPKE_KEM_ID_X25519, false, 1).NewExchange();
-  const int64_t time = Time(count, [&] {
-    Must(EVP_PKEY_derive(exchange.get(), received.data(), &size) == 1 &&
-         EVP_PKEY_decapsulate(kem.get(), received.data(), &size, enc.data(), enc.size()) == 1);
-  });
-  Must(received == sent);
-  return time;
-}
-
 }  // namespace
 
 int main() {
   OPENSSL_init_crypto(OPENSSL_INIT_NO_LOAD_CONFIG, nullptr);
   Serve(OpenSSL_version(OPENSSL_VERSION_STRING), [](const Order& order) {
-    constexpr uint16_t kXWing = 0x647a;
-    if (order.kem == kXWing) return RunBareXWing(order.count);
     Case subject(order.kem, order.auth, order.size);
     return Run(order.work, subject, order.size, order.threads, order.count);
   });

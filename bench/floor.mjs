@@ -33,6 +33,7 @@ export async function startFloor(withRivals) {
   if (build.linkage !== 'static') throw new Error('the benchmark needs a static build: set HPKE_LINKAGE=static');
   // Whichever Node runs this, the C program must link the library that the addon did.
   process.env.HPKE_LINKAGE = 'static';
+  if (!build.awsLc) process.env.HPKE_AWS_LC = 'off';
   const { greeting, contender, stop } = await start(join(cmake('floor', ['floor']), 'floor'));
   if (greeting !== build.openssl) throw new Error(`the addon has OpenSSL ${build.openssl}, the C program ${greeting}`);
 

@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { build } from 'hpke-native';
-import { against } from './against.mjs';
+import { against, buildIn } from './against.mjs';
 import { cases } from './cases.mjs';
 import { startFloor } from './floor.mjs';
 import { race } from './measure.mjs';
@@ -33,8 +33,9 @@ function wanted(name) {
 
 const floor = await startFloor(values.rivals);
 const run = {
-  machine: `Node ${process.versions.node}, OpenSSL ${build.openssl}, ${availableParallelism()} cores of ${cpus()[0]?.model}`,
+  machine: `Node ${process.versions.node}, OpenSSL ${build.openssl}, AWS-LC ${build.awsLc ?? 'absent'}, ${availableParallelism()} cores of ${cpus()[0]?.model}`,
   rivals: [...PEERS.map(withVersion), ...floor.versions].join(', '),
+  gainsAwsLc: Boolean(values.against && build.awsLc && !buildIn(values.against).build.awsLc),
   times: {},
 };
 for (const [name, make] of [['start-up', startUp], ...cases(floor), ...against(values.against)]) {

@@ -5,7 +5,7 @@ import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { Agent, request } from 'node:http';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { suite } from '../examples/http/keys.mjs';
 import { headerOf, INFO, REPLY_LABEL, withTime } from '../examples/http/protocol.mjs';
@@ -27,6 +27,13 @@ export function startUp() {
     'ours by import': start('load.mjs', 'load'),
     'bare Node with ESM': start('load.mjs'),
   };
+}
+
+/** Times the `require` of the package in `folder`, from inside a new process. */
+export function loading(folder) {
+  const script =
+    'const start = process.hrtime.bigint(); require(process.argv[1]); Number(process.hrtime.bigint() - start)';
+  return { count: 1, time: () => Number(node('-p', script, resolve(folder))) };
 }
 
 /** Bytes of resident memory for each idle context, JS objects included. */

@@ -5,24 +5,35 @@ import { PEERS } from './peers.mjs';
 
 const FORWARDING = 'OHTTP forwarding, CPU time';
 
-export function judge({ times, idleContextBytes = {} }) {
+// The most that `evp` may take with AWS-LC's arithmetic, as a share of its time in a build without it.
+const WITH_AWS_LC = {
+  open: { X25519: 0.78, 'P-256': 1.03, 'P-384': 0.42, 'P-521': 0.88, 'ML-KEM-768': 0.52, 'X-Wing': 0.6 },
+  seal: { X25519: 0.57, 'P-256': 1.03, 'P-384': 0.4, 'P-521': 0.82, 'ML-KEM-768': 0.68, 'X-Wing': 0.58 },
+};
+
+function limitAgainstOther(name, gainsAwsLc) {
+  const [, work, kem] = /^against: (open|seal) (\S+) base on evp$/.exec(name) ?? [];
+  return (gainsAwsLc && WITH_AWS_LC[work]?.[kem]) || 1.05;
+}
+
+export function judge({ times, idleContextBytes = {}, gainsAwsLc }) {
   const time = (name, contender = 'ours') => times[name]?.[contender];
   const ratio = (name, over, under = 'ours') => paired(time(name, over), time(name, under));
   const growth = (large, small, ours, floor) => ratio(large, ours, floor) / ratio(small, ours, floor);
   const atLeast = (name, value, limit) => ({ name, value, target: `>= ${limit}`, met: value >= limit });
   const atMost = (name, value, limit) => ({ name, value, target: `<= ${limit}`, met: value <= limit });
 
-  const worstAgainstC = (work) =>
+  const worst = (work, ours, rival) =>
     Math.max(
       ...Object.keys(times)
-        .filter((name) => name.startsWith(work) && time(name, 'C'))
-        .map((name) => ratio(name, 'ours', 'C')),
+        .filter((name) => name.startsWith(work) && time(name, rival))
+        .map((name) => ratio(name, ours, rival)),
     );
 
   return [
     ...['X25519', 'P-256'].flatMap((kem) =>
       ['open', 'seal'].flatMap((work) => [
-        atMost(`EVP ${work} ${kem}: against the bare arithmetic`, ratio(`${work} ${kem} base`, 'EVP', 'bare'), 1.5),
+        atMost(`EVP ${work} ${kem}: against OpenSSL's HPKE in C`, ratio(`${work} ${kem} base`, 'EVP', 'C'), 0.9),
         atMost(
           `EVP ${work} ${kem}: auth against base mode`,
           ratio(`${work} ${kem} auth`, 'EVP', 'EVP in base mode'),
@@ -30,9 +41,11 @@ export function judge({ times, idleContextBytes = {} }) {
         ),
       ]),
     ),
-    ...['open', 'seal'].map((work) =>
-      atMost(`default engine ${work}: against C, worst suite`, worstAgainstC(work), 1.3),
-    ),
+    ...['open', 'seal'].flatMap((work) => [
+      atMost(`EVP ${work} X25519: against AWS-LC's HPKE in C`, worst(work, 'EVP', 'AWS-LC'), 1.05),
+      atMost(`EVP ${work}: against Go, worst KEM`, worst(work, 'EVP', 'Go'), 1),
+      atMost(`default engine ${work}: against C, worst suite`, worst(work, 'ours', 'C'), 1.3),
+    ]),
     atMost(
       'request and reply: against a one-shot open',
       ratio('request and reply, X25519', 'ours', 'one-shot open'),
@@ -61,13 +74,14 @@ export function judge({ times, idleContextBytes = {} }) {
     ),
     ...Object.keys(times)
       .filter((name) => name.startsWith('against: '))
-      .map((name) => atMost(name, ratio(name, 'ours', 'the other build'), name.endsWith('forwarding') ? 1.05 : 1.03)),
+      .map((name) => atMost(name, ratio(name, 'ours', 'the other build'), limitAgainstOther(name, gainsAwsLc))),
   ].filter(({ value }) => Number.isFinite(value));
 }
 
 /** How we stand against others depends on the machine and on their releases, so it is only reported. */
 export function compare({ times }) {
-  return ['open X25519 base', 'seal X25519 base', 'open P-256 base', 'seal P-256 base', 'stream 1 KiB']
+  return Object.keys(times)
+    .filter((name) => /^(open|seal) \S+ base$|^stream 1 KiB$/.test(name))
     .flatMap((name) =>
       [...PEERS, 'node:crypto', 'AWS-LC', 'Go'].map((rival) => ({
         name: `${name}: ${rival}`,

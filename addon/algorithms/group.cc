@@ -12,7 +12,6 @@ namespace {
 
 constexpr uint8_t kUncompressed = 4;
 
-constexpr const char* kOffCurve = "its point is not on the curve";
 constexpr const char* kLowOrder = "its point is of low order";
 
 template <const Group& Named>
@@ -20,6 +19,18 @@ const EC_GROUP* CurveOf() {
   // The curve is never freed, since pool threads may outlive `exit`.
   static const EC_GROUP* const curve = Check(EC_GROUP_new_by_curve_name(Named.nid));
   return curve;
+}
+
+const EC_GROUP* Curve(const Group& group) {
+  if (&group == &kP256) return CurveOf<kP256>();
+  return &group == &kP384 ? CurveOf<kP384>() : CurveOf<kP521>();
+}
+
+BignumPtr ToBignum(ByteView scalar) {
+  BignumPtr number(Check(BN_secure_new()));
+  BN_set_flags(number.get(), BN_FLG_CONSTTIME);
+  Check(BN_bin2bn(scalar.data, static_cast<int>(scalar.size), number.get()));
+  return number;
 }
 
 bool InRange(const EC_GROUP* curve, const BIGNUM* number) {
@@ -37,7 +48,11 @@ PkeyPtr FromNistScalar(const Group& group, ByteView scalar, const char* query) {
           Cause::kInvalidKey);
 
   SecretBytes encoded(group.point_size);
-  WritePublicPoint(curve, number.get(), encoded.span(), nullptr);
+  const EcPointPtr point(Check(EC_POINT_new(curve)));
+  Check(EC_POINT_mul(curve, point.get(), number.get(), nullptr, nullptr, nullptr));
+  const size_t size = EC_POINT_point2oct(curve, point.get(), POINT_CONVERSION_UNCOMPRESSED,
+                                         encoded.data(), encoded.size(), nullptr);
+  Check(static_cast<int>(size == encoded.size()));
 
   SecretBytes native_order(scalar.size);
   Check(BN_bn2nativepad(number.get(), native_order.data(), static_cast<int>(scalar.size)));
@@ -50,30 +65,16 @@ PkeyPtr FromNistScalar(const Group& group, ByteView scalar, const char* query) {
 
 }  // namespace
 
-const EC_GROUP* Curve(const Group& group) {
-  Require(group.nist, "a group is no NIST curve", Cause::kInternal);
-  if (&group == &kP256) return CurveOf<kP256>();
-  return &group == &kP384 ? CurveOf<kP384>() : CurveOf<kP521>();
-}
-
-BignumPtr ToBignum(ByteView scalar) {
-  BignumPtr number(Check(BN_secure_new()));
-  BN_set_flags(number.get(), BN_FLG_CONSTTIME);
-  if (!scalar.empty()) Check(BN_bin2bn(scalar.data, static_cast<int>(scalar.size), number.get()));
-  return number;
-}
-
-void WritePublicPoint(const EC_GROUP* curve, const BIGNUM* scalar, ByteSpan point,
-                      BN_CTX* scratch) {
-  const EcPointPtr product(Check(EC_POINT_new(curve)));
-  Check(EC_POINT_mul(curve, product.get(), scalar, nullptr, nullptr, scratch));
-  const size_t size = EC_POINT_point2oct(curve, product.get(), POINT_CONVERSION_UNCOMPRESSED,
-                                         point.data, point.size, scratch);
-  Check(static_cast<int>(size == point.size));
-}
-
 bool IsValidScalar(const Group& group, ByteView scalar) {
   return !group.nist || InRange(Curve(group), ToBignum(scalar).get());
+}
+
+SecretBytes RandomScalar(const Group& group) {
+  for (;;) {
+    SecretBytes scalar = SecretBytes::Random(group.scalar_size);
+    scalar.data()[0] &= group.bitmask;
+    if (IsValidScalar(group, scalar.view())) return scalar;
+  }
 }
 
 void Clamp(const Group& group, ByteSpan scalar) {
@@ -150,29 +151,25 @@ SecretBytes Scalar(const Group& group, const EVP_PKEY* key) {
   return scalar;
 }
 
-PkeyCtxPtr StartExchange(EVP_PKEY* own, EVP_PKEY* peer, const char* query) {
-  PkeyCtxPtr context = NewPkeyContext(own, query);
-  Check(EVP_PKEY_derive_init(context.get()));
-  Check(EVP_PKEY_derive_set_peer_ex(context.get(), peer, 0));
-  return context;
-}
-
-SecretBytes FinishExchange(const Group& group, EVP_PKEY_CTX* context, Cause cause) {
-  SecretBytes secret(group.scalar_size);
-  size_t size = secret.size();
-  // A point on a NIST curve always gives a result, so a failure there is not the peer's fault.
-  Check(EVP_PKEY_derive(context, secret.data(), &size), group.nist ? Cause::kInternal : cause,
-        kLowOrder);
-  Require(size == secret.size(), "Diffie-Hellman size", Cause::kInternal);
-  // The default provider fails for a zero result, but the manual does not say that each one does.
+void RefuseZero(ByteView result, Cause cause) {
   // Whether the result is zero depends only on the peer's point.
-  Require(group.nist || !Declassify(IsZero(secret.view())), kLowOrder, cause);
-  return secret;
+  Require(!Declassify(IsZero(result)), kLowOrder, cause);
 }
 
 SecretBytes Exchange(const Group& group, EVP_PKEY* own, EVP_PKEY* peer, const char* query,
                      Cause cause) {
-  return FinishExchange(group, StartExchange(own, peer, query).get(), cause);
+  const PkeyCtxPtr context = NewPkeyContext(own, query);
+  Check(EVP_PKEY_derive_init(context.get()));
+  Check(EVP_PKEY_derive_set_peer_ex(context.get(), peer, 0));
+  SecretBytes secret(group.scalar_size);
+  size_t size = secret.size();
+  // A point on a NIST curve always gives a result, so a failure there is not the peer's fault.
+  Check(EVP_PKEY_derive(context.get(), secret.data(), &size), group.nist ? Cause::kInternal : cause,
+        kLowOrder);
+  Require(size == secret.size(), "Diffie-Hellman size", Cause::kInternal);
+  // The default provider fails for a zero result, but the manual does not say that each one does.
+  if (!group.nist) RefuseZero(secret.view(), cause);
+  return secret;
 }
 
 }  // namespace hpke::group

@@ -8,17 +8,12 @@
 
 namespace hpke::group {
 
-// Returns a NIST curve, which lasts as long as the process and which threads may share.
-const EC_GROUP* Curve(const Group& group);
-
-// Converts a secret scalar to a constant-time BIGNUM. An empty scalar gives zero.
-BignumPtr ToBignum(ByteView scalar);
-
-// Writes the public point of a NIST scalar. `scratch` may be null.
-void WritePublicPoint(const EC_GROUP* curve, const BIGNUM* scalar, ByteSpan point, BN_CTX* scratch);
+inline constexpr const char* kOffCurve = "its point is not on the curve";
 
 // NIST scalars lie between 1 and the group's order. Every X25519 and X448 scalar is valid.
 bool IsValidScalar(const Group& group, ByteView scalar);
+
+SecretBytes RandomScalar(const Group& group);
 
 // Clamps an X25519 or X448 scalar (RFC 7748, section 5), and leaves a NIST scalar alone.
 void Clamp(const Group& group, ByteSpan scalar);
@@ -43,14 +38,11 @@ SecretBytes Point(const Group& group, const EVP_PKEY* key);
 // Returns a key's private scalar, or no bytes for a public key.
 SecretBytes Scalar(const Group& group, const EVP_PKEY* key);
 
-// Prepares an exchange. `peer` must come from FromPoint, which validates it (RFC 9180, section
-// 7.1.4).
-PkeyCtxPtr StartExchange(EVP_PKEY* own, EVP_PKEY* peer, const char* query);
+// Fails as `cause` if an X25519 or X448 exchange gave zero, as a point of low order does.
+void RefuseZero(ByteView result, Cause cause);
 
-// Runs a prepared exchange, and fails as `cause` if its result is zero.
-SecretBytes FinishExchange(const Group& group, EVP_PKEY_CTX* context, Cause cause);
-
-// Runs StartExchange and then FinishExchange.
+// Runs an exchange in OpenSSL, and fails as `cause` if its result is zero. `peer` must come from
+// FromPoint, which validates it (RFC 9180, section 7.1.4).
 SecretBytes Exchange(const Group& group, EVP_PKEY* own, EVP_PKEY* peer, const char* query,
                      Cause cause);
 

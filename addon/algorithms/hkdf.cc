@@ -7,58 +7,84 @@
 
 namespace hpke {
 
-Hkdf::Hkdf(const Kdf& kdf) : kdf_(kdf), key_(kdf.info().hash_size), block_(key_.size()) {
-  Require(!kdf.info().one_stage, "this operation with a SHAKE KDF", Cause::kUnsupported);
-  hmac_.reset(Check(EVP_MAC_CTX_dup(kdf.hmac())));
-  Wipe(key_.span());
+Hkdf::Hkdf(const Kdf& kdf) : kdf_(kdf), hash_size_(kdf.info().hash_size), hmac_(kdf.TakeHmac()) {}
+
+Hkdf::~Hkdf() {
+  Wipe({key_.data(), key_.size()});
+  Wipe({block_.data(), block_.size()});
+  Wipe({gathered_.data(), gathered_.size()});
+  kdf_.GiveBack(std::move(hmac_));
+}
+
+bool Hkdf::IsKeyedWith(ByteView key) const {
+  if (!knows_key_ || key.size != hash_size_) return false;
+  unsigned difference = 0;
+  for (size_t i = 0; i < key.size; i++) difference |= static_cast<unsigned>(key.data[i] ^ key_[i]);
+  // Two keys are equal only where the key schedule uses one twice, which is public.
+  return Declassify(difference == 0);
 }
 
 void Hkdf::Begin(ByteView key) {
-  // An empty salt stands for a hash's length of zeros (RFC 5869, section 2.2).
-  static constexpr std::array<uint8_t, EVP_MAX_MD_SIZE> kZeros{};
-  if (key.empty()) key = {kZeros.data(), key_.size()};
-  // Two keys are equal only where the key schedule uses one twice, which is public.
-  if (shortcuts::kHmacKeepsItsKey && knows_key_ && Declassify(Equal(key, key_.view()))) {
+  gathered_size_ = 0;
+  if (key.empty()) key = kdf_.empty_salt();
+  if (shortcuts::kHmacKeepsItsKey && IsKeyedWith(key)) {
     return Check(EVP_MAC_init(hmac_.get(), nullptr, 0, nullptr));
   }
   knows_key_ = false;
   Check(EVP_MAC_init(hmac_.get(), key.data, key.size, nullptr));
-  knows_key_ = key.size == key_.size();
-  if (knows_key_) Copy(key_.span(), key);
+  knows_key_ = key.size == hash_size_;
+  if (knows_key_) Copy({key_.data(), key_.size()}, key);
 }
 
 void Hkdf::Add(Pieces pieces) {
+  const ByteSpan gathered{gathered_.data(), gathered_.size()};
   for (const ByteView piece : pieces) {
-    if (!piece.empty()) Check(EVP_MAC_update(hmac_.get(), piece.data, piece.size));
+    if (piece.size <= gathered.size - gathered_size_) {
+      Copy(gathered.From(gathered_size_), piece);
+      gathered_size_ += piece.size;
+    } else {
+      Update(gathered.First(std::exchange(gathered_size_, 0)));
+      Update(piece);
+    }
   }
 }
 
+void Hkdf::Update(ByteView bytes) {
+  if (!bytes.empty()) Check(EVP_MAC_update(hmac_.get(), bytes.data, bytes.size));
+}
+
 void Hkdf::Finish(ByteSpan out) {
+  Update({gathered_.data(), gathered_size_});
   size_t written = 0;
   Check(EVP_MAC_final(hmac_.get(), out.data, &written, out.size));
   Require(written == out.size, "HMAC size", Cause::kInternal);
 }
 
 SecretBytes Hkdf::Extract(ByteView salt, Pieces ikm) {
-  SecretBytes prk(kdf_.info().hash_size);
+  SecretBytes prk(hash_size_);
   Begin(salt);
   Add(ikm);
   Finish(prk.span());
   return prk;
 }
 
-SecretBytes Hkdf::Expand(ByteView prk, Pieces info, size_t size) {
-  Require(size <= kdf_.info().max_export_size(), "too much output from HKDF");
-  SecretBytes output(size);
-  ByteSpan rest = output.span();
-  for (uint8_t counter = 1; !rest.empty(); counter++) {
+void Hkdf::Expand(ByteView prk, Pieces label, Pieces info, ByteSpan out) {
+  Require(out.size <= kdf_.info().max_export_size(), "too much output from HKDF");
+  const ByteSpan block{block_.data(), hash_size_};
+  for (uint8_t counter = 1; !out.empty(); counter++) {
     Begin(prk);
-    if (counter > 1) Add({block_.view()});
+    if (counter > 1) Add({block});
+    Add(label);
     Add(info);
     Add({{&counter, 1}});
-    Finish(block_.span());
-    rest = Copy(rest, block_.view().First(std::min(rest.size, block_.size())));
+    Finish(block);
+    out = Copy(out, block.First(std::min(out.size, block.size)));
   }
+}
+
+SecretBytes Hkdf::Expand(ByteView prk, Pieces info, size_t size) {
+  SecretBytes output(size);
+  Expand(prk, {}, info, output.span());
   return output;
 }
 
@@ -66,8 +92,14 @@ SecretBytes Hkdf::LabeledExtract(ByteView salt, std::string_view label, ByteView
   return Extract(salt, {kdf_.label_prefix(), View(label), ikm});
 }
 
-SecretBytes Hkdf::LabeledExpand(ByteView prk, std::string_view label, ByteView info, size_t size) {
-  return Expand(prk, {Uint16(size).view(), kdf_.label_prefix(), View(label), info}, size);
+void Hkdf::LabeledExpand(ByteView prk, std::string_view label, Pieces info, ByteSpan out) {
+  Expand(prk, {Uint16(out.size).view(), kdf_.label_prefix(), View(label)}, info, out);
+}
+
+SecretBytes Hkdf::LabeledExpand(ByteView prk, std::string_view label, Pieces info, size_t size) {
+  SecretBytes output(size);
+  LabeledExpand(prk, label, info, output.span());
+  return output;
 }
 
 }  // namespace hpke

@@ -11,23 +11,36 @@ namespace hpke {
 class Hkdf {
  public:
   explicit Hkdf(const Kdf& kdf);
+  Hkdf(const Hkdf&) = delete;
+  Hkdf& operator=(const Hkdf&) = delete;
+  ~Hkdf();
 
   SecretBytes Extract(ByteView salt, Pieces ikm);
   SecretBytes Expand(ByteView prk, Pieces info, size_t size);
 
   SecretBytes LabeledExtract(ByteView salt, std::string_view label, ByteView ikm);
-  SecretBytes LabeledExpand(ByteView prk, std::string_view label, ByteView info, size_t size);
+  SecretBytes LabeledExpand(ByteView prk, std::string_view label, Pieces info, size_t size);
+  void LabeledExpand(ByteView prk, std::string_view label, Pieces info, ByteSpan out);
 
  private:
+  using Block = std::array<uint8_t, EVP_MAX_MD_SIZE>;
+
+  void Expand(ByteView prk, Pieces label, Pieces info, ByteSpan out);
+  bool IsKeyedWith(ByteView key) const;
   void Begin(ByteView key);
   void Add(Pieces pieces);
+  void Update(ByteView bytes);
   void Finish(ByteSpan out);
 
   const Kdf& kdf_;
+  const size_t hash_size_;
   MacCtxPtr hmac_;
-  SecretBytes key_;  // `hmac_` is keyed with `key_` whenever `knows_key_` is true.
+  Block key_{};  // `hmac_` is keyed with `key_` whenever `knows_key_` is true.
   bool knows_key_ = true;
-  SecretBytes block_;  // `block_` holds T(n) during Expand.
+  Block block_{};  // `block_` holds T(n) during Expand.
+  // Short pieces are gathered here, since each call into OpenSSL costs more than copying them.
+  std::array<uint8_t, 128> gathered_{};
+  size_t gathered_size_ = 0;
 };
 
 }  // namespace hpke

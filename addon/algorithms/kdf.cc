@@ -2,18 +2,20 @@
 
 #include <openssl/core_names.h>
 
+#include "algorithms/shortcuts.h"
 #include "openssl/param_list.h"
 
 namespace hpke {
 namespace {
 
+constexpr std::array<uint8_t, EVP_MAX_MD_SIZE> kZeros{};
+
 MacCtxPtr NewHmac(const KdfInfo& info, const char* query) {
   const MacPtr hmac(Check(EVP_MAC_fetch(nullptr, "HMAC", query), Cause::kUnsupported, info.name));
   MacCtxPtr context(Check(EVP_MAC_CTX_new(hmac.get())));
-  const std::array<uint8_t, EVP_MAX_MD_SIZE> empty_salt{};
   Params params;
   params.Text(OSSL_MAC_PARAM_DIGEST, info.digest).Text(OSSL_MAC_PARAM_PROPERTIES, query);
-  Check(EVP_MAC_init(context.get(), empty_salt.data(), info.hash_size, params.get()));
+  Check(EVP_MAC_init(context.get(), kZeros.data(), info.hash_size, params.get()));
   return context;
 }
 
@@ -41,6 +43,21 @@ Kdf::Kdf(const KdfInfo& info, ByteView suite_id, const char* query)
       label_prefix_(SecretBytes::Join({View("HPKE-v1"), suite_id})),
       digest_(Check(EVP_MD_fetch(nullptr, info.digest, query), Cause::kUnsupported, info.name)),
       hmac_(info.one_stage ? nullptr : NewHmac(info, query)) {}
+
+ByteView Kdf::empty_salt() const { return {kZeros.data(), info_.hash_size}; }
+
+MacCtxPtr Kdf::TakeHmac() const {
+  Require(!info_.one_stage, "this operation with a SHAKE KDF", Cause::kUnsupported);
+  EVP_MAC_CTX* spare = spare_hmac_.exchange(nullptr);
+  return MacCtxPtr(spare != nullptr ? spare : Check(EVP_MAC_CTX_dup(hmac_.get())));
+}
+
+void Kdf::GiveBack(MacCtxPtr hmac) const noexcept {
+  if (shortcuts::kHmacForgetsItsOldKey &&
+      EVP_MAC_init(hmac.get(), kZeros.data(), info_.hash_size, nullptr) == 1) {
+    hmac.reset(spare_hmac_.exchange(hmac.release()));
+  }
+}
 
 SecretBytes Kdf::LabeledDerive(ByteView ikm, std::string_view label, ByteView context,
                                size_t size) const {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <string_view>
 
 #include "algorithms/table.h"
@@ -27,10 +28,13 @@ class Uint16 {
 // Hashes the pieces as one input. An extendable-output function gives any size.
 SecretBytes Digest(const EVP_MD* digest, Pieces input, size_t size);
 
-// A Kdf is immutable, so threads may share it.
+// Threads may share a Kdf.
 class Kdf {
  public:
   Kdf(const KdfInfo& info, ByteView suite_id, const char* query);
+  Kdf(const Kdf&) = delete;
+  Kdf& operator=(const Kdf&) = delete;
+  ~Kdf() { EVP_MAC_CTX_free(spare_hmac_); }
 
   const KdfInfo& info() const { return info_; }
   const EVP_MD* digest() const { return digest_.get(); }
@@ -38,9 +42,12 @@ class Kdf {
   // Returns the start of every label, which is "HPKE-v1" and the suite's identifier.
   ByteView label_prefix() const { return label_prefix_.view(); }
 
-  // Returns a two-stage KDF's HMAC, keyed with the empty salt. Hkdf copies it, which saves a fetch
-  // and its lock.
-  const EVP_MAC_CTX* hmac() const { return hmac_.get(); }
+  // An empty salt stands for a hash's length of zeros (RFC 5869, section 2.2).
+  ByteView empty_salt() const;
+
+  // Returns a two-stage KDF's HMAC, keyed with the empty salt. Giving it back wipes its key.
+  MacCtxPtr TakeHmac() const;
+  void GiveBack(MacCtxPtr hmac) const noexcept;
 
   // Derives bytes with a one-stage KDF.
   SecretBytes LabeledDerive(ByteView ikm, std::string_view label, ByteView context,
@@ -50,7 +57,8 @@ class Kdf {
   const KdfInfo& info_;
   SecretBytes label_prefix_;
   DigestPtr digest_;
-  MacCtxPtr hmac_;
+  MacCtxPtr hmac_;  // Copying this one saves a fetch and its lock.
+  mutable std::atomic<EVP_MAC_CTX*> spare_hmac_{nullptr};
 };
 
 }  // namespace hpke

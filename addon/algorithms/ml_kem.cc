@@ -35,6 +35,12 @@ SecretBytes Public(const MlKem& params, const EVP_PKEY* key) {
   return encoded;
 }
 
+SecretBytes Expanded(const MlKem& params, const EVP_PKEY* key) {
+  SecretBytes expanded = PkeyBytes(key, OSSL_PKEY_PARAM_PRIV_KEY, params.expanded_size);
+  RequireMemory();
+  return expanded;
+}
+
 SecretBytes Seed(const EVP_PKEY* key) {
   SecretBytes seed = PkeyBytes(key, kSeedParam, MlKem::kSeedSize);
   size_t expanded_size = 0;

@@ -12,6 +12,10 @@ PkeyPtr FromPublic(const MlKem& params, ByteView encoded, const char* query);
 
 SecretBytes Public(const MlKem& params, const EVP_PKEY* key);
 
+// Returns the decapsulation key of FIPS 203, or no bytes if the key's provider does not give it
+// out.
+SecretBytes Expanded(const MlKem& params, const EVP_PKEY* key);
+
 // Returns a key's seed, or no bytes for a public key. It fails for a private key that was stored
 // without its seed.
 SecretBytes Seed(const EVP_PKEY* key);

@@ -1,15 +1,8 @@
-// These shortcuts are only for the OpenSSL that we link ourselves. They go past the providers, or
-// lean on how OpenSSL is known to behave where its manual promises nothing. On an OpenSSL that
-// someone else configures they can give a wrong secret with no error. Every such shortcut is in
-// this unit.
+// These shortcuts are only for the OpenSSL that we link ourselves. They lean on how OpenSSL is
+// known to behave where its manual promises nothing, so on an OpenSSL that someone else configures
+// they could give a wrong result with no error. Every such shortcut is named here.
 #pragma once
 
-#include <mutex>
-#include <vector>
-
-#include "algorithms/table.h"
-#include "openssl/bytes.h"
-#include "openssl/handles.h"
 #include "openssl/library.h"
 
 namespace hpke::shortcuts {
@@ -25,35 +18,11 @@ inline constexpr bool kOsslHpkeWorksInPlace = kAllowed;
 // The default provider's HMAC takes a null key to mean the last one, and then skips its keying.
 inline constexpr bool kHmacKeepsItsKey = kAllowed;
 
-// Frees an auth-mode context's copy of the sender's key, which is unused after `encap` and is half
-// of its memory on a NIST curve. OpenSSL cannot unset the key, so it is replaced with an empty one.
-void DropSenderKey(OSSL_HPKE_CTX* context);
+// A new key overwrites all that the default provider's HMAC held, so it may be kept for reuse.
+inline constexpr bool kHmacForgetsItsOldKey = kAllowed;
 
-// Exchanges a new ephemeral key with a checked peer, and writes the new key's point. `scalar` is
-// valid, or empty for a random one. X448 has no shortcut, so it returns no bytes.
-SecretBytes ExchangeAsEphemeral(const Group& group, ByteView scalar, EVP_PKEY* peer,
-                                ByteView peer_point, ByteSpan point);
-
-// Exchangers runs one private key's exchanges with many points, on contexts that are set up once.
-// Threads may share it. Between calls a context holds the private key and the last point, and no
-// result.
-class Exchangers {
- public:
-  // Exchanges `own` with `point`. A point that is off the curve or of low order fails as a bad
-  // `enc`.
-  SecretBytes Exchange(const Group& group, EVP_PKEY* own, ByteView point);
-
- private:
-  struct Exchanger {
-    PkeyCtxPtr context;
-    PkeyPtr peer;
-  };
-
-  Exchanger Take();
-
-  std::mutex mutex_;
-  // There are never more idle exchangers than threads that have used the key at once.
-  std::vector<Exchanger> idle_;
-};
+// OSSL_HPKE does not use an auth-mode sender's key after `encap`, and takes an empty key in its
+// place.
+inline constexpr bool kOsslHpkeDropsSenderKey = kAllowed;
 
 }  // namespace hpke::shortcuts

@@ -1,5 +1,6 @@
 #include "algorithms/suite.h"
 
+#include "algorithms/hkdf.h"
 #include "openssl/library.h"
 
 namespace hpke {
@@ -58,6 +59,7 @@ Suite::Suite(OSSL_HPKE_SUITE ids, std::string query_text, bool evp_only)
       runs_on_ossl_hpke_(!evp_only && kem_.is_dhkem() && !kdf_.info().one_stage &&
                          OSSL_HPKE_suite_check(ids) == 1 &&
                          HasOsslHpkeParts(*kem_.group, query())) {
+  if (!kdf_.info().one_stage) no_psk_id_hash_ = Hkdf(kdf_).LabeledExtract({}, "psk_id_hash", {});
   if (!aead_.export_only()) {
     cipher_.reset(
         Check(EVP_CIPHER_fetch(nullptr, aead_.name, query()), Cause::kUnsupported, aead_.name));

@@ -21,6 +21,8 @@ class Suite {
   const AeadInfo& aead() const { return aead_; }
   const Kdf& kdf() const { return kdf_; }
   const Kdf& kem_kdf() const { return kem_kdf_; }
+  // Returns the key schedule's hash of an empty `psk_id`, or no bytes with a one-stage KDF.
+  ByteView no_psk_id_hash() const { return no_psk_id_hash_.view(); }
   const EVP_CIPHER* cipher() const { return cipher_.get(); }
   const EVP_MD* combiner() const { return combiner_.get(); }
   // Tells whether the caller chose the EVP engine for everything.
@@ -35,6 +37,7 @@ class Suite {
   const AeadInfo& aead_;
   Kdf kdf_;
   Kdf kem_kdf_;
+  SecretBytes no_psk_id_hash_;
   CipherPtr cipher_;
   DigestPtr combiner_;
   bool runs_on_ossl_hpke_;

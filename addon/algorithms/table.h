@@ -50,11 +50,12 @@ struct MlKem {
   const char* name;
   size_t public_size;
   size_t ciphertext_size;
+  size_t expanded_size;
 };
 
-inline constexpr MlKem kMlKem512{"ML-KEM-512", 800, 768};
-inline constexpr MlKem kMlKem768{"ML-KEM-768", 1184, 1088};
-inline constexpr MlKem kMlKem1024{"ML-KEM-1024", 1568, 1568};
+inline constexpr MlKem kMlKem512{"ML-KEM-512", 800, 768, 1632};
+inline constexpr MlKem kMlKem768{"ML-KEM-768", 1184, 1088, 2400};
+inline constexpr MlKem kMlKem1024{"ML-KEM-1024", 1568, 1568, 3168};
 
 // A DHKEM has a group, ML-KEM a lattice part, and a hybrid both. Where there are two parts, the
 // lattice part comes first in keys and in `enc`.

@@ -8,7 +8,7 @@ namespace {
 
 napi_value KeyHandle(Napi::Env env, KeyPtr key) {
   // An ML-KEM key counts as larger, since OpenSSL keeps its matrix expanded.
-  const size_t memory = 2048 + (key->lattice ? 10 * key->kem->public_size() : 0);
+  const size_t memory = 2048 + (key->lattice ? 12 * key->kem->public_size() : 0);
   return Handle<const Key>::New(env, std::move(key), memory);
 }
 

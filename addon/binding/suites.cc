@@ -1,4 +1,5 @@
 // This file binds the algorithm table, suites and GREASE.
+#include "algorithms/arithmetic.h"
 #include "binding/exports.h"
 #include "hpke/grease.h"
 #include "openssl/library.h"
@@ -37,11 +38,15 @@ napi_value Describe(Call& call) {
                         {"keyLength", Size(env, info.key_size)},
                         {"nonceLength", Size(env, info.nonce_size())}});
   };
-  return Record(env, {{"kems", List(env, kKems, kem)},
-                      {"kdfs", List(env, kKdfs, kdf)},
-                      {"aeads", List(env, kAeads, aead)},
-                      {"openssl", Napi::String::New(env, OpensslVersion())},
-                      {"linkage", Napi::String::New(env, kStaticOpenssl ? "static" : "host")}});
+  const char* aws_lc = arithmetic::AwsLcVersion();
+  return Record(env,
+                {{"kems", List(env, kKems, kem)},
+                 {"kdfs", List(env, kKdfs, kdf)},
+                 {"aeads", List(env, kAeads, aead)},
+                 {"openssl", Napi::String::New(env, OpensslVersion())},
+                 {"awsLc", aws_lc != nullptr ? Napi::String::New(env, aws_lc) : env.Undefined()},
+                 {"awsLcOperations", Size(env, arithmetic::AwsLcOperations())},
+                 {"linkage", Napi::String::New(env, kStaticOpenssl ? "static" : "host")}});
 }
 
 napi_value CreateSuite(Call& call) {

@@ -24,20 +24,26 @@ void CheckOpen(const Suite& suite, ByteSpan out, ByteView ciphertext, ByteView a
           "the output buffer for the plaintext has the wrong size");
 }
 
+Work OneShot(size_t plaintext_size) {
+  Work work{plaintext_size == 0};
+  work.is_one_shot = true;
+  return work;
+}
+
 }  // namespace
 
 void SealOnce(const Setup& setup, ByteSpan enc, ByteSpan out, ByteView plaintext, ByteView aad) {
   setup.Validate();
   Require(setup.is_sender(), "only a sender seals");
   CheckSeal(*setup.suite, out, plaintext, aad);
-  StartEngine(setup, {plaintext.empty()}, enc)->Seal(out, plaintext, aad);
+  StartEngine(setup, OneShot(plaintext.size), enc)->Seal(out, plaintext, aad);
 }
 
 void OpenOnce(const Setup& setup, ByteSpan out, ByteView ciphertext, ByteView aad) {
   setup.Validate();
   Require(!setup.is_sender(), "only a receiver opens");
   CheckOpen(*setup.suite, out, ciphertext, aad);
-  StartEngine(setup, {out.empty()}, {})->Open(out, ciphertext, aad);
+  StartEngine(setup, OneShot(out.size), {})->Open(out, ciphertext, aad);
 }
 
 Context::Context(Setup setup, ByteSpan enc) : suite_(setup.suite), role_(setup.role) {
@@ -67,7 +73,7 @@ Engine& Context::EngineFor(Work work) {
     return *engine_;
   const Setup& setup = rebuild_setup_->get();
   SecretBytes enc(suite_->kem().enc_size());
-  EnginePtr rebuilt = StartEvpEngine(setup, enc.span());
+  EnginePtr rebuilt = StartEvpEngine(setup, work, enc.span());
   // Both values of `enc` are public, so comparing them reveals no secret.
   Require(!setup.is_sender() || Declassify(Equal(enc.view(), setup.enc)),
           "the engines disagree about enc", Cause::kInternal);

@@ -25,7 +25,8 @@ EngineKind ChooseEngine(const Setup& setup, Work work) {
 
 EnginePtr StartEngine(const Setup& setup, Work work, ByteSpan enc) {
   const EngineKind chosen = ChooseEngine(setup, work);
-  if (setup.forced_engine.value_or(chosen) == EngineKind::kEvp) return StartEvpEngine(setup, enc);
+  if (setup.forced_engine.value_or(chosen) == EngineKind::kEvp)
+    return StartEvpEngine(setup, work, enc);
   Require(chosen == EngineKind::kOsslHpke, "this input on the 'ossl-hpke' engine",
           Cause::kUnsupported);
   return StartOsslHpkeEngine(setup, enc);

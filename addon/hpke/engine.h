@@ -33,6 +33,8 @@ struct Work {
   // The output is empty for an empty plaintext, or for an export of no bytes.
   bool empty_output = false;
   size_t exporter_context_size = 0;
+  // A one-shot call's engine ends with its message, and so never exports.
+  bool is_one_shot = false;
 };
 
 // Chooses OSSL_HPKE for all the work that it accepts, and EVP for the rest.
@@ -41,7 +43,7 @@ EngineKind ChooseEngine(const Setup& setup, Work work);
 // The three Start functions take a validated setup. A sender's engine writes `enc`.
 EnginePtr StartEngine(const Setup& setup, Work work, ByteSpan enc);
 EnginePtr StartOsslHpkeEngine(const Setup& setup, ByteSpan enc);
-EnginePtr StartEvpEngine(const Setup& setup, ByteSpan enc);
+EnginePtr StartEvpEngine(const Setup& setup, Work work, ByteSpan enc);
 
 // Makes an EVP engine from a key and a base nonce, joined. An exporter secret follows them if the
 // engine is to export.

@@ -11,22 +11,11 @@
 namespace hpke {
 namespace {
 
-// A Message runs one message on a keyed cipher context. Each step returns whether it worked.
+// A Message runs one message on a cipher context that has its key and nonce. Each step returns
+// whether it worked.
 class Message {
  public:
   explicit Message(EVP_CIPHER_CTX* cipher) : cipher_(cipher) {}
-
-  bool Begin(ByteView base_nonce, uint64_t sequence) {
-    std::array<uint8_t, kNonceSize> nonce{};
-    const ByteSpan bytes{nonce.data(), nonce.size()};
-    Copy(bytes, base_nonce);
-    for (size_t i = 0; i < sizeof(sequence); i++) {
-      nonce[kNonceSize - 1 - i] ^= static_cast<uint8_t>(sequence >> (8 * i));
-    }
-    const int result = EVP_CipherInit_ex2(cipher_, nullptr, nullptr, nonce.data(), -1, nullptr);
-    Wipe(bytes);
-    return result == 1;
-  }
 
   // Passes `input` through the cipher. If `out` is null, the input is associated data.
   bool Update(uint8_t* out, ByteView input) {
@@ -62,9 +51,8 @@ class EvpEngine final : public Engine {
 
   void Seal(ByteSpan out, ByteView plaintext, ByteView aad) override {
     const ByteSpan tag = out.From(plaintext.size).First(kTagSize);
-    Message message(Keyed(true));
-    Finish(message.Begin(base_nonce(), sequence_) && message.Update(nullptr, aad) &&
-               message.Update(out.data, plaintext) && message.Final() &&
+    Message message(Begin(true));
+    Finish(message.Update(nullptr, aad) && message.Update(out.data, plaintext) && message.Final() &&
                message.Tag(false, tag.data),
            out, Cause::kInternal);
   }
@@ -72,9 +60,9 @@ class EvpEngine final : public Engine {
   void Open(ByteSpan out, ByteView ciphertext, ByteView aad) override {
     const ByteView tag = ciphertext.From(out.size).First(kTagSize);
     const ByteView body = ciphertext.First(out.size);
-    Message message(Keyed(false));
-    Finish(message.Begin(base_nonce(), sequence_) && message.Update(nullptr, aad) &&
-               message.Update(out.data, body) && message.Tag(true, tag.data) && message.Final(),
+    Message message(Begin(false));
+    Finish(message.Update(nullptr, aad) && message.Update(out.data, body) &&
+               message.Tag(true, tag.data) && message.Final(),
            out, Cause::kOpen);
   }
 
@@ -85,7 +73,7 @@ class EvpEngine final : public Engine {
     Require(secret.size == kdf.info().hash_size, "this context cannot export");
     const SecretBytes exported = kdf.info().one_stage
                                      ? kdf.LabeledDerive(secret, "sec", context, out.size)
-                                     : Hkdf(kdf).LabeledExpand(secret, "sec", context, out.size);
+                                     : Hkdf(kdf).LabeledExpand(secret, "sec", {context}, out.size);
     Copy(out, exported.view());
   }
 
@@ -93,18 +81,23 @@ class EvpEngine final : public Engine {
   void SetSequence(uint64_t sequence) override { sequence_ = sequence; }
 
  private:
-  ByteView base_nonce() const {
-    return secrets_.view().From(suite_->aead().key_size).First(kNonceSize);
-  }
-
-  // Returns the cipher context, which is keyed at the first message. After that only its nonce
-  // changes.
-  EVP_CIPHER_CTX* Keyed(bool encrypt) {
-    if (cipher_) return cipher_.get();
-    CipherCtxPtr keyed(Check(EVP_CIPHER_CTX_new()));
-    Check(EVP_CipherInit_ex2(keyed.get(), suite_->cipher(), secrets_.data(), nullptr,
-                             static_cast<int>(encrypt), nullptr));
-    cipher_ = std::move(keyed);
+  // Gives the cipher context the next message's nonce. The context is keyed at the first message,
+  // and is dropped if this step fails.
+  EVP_CIPHER_CTX* Begin(bool encrypt) {
+    const bool is_new = !cipher_;
+    CipherCtxPtr cipher = is_new ? CipherCtxPtr(Check(EVP_CIPHER_CTX_new())) : std::move(cipher_);
+    std::array<uint8_t, kNonceSize> nonce{};
+    const ByteSpan bytes{nonce.data(), nonce.size()};
+    Copy(bytes, secrets_.view().From(suite_->aead().key_size).First(kNonceSize));
+    for (size_t i = 0; i < sizeof(sequence_); i++) {
+      nonce[kNonceSize - 1 - i] ^= static_cast<uint8_t>(sequence_ >> (8 * i));
+    }
+    const int result = EVP_CipherInit_ex2(cipher.get(), is_new ? suite_->cipher() : nullptr,
+                                          is_new ? secrets_.data() : nullptr, nonce.data(),
+                                          static_cast<int>(encrypt), nullptr);
+    Wipe(bytes);
+    Check(result);
+    cipher_ = std::move(cipher);
     return cipher_.get();
   }
 
@@ -128,9 +121,9 @@ EnginePtr NewEvpEngine(SuitePtr suite, SecretBytes secrets) {
   return std::make_unique<EvpEngine>(std::move(suite), std::move(secrets));
 }
 
-EnginePtr StartEvpEngine(const Setup& setup, ByteSpan enc) {
+EnginePtr StartEvpEngine(const Setup& setup, Work work, ByteSpan enc) {
   const SecretBytes shared = setup.is_sender() ? Encapsulate(setup, enc) : Decapsulate(setup);
-  return NewEvpEngine(setup.suite, KeySchedule(setup, shared.view()));
+  return NewEvpEngine(setup.suite, KeySchedule(setup, shared.view(), !work.is_one_shot));
 }
 
 }  // namespace hpke

@@ -5,7 +5,8 @@
 
 namespace hpke {
 
-// Returns the key, the base nonce and the exporter secret, joined.
-SecretBytes KeySchedule(const Setup& setup, ByteView shared_secret);
+// Returns the key, the base nonce and the exporter secret, joined. The last may be left out unless
+// the context `exports`.
+SecretBytes KeySchedule(const Setup& setup, ByteView shared_secret, bool exports);
 
 }  // namespace hpke

@@ -1,6 +1,7 @@
 // This engine is built on OpenSSL's own OSSL_HPKE_CTX.
 #include <string>
 
+#include "algorithms/shortcuts.h"
 #include "hpke/engine.h"
 
 namespace hpke {
@@ -69,7 +70,10 @@ void SetUpSender(OSSL_HPKE_CTX* context, const Setup& setup, ByteSpan enc) {
   const ByteView recipient = setup.recipient_key->point();
   Check(OSSL_HPKE_encap(context, enc.data, &enc.size, recipient.data, recipient.size,
                         setup.info.data, setup.info.size));
-  if (shortcuts::kAllowed && setup.has_auth()) shortcuts::DropSenderKey(context);
+  // The context's copy of the sender's key is half of its memory on a NIST curve.
+  if (shortcuts::kOsslHpkeDropsSenderKey && setup.has_auth()) {
+    Check(OSSL_HPKE_CTX_set1_authpriv(context, PkeyPtr(Check(EVP_PKEY_new())).get()));
+  }
 }
 
 void SetUpReceiver(OSSL_HPKE_CTX* context, const Setup& setup) {

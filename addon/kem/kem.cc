@@ -1,7 +1,6 @@
 #include "kem/kem.h"
 
 #include "algorithms/hkdf.h"
-#include "algorithms/ml_kem.h"
 #include "kem/exchange.h"
 
 namespace hpke {
@@ -20,10 +19,9 @@ SecretBytes FinishDhkem(const Setup& setup, SecretBytes dh, ByteView enc) {
     dh = SecretBytes::Join({dh.view(), long_term.view()});
     sender_point = sender.point();
   }
-  const SecretBytes kem_context = SecretBytes::Join({enc, recipient.point(), sender_point});
   Hkdf kdf(suite.kem_kdf());
   const SecretBytes eae_prk = kdf.LabeledExtract({}, "eae_prk", dh.view());
-  return kdf.LabeledExpand(eae_prk.view(), "shared_secret", kem_context.view(),
+  return kdf.LabeledExpand(eae_prk.view(), "shared_secret", {enc, recipient.point(), sender_point},
                            suite.kem().secret_size);
 }
 
@@ -56,8 +54,9 @@ SecretBytes EncapsulateHybrid(const Setup& setup, ByteSpan enc) {
     randomness = setup.ikm_e.First(MlKem::kRandomnessSize);
     scalar = SampleScalar(*kem.group, setup.ikm_e.From(MlKem::kRandomnessSize));
   }
-  const SecretBytes lattice_secret = ml_kem::Encapsulate(
-      recipient.lattice.get(), randomness, enc.First(kem.lattice->ciphertext_size), suite.query());
+  const SecretBytes lattice_secret =
+      arithmetic::Encapsulate(*kem.lattice, recipient.public_lattice(), randomness,
+                              enc.First(kem.lattice->ciphertext_size), suite.query());
   const ByteSpan point = enc.From(kem.lattice->ciphertext_size);
   return Combine(setup, lattice_secret, ExchangeAsEphemeral(suite, scalar, recipient, point),
                  point);
@@ -70,7 +69,8 @@ SecretBytes DecapsulateHybrid(const Setup& setup) {
   const ByteView point = setup.enc.From(lattice_size);
   const SecretBytes group_secret = ExchangeWithEphemeral(suite, recipient, point);
   const SecretBytes lattice_secret =
-      ml_kem::Decapsulate(recipient.lattice.get(), setup.enc.First(lattice_size), suite.query());
+      arithmetic::Decapsulate(*suite.kem().lattice, recipient.private_lattice(),
+                              setup.enc.First(lattice_size), suite.query());
   return Combine(setup, lattice_secret, group_secret, point);
 }
 
@@ -83,8 +83,8 @@ SecretBytes Encapsulate(const Setup& setup, ByteSpan enc) {
   if (kem.is_hybrid()) return EncapsulateHybrid(setup, enc);
   Require(setup.ikm_e.empty() || setup.ikm_e.size == MlKem::kRandomnessSize,
           "ikmE must be 32 bytes for ML-KEM");
-  return ml_kem::Encapsulate(setup.recipient_key->lattice.get(), setup.ikm_e, enc,
-                             setup.suite->query());
+  return arithmetic::Encapsulate(*kem.lattice, setup.recipient_key->public_lattice(), setup.ikm_e,
+                                 enc, setup.suite->query());
 }
 
 SecretBytes Decapsulate(const Setup& setup) {
@@ -100,7 +100,8 @@ SecretBytes Decapsulate(const Setup& setup) {
     return FinishDhkem(setup, ExchangeWithEphemeral(suite, recipient, setup.enc), setup.enc);
   }
   if (kem.is_hybrid()) return DecapsulateHybrid(setup);
-  return ml_kem::Decapsulate(recipient.lattice.get(), setup.enc, suite.query());
+  return arithmetic::Decapsulate(*kem.lattice, recipient.private_lattice(), setup.enc,
+                                 suite.query());
 }
 
 }  // namespace hpke

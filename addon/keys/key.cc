@@ -7,11 +7,15 @@
 namespace hpke {
 namespace {
 
-KeyPtr Assemble(const KemInfo& kem, PkeyPtr lattice, PkeyPtr group_key, SecretBytes secret) {
+KeyPtr Assemble(const KemInfo& kem, PkeyPtr lattice, PkeyPtr group_key, SecretBytes secret,
+                SecretBytes hybrid_scalar = {}) {
   const SecretBytes first = lattice ? ml_kem::Public(*kem.lattice, lattice.get()) : SecretBytes();
   const SecretBytes second = group_key ? group::Point(*kem.group, group_key.get()) : SecretBytes();
   auto key = std::make_shared<Key>();
   key->kem = &kem;
+  if (lattice && secret.size() > 0)
+    key->expanded_lattice = ml_kem::Expanded(*kem.lattice, lattice.get());
+  key->hybrid_scalar = std::move(hybrid_scalar);
   key->lattice = std::move(lattice);
   key->group = std::move(group_key);
   key->public_bytes = SecretBytes::Join({first.view(), second.view()});
@@ -65,7 +69,7 @@ SecretBytes DeriveScalar(const Suite& suite, ByteView ikm) {
   for (unsigned attempt = 0; attempt <= UINT8_MAX; attempt++) {
     const auto counter = static_cast<uint8_t>(attempt);
     SecretBytes scalar =
-        kdf.LabeledExpand(prk.view(), "candidate", {&counter, 1}, group.scalar_size);
+        kdf.LabeledExpand(prk.view(), "candidate", {{&counter, 1}}, group.scalar_size);
     scalar.data()[0] &= group.bitmask;
     if (group::IsValidScalar(group, scalar.view())) return scalar;
   }
@@ -92,6 +96,7 @@ KeyPtr ImportPrivateKey(const Suite& suite, ByteView raw) {
   SecretBytes secret = SecretBytes::Join({raw});
   PkeyPtr lattice;
   PkeyPtr group_key;
+  SecretBytes scalar;
   if (kem.is_dhkem()) {
     group::Clamp(*kem.group, secret.span());
     group_key = group::FromScalar(*kem.group, secret.view(), suite.query());
@@ -99,12 +104,13 @@ KeyPtr ImportPrivateKey(const Suite& suite, ByteView raw) {
     const SecretBytes seeds =
         Digest(suite.kem_kdf().digest(), {raw}, MlKem::kSeedSize + kem.group_seed_size);
     lattice = ml_kem::FromSeed(*kem.lattice, seeds.view().First(MlKem::kSeedSize), suite.query());
-    const ByteView scalar = SampleScalar(*kem.group, seeds.view().From(MlKem::kSeedSize));
-    group_key = group::FromScalar(*kem.group, scalar, suite.query());
+    scalar = SecretBytes::Join({SampleScalar(*kem.group, seeds.view().From(MlKem::kSeedSize))});
+    group_key = group::FromScalar(*kem.group, scalar.view(), suite.query());
   } else {
     lattice = ml_kem::FromSeed(*kem.lattice, raw, suite.query());
   }
-  return Assemble(kem, std::move(lattice), std::move(group_key), std::move(secret));
+  return Assemble(kem, std::move(lattice), std::move(group_key), std::move(secret),
+                  std::move(scalar));
 }
 
 KeyPtr ImportPublicKey(const Suite& suite, ByteView raw) {

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "algorithms/shortcuts.h"
+#include "algorithms/arithmetic.h"
 #include "algorithms/suite.h"
 #include "keys/exchange_cache.h"
 
@@ -23,17 +23,27 @@ struct Key {
   PkeyPtr group;
   SecretBytes public_bytes;
   SecretBytes private_bytes;  // `private_bytes` is empty for a public key.
+  // A private key with a lattice part has these too, as its seed expands to them.
+  SecretBytes expanded_lattice;
+  SecretBytes hybrid_scalar;
   // An external key has `device_results` in place of OpenSSL keys and private bytes.
   std::unique_ptr<DeviceResults> device_results;
 
-  // These two caches save work between messages, and both are thread-safe.
-  mutable shortcuts::Exchangers exchangers;
   mutable ExchangeCache exchange_cache;
 
   bool is_private() const { return private_bytes.size() > 0 || device_results; }
   ByteView point() const {
     return public_bytes.view().From(kem->public_size() - kem->point_size());
   }
+
+  arithmetic::Operand public_group() const { return {point(), group.get()}; }
+  arithmetic::Operand private_group() const {
+    return {(kem->is_hybrid() ? hybrid_scalar : private_bytes).view(), group.get()};
+  }
+  arithmetic::Operand public_lattice() const {
+    return {public_bytes.view().First(kem->lattice->public_size), lattice.get()};
+  }
+  arithmetic::Operand private_lattice() const { return {expanded_lattice.view(), lattice.get()}; }
 };
 
 using KeyPtr = std::shared_ptr<const Key>;

@@ -8,7 +8,7 @@
 #include <cstdlib>
 #include <cstring>
 
-#include "openssl/failure.h"
+#include "openssl/bytes.h"
 
 namespace hpke {
 namespace {
@@ -22,10 +22,6 @@ struct alignas(std::max(alignof(std::max_align_t), size_t{16})) Header {
 // These hooks are null unless other code set its own allocator before we did.
 CRYPTO_malloc_fn hooked_malloc = nullptr;
 CRYPTO_free_fn hooked_free = nullptr;
-
-// The pointer to memset is volatile, so that the compiler cannot drop the wipe. It is several times
-// faster than OPENSSL_cleanse.
-void* (*const volatile wipe)(void*, int, size_t) = std::memset;
 
 Header* HeaderOf(void* block) { return static_cast<Header*>(block) - 1; }
 
@@ -45,7 +41,7 @@ void* Allocate(size_t size, const char* file, int line) {
 void Free(void* block, const char* file, int line) {
   if (block == nullptr) return;
   Header* header = HeaderOf(block);
-  wipe(block, 0, header->size);
+  Wipe({static_cast<uint8_t*>(block), header->size});
   hooked_free != nullptr ? hooked_free(header, file, line) : std::free(header);
 }
 

@@ -24,7 +24,10 @@ bool IsZero(ByteView bytes) {
 }
 
 void Wipe(ByteSpan bytes) {
-  if (!bytes.empty()) OPENSSL_cleanse(bytes.data, bytes.size);
+  // The pointer to memset is volatile, so that the compiler cannot drop the wipe. It is several
+  // times faster than OPENSSL_cleanse.
+  static void* (*const volatile fill)(void*, int, size_t) = std::memset;
+  if (!bytes.empty()) fill(bytes.data, 0, bytes.size);
 }
 
 void ExpectWrite([[maybe_unused]] ByteSpan bytes) {

@@ -23,7 +23,6 @@ struct Deleter {
 template <typename T, auto Free>
 using Owned = std::unique_ptr<T, Deleter<Free>>;
 
-using BignumCtxPtr = Owned<BN_CTX, BN_CTX_free>;
 using BignumPtr = Owned<BIGNUM, BN_clear_free>;
 using CertificatePtr = Owned<X509, X509_free>;
 using CipherCtxPtr = Owned<EVP_CIPHER_CTX, EVP_CIPHER_CTX_free>;

@@ -1,21 +1,18 @@
 // @ts-check
 // The rivals outside Node, for --rivals. Each is a program of its own, and is never linked to ours.
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
+import { awsLcSource } from '../../scripts/build/aws-lc.mjs';
 import { cache, capture, progress, root } from '../../scripts/build/common.mjs';
-import { debianTree } from '../../scripts/build/debian.mjs';
 import { condaTree } from '../../scripts/package/conda.mjs';
 
 const here = join(root, 'bench', 'rivals');
 
-/** Debian has AWS-LC's source only inside a Rust package of its unstable release. */
+/** Builds the source that our binary has, but whole and by AWS-LC's own recipe. */
 function awsLc() {
-  const tree = debianTree('aws-lc', process.arch, ['librust-aws-lc-sys-dev'], 'sid');
-  if (!tree) throw new Error("AWS-LC comes from Debian's mirror, and this machine has none set up");
-  const crates = join(tree, 'usr', 'share', 'cargo', 'registry');
-  const source = join(crates, String(readdirSync(crates)[0]), 'aws-lc');
-  const out = join(cache, 'cmake-aws-lc');
+  const { source, version } = awsLcSource();
+  const out = join(cache, `cmake-aws-lc-${version}`);
   const library = join(out, 'crypto', 'libcrypto.a');
   if (!existsSync(library)) {
     progress('building AWS-LC');
@@ -40,5 +37,5 @@ function go() {
 /** @type {Array<{ name: string, build: () => string, kems: number[] }>} Both are raced in base mode only. */
 export const RIVALS = [
   { name: 'AWS-LC', build: awsLc, kems: [0x20] },
-  { name: 'Go', build: go, kems: [0x10, 0x11, 0x20, 0x647a] },
+  { name: 'Go', build: go, kems: [0x10, 0x11, 0x12, 0x20, 0x41, 0x42, 0x50, 0x51, 0x647a] },
 ];

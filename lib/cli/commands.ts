@@ -41,7 +41,8 @@ const version: Command = {
   options: [],
   run() {
     const manifest: { version: string } = require('hpke-native/package.json');
-    print(`hpke-native ${manifest.version} (OpenSSL ${build.openssl}, ${build.linkage})`);
+    const awsLc = build.awsLc ? ` with AWS-LC ${build.awsLc}` : '';
+    print(`hpke-native ${manifest.version} (OpenSSL ${build.openssl}, ${build.linkage})${awsLc}`);
   },
 };
 

@@ -41,6 +41,7 @@ interface Native {
     kdfs: KdfInfo[];
     aeads: AeadInfo[];
     openssl: string;
+    awsLc: string | undefined;
     linkage: 'static' | 'host';
   }>;
   createSuite(kem: number, kdf: number, aead: number, query: string | undefined, evpOnly: boolean): Result<SuiteHandle>;

@@ -6,15 +6,18 @@ import type { AeadInfo, KdfInfo, KemInfo, Named } from './table';
 const table = unwrap(native.describe());
 export const { kems, kdfs, aeads } = table;
 
-/** Describes the OpenSSL that the loaded binary uses. */
+/** Describes the libraries that the loaded binary uses. */
 export const build: {
   /** The OpenSSL version, such as `'3.5.4'`. */
   readonly openssl: string;
   /** The linkage is `'static'` for an OpenSSL inside our binary, and `'host'` for the one that Node itself runs on. */
   readonly linkage: 'static' | 'host';
+  /** The version of the AWS-LC inside our binary, such as `'5.1.0'`, or `undefined` if it has none. */
+  readonly awsLc: string | undefined;
 } = Object.freeze({
   openssl: table.openssl,
   linkage: table.linkage,
+  awsLc: table.awsLc,
 });
 
 export const isDhkem = (kem: KemInfo): boolean => kem.family === 'nist' || kem.family === 'montgomery';

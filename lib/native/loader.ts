@@ -5,10 +5,12 @@ import { builtin } from '../input/builtins';
 import { ownLibc, platformName, platformOf } from './platform';
 import { type Fault, remedyFor, runtimeOpenssl } from './remedies';
 
-// A binary that uses the runtime's OpenSSL holds this sentence (addon/openssl/library.cc). A binary with its own
-// OpenSSL is several times larger than the size below, and is not searched.
+// A binary that uses the runtime's OpenSSL holds this sentence (addon/openssl/library.cc).
 const NEEDS_HOST_OPENSSL = /this binary needs the runtime's OpenSSL (\d+)\.(\d+) or later/;
-const MAX_HOST_BINARY_SIZE = 2 ** 21;
+
+// Not every system fails cleanly on a missing symbol, so a small binary is searched before it is opened. A larger one
+// has its own OpenSSL, or is for Linux, which does fail cleanly. It is searched only if it does not open.
+const MAX_SEARCHED_FIRST = 2 ** 21;
 
 /**
  * Returns the path of the packaged binary. It is one expression, so that file tracers such as @vercel/nft follow it.
@@ -18,11 +20,14 @@ function packagedBinary(tag: string): string | undefined {
   return `${__dirname}/../prebuilds/${process.platform}-${process.arch}/hpke-native${tag}.node`;
 }
 
-/**
- * Checks the OpenSSL that a binary needs before it is opened, since not every system fails cleanly on a missing symbol.
- */
-function opensslProblem(path: string, size: number): string | undefined {
-  const needs = size <= MAX_HOST_BINARY_SIZE && NEEDS_HOST_OPENSSL.exec(builtin('fs').readFileSync(path, 'latin1'));
+/** Says how the runtime's OpenSSL falls short of what a binary needs, if it does. */
+function opensslProblem(path: string): string | undefined {
+  let needs: RegExpExecArray | null = null;
+  try {
+    needs = NEEDS_HOST_OPENSSL.exec(builtin('fs').readFileSync(path, 'latin1'));
+  } catch {
+    // A file that cannot be read does not open either, and that failure names the cause.
+  }
   if (!needs) return undefined;
   const { description, major, minor } = runtimeOpenssl();
   return (major - Number(needs[1]) || minor - Number(needs[2])) >= 0 ? undefined : `${needs[0]}, and ${description}`;
@@ -49,16 +54,19 @@ export function loadBinary(): unknown {
   const addon = { exports: {} };
   let problem: string | undefined;
   let fault: Fault = 'runtime';
+  let size = 0;
   try {
     // Turbopack deploys the binary only if it can work out `file` in this call, so keep `file` and `tag` simple.
-    problem = opensslProblem(path, builtin('fs').statSync(file).size);
+    size = builtin('fs').statSync(file).size;
+    if (size <= MAX_SEARCHED_FIRST) problem = opensslProblem(path);
     // The binary is opened with `dlopen`, since bundlers rewrite `require`.
     if (!problem) process.dlopen(addon, path);
   } catch (thrown) {
     const error = thrown as NodeJS.ErrnoException;
     if (isForbidden(error)) throw failure(`this process may not load ${path}`, 'permission');
     if (error.code === 'ENOENT' || error.code === 'ENOTDIR') throw failure(`there is no file ${path}`, 'file');
-    [problem, fault] = [error.message.replace(/\s+/g, ' '), 'file'];
+    if (size > MAX_SEARCHED_FIRST) problem = opensslProblem(path);
+    if (!problem) [problem, fault] = [error.message.replace(/\s+/g, ' '), 'file'];
   }
   if (problem) {
     const madeFor = platformOf(path) ?? platform;

@@ -1,12 +1,14 @@
 // Answers one question from binding.gyp or CMakeLists.txt: config.mjs QUESTION [ARCH [NODE_DIR]]
 import { mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import { basename, dirname, join, relative, sep } from 'node:path';
+import { buildAwsLc } from './aws-lc.mjs';
 import { main, root } from './common.mjs';
 import { findOpenssl } from './openssl.mjs';
 import { defines, includes, sources } from './recipe.mjs';
 
 const [question, arch, nodeDir] = process.argv.slice(2);
 const openssl = () => findOpenssl({ arch, nodeDir });
+const awsLc = () => buildAwsLc({ arch });
 
 // Only gyp passes an architecture. It writes paths into its Makefiles unquoted.
 const forMake = arch !== undefined && process.platform !== 'win32';
@@ -25,8 +27,11 @@ const answers = {
   sources: () => sources().map((path) => relative('.', path)),
   // Spelled apart from Node's header folder, which binding.gyp drops and host linkage needs.
   includes: () => includes(openssl()).map((dir, index) => (forMake ? spaceless(dir, index, '.') : `${dir}/.`)),
-  libraries: () => openssl().libraries.map((file, index) => (forMake ? spaceless(file, index, 'build') : file)),
-  defines: () => defines(openssl()),
+  libraries: () =>
+    [awsLc()?.object ?? [], openssl().libraries]
+      .flat()
+      .map((file, index) => (forMake ? spaceless(file, index, 'build') : file)),
+  defines: () => defines(openssl(), awsLc()),
 };
 
 // Both callers split the answer as a shell would.

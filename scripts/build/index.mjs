@@ -5,6 +5,7 @@
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { awsLcIfPossible } from './aws-lc.mjs';
 import { installBinary } from './binary.mjs';
 import { cmake } from './cmake.mjs';
 import { inCheckout, main, packageDir, progress, root } from './common.mjs';
@@ -34,9 +35,11 @@ main(async () => {
   if (!values['if-stale'] || !binaryStamp.isFresh()) {
     const openssl = findOpenssl();
     for (const note of openssl.notes) progress(note);
-    progress(`compiling the addon with OpenSSL ${openssl.version} (${openssl.linkage})`);
+    const awsLc = awsLcIfPossible();
+    const more = awsLc ? ` and AWS-LC ${awsLc.version}` : '';
+    progress(`compiling the addon with OpenSSL ${openssl.version} (${openssl.linkage})${more}`);
     installBinary(values.gyp ? buildWithGyp() : withCmake());
-    if (inCheckout) copyNotices(openssl, join(root, 'third-party', 'licenses'));
+    if (inCheckout) copyNotices(openssl, awsLc, join(root, 'third-party', 'licenses'));
     else rmSync(join(root, 'addon', 'build'), { recursive: true, force: true });
     binaryStamp.markFresh();
   }

@@ -15,14 +15,19 @@ const PLACES = {
 const APACHE = '/usr/share/common-licenses/Apache-2.0';
 
 /**
- * Replaces `dir` with the notices that came with a static OpenSSL. A host one needs none.
+ * Replaces `dir` with the notices that came with AWS-LC and with a static OpenSSL. A host one needs none.
  * @param {import('./recipe.mjs').Openssl} openssl
+ * @param {import('./aws-lc.mjs').Source | undefined} awsLc
  * @param {string} dir
  */
-export function copyNotices({ prefix }, dir) {
+export function copyNotices({ prefix }, awsLc, dir) {
   rmSync(dir, { recursive: true, force: true });
+  if (prefix || awsLc) mkdirSync(dir, { recursive: true });
+  if (awsLc) {
+    copyFileSync(join(awsLc.source, 'LICENSE'), join(dir, 'aws-lc.txt'));
+    copyFileSync(join(awsLc.source, 'third_party', 'fiat', 'LICENSE'), join(dir, 'fiat-crypto.txt'));
+  }
   if (!prefix) return;
-  mkdirSync(dir, { recursive: true });
   for (const [name, places] of Object.entries(PLACES)) {
     const notice = places.map((place) => join(prefix, place)).find(existsSync);
     if (notice) copyFileSync(notice, join(dir, `${name}.txt`));

@@ -24,8 +24,11 @@ export const includes = (openssl) => [
   join(headersOf('node-api-headers'), 'include'),
 ];
 
-/** @param {Openssl} openssl */
-export function defines({ linkage, version }) {
+/**
+ * @param {Openssl} openssl
+ * @param {import('./aws-lc.mjs').AwsLc | undefined} awsLc
+ */
+export function defines({ linkage, version }, awsLc) {
   const [major, minor, patch] = version.split('.');
   return [
     'NAPI_VERSION=8',
@@ -33,6 +36,7 @@ export function defines({ linkage, version }) {
     'NODE_ADDON_API_DISABLE_DEPRECATED',
     'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS',
     `HPKE_STATIC_OPENSSL=${Number(linkage === 'static')}`,
+    `HPKE_AWS_LC=${Number(awsLc !== undefined)}`,
     `HPKE_OPENSSL_MAJOR=${major}`,
     `HPKE_OPENSSL_MINOR=${minor}`,
     `HPKE_OPENSSL_PATCH=${patch}`,

@@ -14,12 +14,12 @@ function filesAt(path) {
 }
 
 /** `paths` names both the inputs and the product. */
-function stamp(name, paths, settings = () => '') {
+function stamp(name, paths, settings = '') {
   const file = join(cache, `${name}.stamp`);
   const fingerprint = () =>
     paths
       .flatMap(filesAt)
-      .reduce((hash, path) => hash.update(path).update(readFileSync(path)), createHash('sha256').update(settings()))
+      .reduce((hash, path) => hash.update(path).update(readFileSync(path)), createHash('sha256').update(settings))
       .digest('hex');
   return {
     isFresh: () => existsSync(file) && readFileSync(file, 'utf8') === fingerprint(),
@@ -33,7 +33,7 @@ function stamp(name, paths, settings = () => '') {
 export const binaryStamp = stamp(
   'binary',
   [join(root, 'addon'), binaryPath(), join(root, 'third-party', 'licenses')],
-  () => `${process.env.HPKE_LINKAGE} ${process.env.OPENSSL_ROOT_DIR}`,
+  ['HPKE_LINKAGE', 'OPENSSL_ROOT_DIR', 'HPKE_AWS_LC'].map((name) => process.env[name]).join(' '),
 );
 
 export const distStamp = stamp(

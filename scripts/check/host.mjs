@@ -5,6 +5,7 @@ import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { dataDir } from '../../test/support/data.mjs';
+import { awsLcSource } from '../build/aws-lc.mjs';
 import { cmake } from '../build/cmake.mjs';
 import { cache, capture, main, packageDir, progress, run } from '../build/common.mjs';
 import { debianTree } from '../build/debian.mjs';
@@ -29,17 +30,25 @@ const home = nodeHome(24);
 const node = join(home, 'bin', 'node');
 const VITEST = [join(packageDir('vitest'), 'vitest.mjs'), 'run'];
 
+/** @type {(variant: string, awsLc: string) => string} `awsLc` is a value of HPKE_AWS_LC. */
+function hostBuild(variant, awsLc) {
+  process.env.HPKE_AWS_LC = awsLc;
+  return join(cmake(variant, ['hpke_native']), 'Release', 'hpke_native.node');
+}
+
+const awsLcFolder = dirname(awsLcSource().source);
+
 /** Makes that Node the one on the path, and a build on its OpenSSL the one that loads. */
 function useHostBuild() {
   const PATH = `${dirname(node)}${delimiter}${process.env.PATH}`;
   Object.assign(process.env, { PATH, HPKE_LINKAGE: 'host', npm_config_nodedir: home });
-  process.env.HPKE_NATIVE_BINARY = join(cmake('host', ['hpke_native']), 'Release', 'hpke_native.node');
+  process.env.HPKE_NATIVE_BINARY = hostBuild('host', 'off');
   const linkage = capture(node, ['-p', "require('hpke-native').build.linkage"]);
   if (linkage !== 'host') throw new Error(`the build's linkage is ${linkage}`);
 }
 
 /**
- * Runs test/scenarios/providers.mjs under an OpenSSL configuration.
+ * Runs test/scenarios/providers.mjs under an OpenSSL configuration, without AWS-LC and then with it, as on Alpine.
  * @param {string} name
  * @param {Record<string, string[]>} providers The lines of each one's section.
  * @param {{ properties?: string, flags?: string[] }} [more]
@@ -53,7 +62,10 @@ function withProviders(name, providers, { properties, flags = [] } = {}) {
   ];
   const config = join(work, `${name}.cnf`);
   writeFileSync(config, `${lines.join('\n')}\n`);
-  run(node, [`--openssl-config=${config}`, ...flags, 'test/scenarios/providers.mjs', name]);
+  for (const HPKE_NATIVE_BINARY of [process.env.HPKE_NATIVE_BINARY, hostBuild('host-aws-lc', awsLcFolder)]) {
+    const env = { ...process.env, HPKE_NATIVE_BINARY };
+    run(node, [`--openssl-config=${config}`, ...flags, 'test/scenarios/providers.mjs', name], { env });
+  }
 }
 
 /** Debian 13's FIPS provider, with the checksum that its own `openssl fipsinstall` gives it. */
@@ -80,7 +92,11 @@ const PARTS = {
     capture('cc', ['-shared', '-fPIC', `-I${join(home, 'include', 'node')}`, '-o', module, source]);
     withProviders('keys-only', { default: [], keys: [`module = ${module}`] }, { properties: '?provider=keys' });
   },
-  fips: () => withProviders('fips', { base: [], fips: fipsProvider() }, { flags: ['--enable-fips'] }),
+  fips() {
+    const fips = fipsProvider();
+    withProviders('fips', { base: [], fips }, { flags: ['--enable-fips'] });
+    withProviders('late-fips', { default: [], fips }, { properties: '?provider=default' });
+  },
   'no-seed': () => withProviders('no-seed', { default: ['ml-kem.retain_seed = no'] }),
   'secure-heap': () => run(node, ['--secure-heap=32768', 'test/scenarios/secure-heap.mjs']),
 };

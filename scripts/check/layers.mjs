@@ -10,7 +10,7 @@ const ADDON_LAYERS = ['binding', 'hpke', 'kem', 'keys', 'algorithms', 'openssl']
 const unitOf = (path) => path.replace(/\.\w+$/, '');
 
 /** @param {string} path */
-const rank = (path) => (/^\w+\/\w+\.(h|cc)$/.test(path) ? ADDON_LAYERS.indexOf(path.replace(/\/.*/, '')) : -1);
+const rank = (path) => (/^\w+\/\w+\.(h|cc?)$/.test(path) ? ADDON_LAYERS.indexOf(path.replace(/\/.*/, '')) : -1);
 
 /**
  * @param {Record<string, string>} sources The text of each file, by its path under `addon/`.

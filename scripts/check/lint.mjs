@@ -3,6 +3,7 @@ import { execFile } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { awsLcSource } from '../build/aws-lc.mjs';
 import { configure } from '../build/cmake.mjs';
 import { capture, main, packageDir, progress, root, run } from '../build/common.mjs';
 import { condaTree } from '../package/conda.mjs';
@@ -41,6 +42,10 @@ main(async () => {
   progress('clang-format');
   run('clang-format', ['--dry-run', '--Werror', ...cpp]);
   progress('clang-tidy');
-  // A rival's headers are there only after `npm run bench -- --rivals`.
-  await clangTidy(cpp.filter((file) => file.endsWith('.cc') && !file.startsWith('bench/rivals/')));
+  const onAwsLc = ['addon/algorithms/aws_lc.c', 'bench/rivals/aws-lc.cc'];
+  const { source } = awsLcSource();
+  const headers = ['-isystem', join(source, 'include'), '-isystem', join(source, '..', 'include'), '-Iaddon'];
+  for (const file of onAwsLc)
+    capture('clang-tidy', ['--quiet', file, '--', file.endsWith('.c') ? '-std=c11' : '-std=c++17', ...headers]);
+  await clangTidy(cpp.filter((file) => file.endsWith('.cc') && !onAwsLc.includes(file)));
 });

@@ -7,6 +7,7 @@ import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { cache, root } from '../build/common.mjs';
 import { defines, includes, sources } from '../build/recipe.mjs';
+import { awsLcFor } from './aws-lc.mjs';
 import { macos } from './macos.mjs';
 import { musl } from './musl.mjs';
 import { isNodeApi, symbols } from './symbols.mjs';
@@ -56,15 +57,17 @@ export async function crossBuild(target, out, openssl) {
   for (const dir of [work, dirname(out)]) mkdirSync(dir, { recursive: true });
 
   const system = SYSTEMS[target.platform];
+  const awsLc = awsLcFor(target);
   const flags = [
     ...COMPILE,
     ...(target.compile ?? []),
     `-ffile-prefix-map=${root}=.`,
-    ...defines({ ...openssl, linkage: 'host' }).map((define) => `-D${define}`),
+    ...defines({ ...openssl, linkage: 'host' }, awsLc).map((define) => `-D${define}`),
     ...includes(openssl).map((dir) => `-I${dir}`),
     ...(system.headers?.(work) ?? []),
   ];
   const objects = await compileAll(compilerOf(target), flags, work);
+  if (awsLc) objects.push(awsLc.object);
   const inOpenssl = symbols(['--defined-only', '--extern-only', ...openssl.libraries.slice(0, 1)]);
   system.link({ target, objects, work, out, isHosts: (name) => isNodeApi(name) || inOpenssl.has(name) });
 }

@@ -6,13 +6,14 @@ import { parseArgs } from 'node:util';
 import { cache, capture, main, probe, progress, root } from '../build/common.mjs';
 import { copyNotices } from '../build/notices.mjs';
 import { debianStatic } from '../build/openssl.mjs';
+import { awsLcFor } from './aws-lc.mjs';
 import { checkMicromamba } from './conda.mjs';
 import { crossBuild } from './cross.mjs';
 import { prebuild } from './prebuildify.mjs';
 import { fileOf, NM, nameOf, TARGETS } from './targets.mjs';
 import { zigNotices } from './zig.mjs';
 
-const MAX_SIZE = 6.5e6;
+const MAX_SIZE = 11e6;
 
 // Of the thread library and the C runtime inside the binary for Windows on x64.
 const MINGW_NOTICE = '/usr/share/doc/mingw-w64-common/copyright';
@@ -42,7 +43,7 @@ function stageFiles() {
     if (name !== 'prebuilds' && !name.startsWith('!')) cpSync(join(root, name), join(stage, name), { recursive: true });
   }
   const licenses = join(stage, 'third-party', 'licenses');
-  copyNotices(opensslFor('x64'), licenses);
+  copyNotices(opensslFor('x64'), TARGETS.map(awsLcFor).find(Boolean), licenses);
   for (const [name, notice] of Object.entries({ 'mingw-w64.txt': MINGW_NOTICE, ...zigNotices() })) {
     copyFileSync(notice, join(licenses, name));
   }

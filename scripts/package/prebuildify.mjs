@@ -2,6 +2,7 @@
 // The glibc binaries, which carry their own OpenSSL.
 import { join } from 'node:path';
 import { capture, gypEnv, packageDir } from '../build/common.mjs';
+import { awsLcEnv } from './aws-lc.mjs';
 import { oldGlibcFlags } from './glibc.mjs';
 import { checkSystemImports } from './symbols.mjs';
 import { fileOf } from './targets.mjs';
@@ -17,7 +18,8 @@ export function prebuild(target, stage, openssl) {
   capture(process.execPath, [join(packageDir('prebuildify'), 'bin.js'), ...args, '--out', stage], {
     env: {
       ...gypEnv(),
-      ...{ CC: tool('gcc'), CXX: tool('g++'), AR: tool('ar'), JOBS: 'max', LDFLAGS: oldGlibcFlags(target.arch) },
+      ...awsLcEnv(target),
+      ...{ CXX: tool('g++'), AR: tool('ar'), JOBS: 'max', LDFLAGS: oldGlibcFlags(target.arch) },
       ...{ HPKE_LINKAGE: 'static', OPENSSL_ROOT_DIR: openssl.prefix },
     },
   });

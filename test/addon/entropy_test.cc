@@ -12,6 +12,7 @@ namespace {
 
 size_t drawn = 0;
 size_t flipped_byte = SIZE_MAX;
+size_t seedings = 0;
 
 int Draw(unsigned char* out, size_t size) {
   for (size_t i = 0; i < size; i++, drawn++) {
@@ -35,7 +36,15 @@ extern "C" int __wrap_RAND_bytes_ex(OSSL_LIB_CTX* /*library*/, unsigned char* ou
                                     unsigned /*strength*/) {
   return Draw(out, size);
 }
+// AWS-LC's generator seeds itself from this function when it is first used.
+extern "C" int __wrap_getentropy(void* out, size_t size) {
+  seedings++;
+  std::memset(out, 1, size);
+  return 0;
+}
 // NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,readability-identifier-naming)
+
+extern "C" int AwsLcRandBytes(uint8_t* out, size_t size);
 
 namespace hpke::test {
 namespace {
@@ -94,6 +103,20 @@ void CheckReplyNonce(const SuitePtr& suite) {
   });
 }
 
+void AwsLcDrawsNothing([[maybe_unused]] const std::vector<SuitePtr>& suites) {
+#if HPKE_AWS_LC
+  for (const SuitePtr& suite : suites) {
+    Parties parties(suite, 1);
+    parties.sending.ikm_e = {};
+    RoundTrip(parties, View("hello"));
+  }
+  EXPECT(arithmetic::AwsLcOperations() > 0 && seedings == 0);
+  uint8_t byte = 0;
+  AwsLcRandBytes(&byte, 1);
+  EXPECT(seedings > 0);
+#endif
+}
+
 }  // namespace
 }  // namespace hpke::test
 
@@ -103,5 +126,6 @@ int main() {
   const std::vector<hpke::SuitePtr> suites = SampleSuites();
   for (const hpke::SuitePtr& suite : suites) EXPECT(!Outcome([&] { CheckSuite(suite); }));
   CheckReplyNonce(suites.front());
+  EXPECT(!Outcome([&] { AwsLcDrawsNothing(suites); }));
   std::printf("entropy: passed\n");
 }

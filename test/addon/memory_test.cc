@@ -1,5 +1,5 @@
-// Watches OpenSSL's allocator: no secret is in a block that is freed, and a failed allocation is
-// an error like any other.
+// Watches OpenSSL's allocator and AWS-LC's: no secret is in a block that is freed, and a failed
+// allocation is an error like any other.
 #include <openssl/crypto.h>
 
 #include <cstddef>
@@ -19,6 +19,7 @@ struct Watch {
   std::vector<std::pair<const char*, std::string>> secrets;
   std::set<void*> live;
   size_t leaks = 0;
+  size_t aws_lc_blocks = 0;
   long allocations_left = -1;  // the allocation that finds this at zero fails
 };
 
@@ -53,6 +54,18 @@ void Free(void* block, const char* file, int line) {
   std::free(&SizeOf(block));
 }
 
+// AWS-LC allocates with `malloc`, whose calls the linker sends here.
+// NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,readability-identifier-naming)
+extern "C" void __real_free(void* block);
+extern "C" void* __wrap_malloc(size_t size) {
+  TheWatch().aws_lc_blocks++;
+  return Allocate(size, "AWS-LC", 0);
+}
+extern "C" void __wrap_free(void* block) {
+  TheWatch().live.count(block) > 0 ? Free(block, "AWS-LC", 0) : __real_free(block);
+}
+// NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,readability-identifier-naming)
+
 // How many of the watched secrets stand in a block that is still in use.
 size_t CountHeld() {
   size_t held = 0;
@@ -77,7 +90,10 @@ void WatchSecretsOf(const SuitePtr& suite, ByteView plaintext) {
   Parties parties(suite, 1);
   const Setup& setup = parties.sending;
   const SecretBytes shared = Encapsulate(setup, parties.enc.span());
-  WatchFor("the private key", parties.receiving.recipient_key->private_bytes.view());
+  const Key& key = *parties.receiving.recipient_key;
+  WatchFor("the private key", key.private_bytes.view());
+  if (key.lattice) WatchFor("the expanded key", key.private_lattice().bytes);
+  if (key.group) WatchFor("the private scalar", key.private_group().bytes);
   WatchFor("the PSK", setup.psk);
   WatchFor("ikmE", setup.ikm_e);
   WatchFor("the shared secret", shared.view());
@@ -97,10 +113,11 @@ void WatchSecretsOf(const SuitePtr& suite, ByteView plaintext) {
        kdf.LabeledExtract({}, "info_hash", setup.info).view()});
   const SecretBytes secret = kdf.LabeledExtract(shared.view(), "secret", setup.psk);
   WatchFor("the schedule's secret", secret.view());
-  WatchFor("the AEAD key",
-           kdf.LabeledExpand(secret.view(), "key", context.view(), suite->aead().key_size).view());
+  WatchFor(
+      "the AEAD key",
+      kdf.LabeledExpand(secret.view(), "key", {context.view()}, suite->aead().key_size).view());
   WatchFor("the exporter secret",
-           kdf.LabeledExpand(secret.view(), "exp", context.view(), 32).view());
+           kdf.LabeledExpand(secret.view(), "exp", {context.view()}, 32).view());
 
   Context receiver(parties.receiving, {});
   SecretBytes reply_secret(ReplyNonceSize(*suite));
@@ -207,6 +224,7 @@ int main() {
       if (suite->kem().is_dhkem()) OnlyTheLongTermExchangeIsKept(suite);
     }
     EXPECT(TheWatch().leaks == 0);
+    EXPECT((TheWatch().aws_lc_blocks > 0) == (HPKE_AWS_LC != 0));
     for (const auto& suite : suites) {
       const hpke::Group* group = suite->kem().group;
       // The larger groups take the same paths, slowly.

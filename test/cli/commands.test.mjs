@@ -177,6 +177,7 @@ test('the small commands', async () => {
     )
   ).map(String);
   expect(version).toContain(`OpenSSL ${build.openssl}`);
+  expect(/AWS-LC (\S+)/.exec(version)?.[1]).toBe(build.awsLc);
   expect(help).toMatch(/^Usage/);
   expect(suites.trim().split('\n')).toEqual(CipherSuite.supported().map(String));
   expect(decoy).toMatch(/"enc":"04\w{128}","ciphertext":"\w{40}"/);

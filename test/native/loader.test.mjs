@@ -12,12 +12,10 @@ const dir = scratchDir(afterAll);
 writeFileSync(`${dir}/host.node`, "\0this binary needs the runtime's OpenSSL 3.5 or later\0".repeat(9));
 
 /** Loads a file that is no binary, but says that it needs the runtime's OpenSSL 3.5. */
-async function complaintWith(versions) {
+async function complaintWith(versions, file = 'host.node') {
   const script = `Object.defineProperty(process, 'versions', { value: ${JSON.stringify(versions)} });
     try { require('hpke-native') } catch (error) { console.log(error.code, error.message) }`;
-  return String(
-    (await node(['-e', script], { env: { ...process.env, HPKE_NATIVE_BINARY: `${dir}/host.node` } })).stdout,
-  );
+  return String((await node(['-e', script], { env: { ...process.env, HPKE_NATIVE_BINARY: `${dir}/${file}` } })).stdout);
 }
 
 test.concurrent.for([
@@ -29,6 +27,12 @@ test.concurrent.for([
   const complaint = await complaintWith(versions);
   expect(complaint).toContain(cause);
   expect(complaint).toMatch(/^ERR_HPKE_LOAD .*Node 22\.20 .*Node 24\.5 .*npm run build:source/);
+});
+
+test('a host-linked binary as large as one with AWS-LC gets the same advice', async () => {
+  writeFileSync(`${dir}/large.node`, `${'\0'.repeat(3e6)}this binary needs the runtime's OpenSSL 3.5 or later\0`);
+  const complaint = await complaintWith({ node: '20.19.0', openssl: '3.0.15' }, 'large.node');
+  expect(complaint).toMatch(/^ERR_HPKE_LOAD .*Node 20\.19\.0 has 3\.0\.15.*Node 22\.20 /);
 });
 
 test.concurrent.for(['3.5.0', '3.10.1', '4.0.0'])('it is opened on OpenSSL %s', async (openssl) => {

@@ -1,10 +1,6 @@
 // The addon without the TypeScript in front of it. Under AddressSanitizer this is a memory test too.
 import { expect, test } from 'vitest';
-import { binaryPath } from '../../scripts/build/binary.mjs';
-
-const addon = { exports: {} };
-process.dlopen(addon, process.env.HPKE_NATIVE_BINARY ?? binaryPath());
-const native = addon.exports;
+import { native } from '../support/addon.mjs';
 
 const bytes = (length) => new Uint8Array(length).fill(9);
 const suite = native.createSuite(0x20, 1, 1);

@@ -14,4 +14,5 @@ const published = files
 for (const vector of [...knownAnswers, ...published]) {
   for (const engine of [undefined, 'evp']) await checkVector(vector, engine);
 }
-console.log(`${knownAnswers.length} + ${published.length} vectors on ${process.platform}-${process.arch}`);
+const system = `${process.platform}-${process.arch}${build.awsLc ? ' with AWS-LC' : ''}`;
+console.log(`${knownAnswers.length} + ${published.length} vectors on ${system}`);

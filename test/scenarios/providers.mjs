@@ -1,9 +1,10 @@
 // providers.mjs NAME: a host-linked build under one of the configurations of scripts/check/host.mjs.
 import assert from 'node:assert/strict';
-import { createPrivateKey, getFips } from 'node:crypto';
+import { createPrivateKey, getFips, setFips } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { CipherSuite, grease } from 'hpke-native';
+import { build, CipherSuite, grease } from 'hpke-native';
 import { OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
+import { awsLcOperationsIn } from '../support/addon.mjs';
 import { readPublished } from '../support/data.mjs';
 import { modesOf, onEvp, parties, suiteOf } from '../support/helpers.mjs';
 import { withBadPoints } from '../support/points.mjs';
@@ -90,4 +91,16 @@ const sealed = new OhttpClient(gateway.keyConfigs).seal('hello');
 const { request, respond } = gateway.open(sealed.message);
 assert.equal(String(sealed.open(respond(request))), 'hello');
 
-console.log(`${name}: ${vectors.length} vectors on both engines, and ${namesOf('kem').length} KEMs`);
+// AWS-LC stands in only for the default provider.
+const hybrid = suiteOf('MLKEM768-P256');
+const { publicKey, privateKey } = hybrid.generateKeyPair();
+const roundTrip = () => hybrid.open(privateKey, hybrid.seal(publicKey, 'hello'));
+const expected = { fips: 0, 'keys-only': 2, 'no-seed': 4, 'late-fips': 4 }[name];
+assert.equal(awsLcOperationsIn(roundTrip), build.awsLc ? expected : 0, "AWS-LC's operations");
+if (name === 'late-fips') {
+  setFips(true);
+  assert.equal(awsLcOperationsIn(roundTrip), 0, "AWS-LC's operations after setFips");
+}
+
+const library = build.awsLc ? 'with' : 'without';
+console.log(`${name} ${library} AWS-LC: ${vectors.length} vectors on both engines, and ${namesOf('kem').length} KEMs`);

@@ -36,6 +36,14 @@ function expectFound(what, needed, has) {
 function checkElf(path, { arch, libc }) {
   const readelf = (/** @type {string} */ flag) => at(work, 'readelf', ['-W', flag, path]);
   assert.deepEqual(all(readelf('--dyn-syms'), /(?:GLOBAL|WEAK|UNIQUE) +\w+ +\d+ (\S+)/g).sort(), ENTRY_POINTS);
+  // AWS-LC's optional hooks, such as `sdallocx`, would be weak imports.
+  const weak = all(readelf('--dyn-syms'), /WEAK +\w+ +UND ([^@\s]+)$/gm);
+  const usual = /^(_ITM_\w+|__gmon_start__|__cxa_finalize|ZSTD_trace_\w+)$/;
+  assert.deepEqual(
+    weak.filter((name) => !usual.test(name)),
+    [],
+    'unversioned weak imports',
+  );
   assert.match(readelf('--dynamic'), /FLAGS_1.* NOW NODELETE/);
   assert.doesNotMatch(readelf('--sections'), /\.symtab|\.debug/);
   const libraries = all(readelf('--dynamic'), /NEEDED.*\[(.*)\]/g);
@@ -135,7 +143,7 @@ export const steps = {
       const says = readFileSync(path).includes("this binary needs the runtime's OpenSSL 3.5 or later");
       assert.equal(says, target.linkage === 'host', `what ${nameOf(target)} tells the loader`);
     }
-    const notices = ['openssl', 'zlib', 'zstd', 'Apache-2.0', 'mingw-w64', 'libcxx'].map(
+    const notices = ['openssl', 'zlib', 'zstd', 'aws-lc', 'fiat-crypto', 'Apache-2.0', 'mingw-w64', 'libcxx'].map(
       (name) => `licenses/${name}.txt`,
     );
     for (const name of [...notices, 'node-addon-api/LICENSE.md'])

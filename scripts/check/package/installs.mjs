@@ -104,7 +104,12 @@ export const steps = {
     const byPnpm = newApp('git-pnpm');
     // pnpm builds a git dependency only if it is told that it may.
     writeFileSync(join(byPnpm, 'pnpm-workspace.yaml'), 'dangerouslyAllowAllBuilds: true\n');
-    at(byPnpm, tool('pnpm@latest', '@pnpm/exe.linux-x64/pnpm'), ['add', '--store-dir', join(work, 'pnpm-store'), url]);
+    at(byPnpm, tool('pnpm@latest', '@pnpm/exe.linux-x64/pnpm'), ['add', '--store-dir', join(work, 'pnpm-store'), url], {
+      HPKE_AWS_LC: join(work, 'no such folder'),
+    });
+    const version = (/** @type {string} */ app) => at(app, 'node_modules/.bin/hpke-native', ['--version']);
+    assert.match(version(byNpm), /AWS-LC/);
+    assert.doesNotMatch(version(byPnpm), /AWS-LC/);
     for (const app of [byNpm, byPnpm]) {
       expectWorks(app);
       expectOneBinary(app);

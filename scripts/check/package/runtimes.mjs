@@ -6,6 +6,7 @@ import { copyFileSync, cpSync, mkdirSync, symlinkSync, writeFileSync } from 'nod
 import { join } from 'node:path';
 import { dataDir } from '../../../test/support/data.mjs';
 import { progress } from '../../build/common.mjs';
+import { debianTree } from '../../build/debian.mjs';
 import { condaTree } from '../../package/conda.mjs';
 import { oldGlibc } from '../../package/glibc.mjs';
 import { muslDir } from '../../package/musl.mjs';
@@ -30,17 +31,32 @@ const USE_A_NEWER_NODE =
 
 const deno = () => join(tool('@deno/linux-x64-glibc@2'), 'deno');
 
-/** @param {number} major An official Node on musl's loader and C library, which is near to Alpine but not it. */
-function nodeOnMusl(major) {
-  const dir = join(work, `musl-${major}`);
+/** @param {'x64' | 'arm64'} arch An official Node 22 on musl's loader and C library, which is near to Alpine but not it. */
+function nodeOnMusl(arch) {
+  const dir = join(work, `musl-${arch}`);
   mkdirSync(dir);
-  const [node, loader] = [join(dir, 'node'), join(dir, 'ld-musl-x86_64.so.1')];
-  copyFileSync(join(muslDir('x64'), 'libc.so'), loader);
+  const { cpu, gccLibraries, glibcLoader } = {
+    x64: { cpu: 'x86_64', gccLibraries: '/usr/lib/x86_64-linux-gnu', glibcLoader: 'ld-linux-x86-64.so.2' },
+    arm64: { cpu: 'aarch64', gccLibraries: '/usr/aarch64-linux-gnu/lib', glibcLoader: 'ld-linux-aarch64.so.1' },
+  }[arch];
+  const [node, loader] = [join(dir, 'node'), join(dir, `ld-musl-${cpu}.so.1`)];
+  copyFileSync(join(muslDir(arch), 'libc.so'), loader);
   for (const name of ['libstdc++.so.6', 'libgcc_s.so.1', 'libatomic.so.1'])
-    symlinkSync(`/usr/lib/x86_64-linux-gnu/${name}`, join(dir, name));
+    symlinkSync(join(gccLibraries, name), join(dir, name));
+  const headers = join(String(debianTree('musl-dev', arch, ['musl-dev'])), 'usr', 'include', `${cpu}-linux-musl`);
   const shim = join(dataDir, 'platforms', 'glibc-on-musl.c');
-  at(dir, 'musl-gcc', ['-shared', '-fPIC', '-w', '-o', 'ld-linux-x86-64.so.2', shim]);
-  copyFileSync(nodeOf(major), node);
+  at(dir, `${cpu}-linux-gnu-gcc`, [
+    '-shared',
+    '-fPIC',
+    '-w',
+    '-nostdlib',
+    '-nostdinc',
+    `-I${headers}`,
+    '-o',
+    glibcLoader,
+    shim,
+  ]);
+  copyFileSync(nodeOf(22, `linux-${arch}`), node);
   at(dir, 'patchelf', ['--set-interpreter', loader, node]);
   return { node, env: { LD_LIBRARY_PATH: dir } };
 }
@@ -62,6 +78,8 @@ export const steps = {
       const other = { HPKE_NATIVE_BINARY: join('node_modules/hpke-native', fileOf(target)) };
       assert.match(at(app, nodeOf(20), REPORT_LOAD, other), new RegExp(`is for ${nameOf(target)}\\.`));
     }
+    // This CPU has neither AVX2 nor ADX, so both libraries must choose their plainer code.
+    expectVectors(app, ['qemu-x86_64', '-cpu', 'Westmere', nodeOf(22)]);
     expectVectors(app, ['qemu-aarch64', '-L', '/usr/aarch64-linux-gnu', nodeOf(22, 'linux-arm64')], {
       system: 'linux-arm64',
     });
@@ -94,7 +112,11 @@ export const steps = {
     writeFileSync(join(app, 'load.cjs'), String(REPORT_LOAD[1]));
     assert.match(at(app, deno(), ['run', '--allow-all', 'load.cjs'], host), USE_A_NEWER_NODE);
 
-    const { node, env } = nodeOnMusl(22);
+    const onArm = nodeOnMusl('arm64');
+    const emulated = ['qemu-aarch64', '-E', `LD_LIBRARY_PATH=${onArm.env.LD_LIBRARY_PATH}`, onArm.node];
+    expectVectors(app, emulated, { linkage: 'host', system: 'linux-arm64' });
+
+    const { node, env } = nodeOnMusl('x64');
     expectVectors(app, [node], { linkage: 'host', env });
     assert.equal(at(app, node, ['package/platform.mjs'], env), PLATFORM_WORKS);
     // This Node may not read its own executable, which is where we look for musl first.
@@ -121,7 +143,7 @@ export const steps = {
     try {
       at(app, 'sh', [...wine, 'winecfg', '-v', 'win10'], env);
       for (const node of [nodeOf(22, 'win-x64'), renamed]) {
-        expectVectors(app, ['sh', ...wine, node], { linkage: 'host', system: 'win32-x64', env });
+        expectVectors(app, ['sh', ...wine, node], { linkage: 'host', system: 'win32-x64', awsLc: false, env });
         assert.equal(at(app, 'sh', [...wine, node, 'package/platform.mjs'], env), PLATFORM_WORKS);
       }
       assert.match(at(app, 'sh', [...wine, nodeOf(20, 'win-x64'), ...REPORT_LOAD], env), USE_A_NEWER_NODE);

@@ -19,11 +19,12 @@ function expectHostBuild(name, node, env) {
   const output = at(app, 'sh', ['-ec', 'npm run build:source --prefix node_modules/hpke-native 2>&1'], {
     ...onPath(node),
     ...{ npm_config_userconfig: join(app, '.npmrc'), npm_config_nodedir: undefined, HPKE_LINKAGE: undefined },
+    HPKE_AWS_LC: 'off',
     // A download of headers would fail here, since nothing listens on this port.
     NODEJS_ORG_MIRROR: 'http://127.0.0.1:9',
     ...env,
   });
-  expectVectors(app, [node], { linkage: 'host' });
+  expectVectors(app, [node], { linkage: 'host', awsLc: false });
   return output;
 }
 
@@ -61,6 +62,6 @@ export const steps = {
   conda() {
     const node = join(condaTree('conda-node', 'x64', ['nodejs=26'], { withNeeds: true }), 'bin', 'node');
     assert.equal(at(work, node, ['-p', 'process.config.variables.node_shared_openssl']), 'true');
-    expectHostBuild('conda', node, { HPKE_LINKAGE: 'host' });
+    expectHostBuild('conda', node, { HPKE_LINKAGE: 'host', HPKE_AWS_LC: undefined });
   },
 };

@@ -97,12 +97,16 @@ export function expectWorks(app, env) {
   for (const name of ['key', 'key.pub']) rmSync(join(app, name));
 }
 
-/** @type {(app: string, runtime: string[], expected?: { linkage?: string, system?: string, env?: Env }) => void} */
-export function expectVectors(app, [command = '', ...args], { linkage = 'static', system = 'linux-x64', env } = {}) {
+/** @type {(app: string, runtime: string[], expected?: { linkage?: string, system?: string, awsLc?: boolean, env?: Env }) => void} */
+export function expectVectors(
+  app,
+  [command = '', ...args],
+  { linkage = 'static', system = 'linux-x64', awsLc = true, env } = {},
+) {
   const edgeCases = publishedPath('vectors/hpke-edge.json');
   const files = [...fetchVectors(), ...(edgeCases ? [edgeCases] : [])];
   const output = at(app, command, [...args, 'package/vectors.mjs', linkage, ...files], env);
-  assert.equal(output, `32 + ${edgeCases ? 143 : 138} vectors on ${system}`);
+  assert.equal(output, `32 + ${edgeCases ? 143 : 138} vectors on ${system}${awsLc ? ' with AWS-LC' : ''}`);
 }
 
 export const REPORT_LOAD = ['-e', "try { require('hpke-native') } catch (e) { console.log(e.code, e.message) }"];
