@@ -5,24 +5,25 @@ import { connect } from 'node:net';
 import * as tls from 'node:tls';
 import { HttpProxyAgent } from 'http-proxy-agent';
 import { HttpsProxyAgent } from 'https-proxy-agent';
+import OldProxyAgent from 'https-proxy-agent-5';
 import { describe, expect, test } from 'vitest';
 import { tlsOptions } from '../support/data.mjs';
 import { exchange, forwarding, notingTarget, ORIGIN, POST, start, until } from '../support/gateways.mjs';
 
 /** A proxy that tunnels to `target` and nowhere else, and notes every request that it gets. */
 async function proxyFor(target) {
-  const seen = [];
+  const [seen, tunnelled] = [[], []];
   const server = createServer((request, response) => seen.push(request.url) && response.end('from the proxy'));
   server.on('connect', ({ method, url }, socket) => {
     seen.push(`${method} ${url}`);
     const onward = connect(new URL(target.url).port, '127.0.0.1').on('error', () => socket.destroy());
-    socket.write('HTTP/1.1 200 OK\r\n\r\n');
+    socket.on('data', (bytes) => tunnelled.push(bytes)).write('HTTP/1.1 200 OK\r\n\r\n');
     socket
       .on('close', () => onward.destroy())
       .pipe(onward)
       .pipe(socket);
   });
-  return Object.assign(await start(server), { seen });
+  return Object.assign(await start(server), { seen, tunnelled });
 }
 
 const checkServerIdentity = (_name, cert) => tls.checkServerIdentity('127.0.0.1', cert);
@@ -31,6 +32,19 @@ const checkServerIdentity = (_name, cert) => tls.checkServerIdentity('127.0.0.1'
 class TrustingAgent extends HttpsProxyAgent {
   connect(request, options) {
     return super.connect(request, { ...options, ca: tlsOptions().cert, checkServerIdentity });
+  }
+}
+
+/** Version 5 chooses TLS by looking for `node:https` on the stack, unless it is told. */
+class OldTrustingAgent extends OldProxyAgent.HttpsProxyAgent {
+  callback(request, options) {
+    return super.callback(request, { ...options, ca: tlsOptions().cert, checkServerIdentity });
+  }
+}
+
+class CarelessAgent extends HttpsProxyAgent {
+  connect(request, options) {
+    return super.connect(request, { ...options, secureEndpoint: false });
   }
 }
 
@@ -61,6 +75,17 @@ describe.for([false, true])('chunked: %s', (chunked) => {
     const rawHeaders = ['host', 'api.test', ...inner.headers.flat(), 'Connection', 'keep-alive'];
     expect(target.seen).toMatchObject(Array(2).fill({ url: '/', rawHeaders, body: 'body' }));
     expect(proxy.seen).toEqual([`CONNECT ${new URL(target.url).host}`]);
+  });
+
+  test.for([
+    ['https-proxy-agent 5', OldTrustingAgent, 200, []],
+    ['an agent that leaves out TLS', CarelessAgent, 502, [{ message: expect.stringContaining('without TLS') }]],
+  ])('with %s, the proxy cannot read a request to an https target', async ([, ProxyAgent, status, errors]) => {
+    const proxy = await proxyFor(await notingTarget(undefined, 'https'));
+    const front = await forwarding({ url: 'https://127.0.0.1:1' }, { httpsAgent: new ProxyAgent(proxy.url) });
+    const response = await exchange(front, { ...inner, headers: [['authorization', 'hunter2']] }, chunked);
+    expect(Buffer.concat(proxy.tunnelled).includes('hunter2'), 'the proxy saw the credential').toBe(false);
+    expect({ status: response.status, errors: front.errors }).toMatchObject({ status, errors });
   });
 
   test.for([

@@ -1,5 +1,6 @@
 // This file starts a request on Node's HTTP client, so that other code in the process cannot change it unnoticed.
 import type { Agent, ClientRequest } from 'node:http';
+import type { TLSSocket } from 'node:tls';
 import { builtin } from '../../../input/builtins';
 import { MAX_FIELD_BYTES } from '../../bhttp/messages';
 import type { Target } from '../options';
@@ -45,19 +46,30 @@ export function createRequest({ server, agent }: Target, { method, path, lines }
     // The fields are copied, since Node's own proxy support adds to the array that it is given.
     headers: [...lines] as never,
     maxHeaderSize: MAX_FIELD_BYTES,
+    // Without this option, older proxy agents use TLS only if they find `node:https` on the stack.
+    ...{ secureEndpoint: isSecure },
   });
   // A `maxHeadersCount` of 0 lifts the limit past which Node would silently drop a response's fields.
   request.maxHeadersCount = 0;
   return request;
 }
 
-/** Tells whether a request will send exactly this head, apart from Node's own `Connection` field. */
-export function isUnchanged(request: ClientRequest, { method, path, lines }: FramedHead): boolean {
-  if (request.method !== method || request.path !== path) return false;
-  // Agents that rewrite a request do it through this undocumented member. Only Bun and old releases of Deno lack it.
+/** Throws unless a request that has its socket will send exactly this head, and to an `https` target over TLS. */
+export function checkSendable({ server }: Target, request: ClientRequest, { method, path, lines }: FramedHead): void {
+  // Agents that rewrite a request do it through this undocumented member. Only Bun and old releases of Deno lack it,
+  // since they send a request themselves, and not over the socket that they show.
   const { _header: stored } = request as { _header?: string | null };
-  if (typeof stored !== 'string') return Boolean(process.versions.bun ?? process.versions.deno);
+  const isEmulated = typeof stored !== 'string' && Boolean(process.versions.bun ?? process.versions.deno);
+  if (server.protocol === 'https:' && !isEmulated && !(request.socket as TLSSocket).encrypted) {
+    throw new Error('the request was not sent, since its agent gave a connection without TLS for an https target');
+  }
   let framed = `${method} ${path} HTTP/1.1\r\n`;
   for (let at = 0; at < lines.length; at += 2) framed += `${lines[at]}: ${lines[at + 1]}\r\n`;
-  return stored === `${framed}Connection: keep-alive\r\n\r\n` || stored === `${framed}Connection: close\r\n\r\n`;
+  const isFramed =
+    stored === `${framed}Connection: keep-alive\r\n\r\n` || stored === `${framed}Connection: close\r\n\r\n`;
+  if (request.method === method && request.path === path && (isFramed || isEmulated)) return;
+  throw new Error(
+    'the request was not sent, since its agent or other code in this process changed its head. To go through a ' +
+      'proxy, use an agent that tunnels with CONNECT',
+  );
 }

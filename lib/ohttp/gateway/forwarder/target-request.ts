@@ -8,7 +8,7 @@ import type { ClientDisconnect } from '../disconnect';
 import type { InnerResponse } from '../exchange';
 import { type InnerRequest, mayHaveContent, Refusal } from '../inner-request';
 import type { Target } from '../options';
-import { createRequest, type FramedHead, isUnchanged } from './client-request';
+import { checkSendable, createRequest, type FramedHead } from './client-request';
 import { frame, sendableTrailers } from './framing';
 import { IncomingReader, write } from './node-streams';
 
@@ -22,10 +22,6 @@ function toFields(raw: readonly string[]): Field[] {
   for (let at = 0; at < raw.length; at += 2) fields.push([raw[at] as string, raw[at + 1] as string]);
   return fields;
 }
-
-const HEAD_WAS_CHANGED =
-  'the request was not sent, since its agent or other code in this process changed its head. To go through a proxy, ' +
-  'use an agent that tunnels with CONNECT';
 
 /**
  * This set holds the sockets that we have used. An agent leaves `reusedSocket` unset when it hands a socket straight to
@@ -93,8 +89,10 @@ class TargetRequest {
   /** Nothing is written until the agent has given a socket, since it may change the head up to then. */
   #send(socket: Socket): void {
     const request = this.#request;
-    if (!isUnchanged(request, this.#head)) {
-      this.fail(new Error(HEAD_WAS_CHANGED));
+    try {
+      checkSendable(this.#target, request, this.#head);
+    } catch (error) {
+      this.fail(error);
       return;
     }
     const isReused = request.reusedSocket || usedSockets.has(socket);
