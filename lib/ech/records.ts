@@ -4,9 +4,9 @@ import { tooLarge } from '../errors';
 import { isObject, wrongThis } from '../input/arguments';
 import type { BytesLike } from '../input/bytes';
 import { asBuffer, type Bytes, join, readBytes } from '../input/bytes';
-import { Collector } from '../input/collector';
 import { identify } from '../input/identity';
 import { MAX_EARLY_DATA, MAX_HELLO } from '../input/limits';
+import { Collector } from '../stream/collector';
 import { alert, decodeError } from './errors';
 import { CLIENT_HELLO, HANDSHAKE_HEADER } from './hello';
 

@@ -1,13 +1,13 @@
 // `openBatch` copies the messages in, and queues them in slices as it goes.
 
 import { HpkeError, isInvalidArgument, kindOf, typeError } from '../errors';
-import { onAbort } from '../input/abort';
 import { readOptions, readSignal } from '../input/arguments';
 import { allocate, type Bytes, type BytesLike, type Data, optionalData, readBytes } from '../input/bytes';
 import { MAX_CIPHERTEXT, MAX_MESSAGE } from '../input/limits';
 import { type BatchHandle, native, type Result, toError, unwrap } from '../native/addon';
 import { createBatch, type Setup, startBatchSlice } from '../native/calls';
 import { type NativeSuite, requireAead } from '../native/suite';
+import { Token } from '../stream/token';
 import { plaintextLength, refuseUnusedKeys, splitMessage } from './messages';
 import { MESSAGE_OPTIONS, type OpenOptions, ownKey, readEnc, readSetup } from './setup';
 
@@ -104,20 +104,12 @@ export async function openBatch(suite: NativeSuite, key: unknown, messages: unkn
   const setup = readSetup(suite, 'receiver', key, options, ownKey);
   requireAead(suite);
   const batch = createBatch(setup, optionalData('options.aad', aad, MAX_MESSAGE));
-  let stopListening: (() => void) | undefined;
+  const token = new Token().follow(signal);
+  // An abort cancels the batch at once and not after the rejection, since the thread pool goes on while JS is busy.
+  token.onEnd(() => native.disposeBatch(batch));
   try {
-    return await new Promise<Results>((resolve, reject) => {
-      stopListening =
-        signal &&
-        onAbort(signal, () => {
-          // The batch is cancelled here and not after the rejection, since the thread pool goes on while JS is busy.
-          native.disposeBatch(batch);
-          reject(signal.reason);
-        });
-      openAll(suite, setup, batch, messages).then(resolve, reject);
-    });
+    return await token.race(openAll(suite, setup, batch, messages));
   } finally {
-    stopListening?.();
-    native.disposeBatch(batch);
+    token.finish();
   }
 }

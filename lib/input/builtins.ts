@@ -3,6 +3,7 @@
 import { HpkeError } from '../errors';
 
 interface Builtins {
+  async_hooks: typeof import('node:async_hooks');
   crypto: typeof import('node:crypto');
   fs: typeof import('node:fs');
   http: typeof import('node:http');
@@ -15,6 +16,7 @@ interface Builtins {
 
 // Node before 20.16, and 22.0 to 22.2, lack `getBuiltinModule`. Each name is literal, since bundlers warn otherwise.
 const REQUIRED: { [Name in keyof Builtins]: () => Builtins[Name] } = {
+  async_hooks: () => require('node:async_hooks'),
   crypto: () => require('node:crypto'),
   fs: () => require('node:fs'),
   http: () => require('node:http'),

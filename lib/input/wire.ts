@@ -51,13 +51,14 @@ export class Reader {
     return this.data.readUIntBE(this.#advance(width, what), width);
   }
 
-  get hasVarint(): boolean {
-    return this.remaining > 0 && this.remaining >= 1 << ((this.data[this.offset] as number) >> 6);
+  /** The number of bytes that the next QUIC integer takes, as far as its first byte has come to tell. */
+  get varintLength(): number {
+    return 1 << ((this.data[this.offset] ?? 0) >> 6);
   }
 
   /** Reads a QUIC integer of any length. A value past 2^53 is rounded, but it is then past every limit anyway. */
   varint(what: string): number {
-    const start = this.#advance(1 << ((this.data[this.offset] ?? 0) >> 6), what);
+    const start = this.#advance(this.varintLength, what);
     let value = (this.data[start] as number) & 0x3f;
     for (let at = start + 1; at < this.offset; at++) value = value * 256 + (this.data[at] as number);
     return value;

@@ -1,4 +1,5 @@
 /// <reference types="node" preserve="true" />
+export type { ByteSource, ByteStream } from '../stream/source';
 export { decodeRequest, decodeResponse } from './bhttp/decode';
 export { type EncodeOptions, encodeMessage } from './bhttp/encode';
 export type {
@@ -27,8 +28,7 @@ export {
 export type { Label, LabelPair } from './encapsulation/envelope';
 export { OhttpKey, type OhttpKeyInit, type OhttpKeyOptions } from './encapsulation/key';
 export type { OpenedRequest, OpenedStream } from './encapsulation/opening';
+export type { App } from './gateway/app';
 export type { Forwarder } from './gateway/forwarder/listener';
 export { OhttpGateway, type OhttpGatewayOptions } from './gateway/gateway';
-export type { App } from './gateway/handler';
 export type { Answer, ForwarderOptions, HandlerOptions } from './gateway/options';
-export type { ByteSource, ByteStream } from './streams';

@@ -50,10 +50,11 @@ const LIB_LAYERS = [
   ['ohttp/http/'],
   ['ohttp/bhttp/'],
   ['ohttp/encapsulation/'],
-  ['ohttp/streams.ts', 'ohttp/errors.ts'],
+  ['ohttp/errors.ts'],
   ['hpke/'],
   ['keys/'],
   ['native/'],
+  ['stream/'],
   ['input/'],
   ['errors.ts'],
 ];

@@ -7,6 +7,7 @@ import Fastify from 'fastify';
 import { decodeResponse, OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { IncomingReader } from '../../lib/ohttp/gateway/forwarder/node-streams.ts';
+import { Token } from '../../lib/stream/token.ts';
 import { tlsOptions } from '../support/data.mjs';
 import {
   client,
@@ -151,7 +152,7 @@ test.for(['http', 'h2c'])(
 test.for(['next', 'forEach'])('an HTTP/2 request that was reset does not read as whole with %s', async (method) => {
   const outcomes = [];
   const front = await listen((request) => {
-    const reader = new IncomingReader(request);
+    const reader = new IncomingReader(request, new Token());
     const readAll = async () => (method === 'next' ? (await reader.next()) && readAll() : reader.forEach(() => {}));
     readAll().then(
       () => outcomes.push('whole'),

@@ -47,7 +47,7 @@ describe.for(
     ]);
   });
 
-  test('the client gets the response unchanged, with its 1xx, repeated fields and trailers', async () => {
+  test('the client gets the response unchanged but for lower-case names, with its 1xx, repeated fields and trailers', async () => {
     const body = gzipSync('squeezed');
     const target = await answering(
       'HTTP/1.1 103 Early Hints\r\nLink: </a>\r\n\r\nHTTP/1.1 102 Processing\r\n\r\n' +
@@ -59,20 +59,20 @@ describe.for(
       errors: [],
       response: {
         informational: [
-          { status: 103, headers: [['Link', '</a>']] },
+          { status: 103, headers: [['link', '</a>']] },
           { status: 102, headers: [] },
         ],
         status: 302,
         headers: [
-          ['Set-Cookie', 'a'],
-          ['Location', '/else'],
+          ['set-cookie', 'a'],
+          ['location', '/else'],
           ['set-cookie', 'b'],
-          ['Content-Encoding', 'gzip'],
-          ['X-Latin', 'caf\xe9'],
+          ['content-encoding', 'gzip'],
+          ['x-latin', 'caf\xe9'],
         ],
         content: body,
         trailers: [
-          ['X-Sum', '1'],
+          ['x-sum', '1'],
           ['x-sum', '2'],
         ],
       },

@@ -40,7 +40,7 @@ describe.for([false, true])('chunked: %s', (chunked) => {
     const target = await answering(`HTTP/1.1 ${status} X\r\n${fields.map((field) => `${field.join(': ')}\r\n`)}\r\n`);
     expect((await ask(target, { ...GET, method })).response).toMatchObject({
       status,
-      headers: fields,
+      headers: fields.map(([name, value]) => [name.toLowerCase(), value]),
       content: Buffer.alloc(0),
     });
   });

@@ -53,7 +53,7 @@ describe.for([
       {
         'cache-control': 'private, no-store',
         'content-type': responseType,
-        ...(kind === 'chunked' && { incremental: '?1' }),
+        ...(kind === 'chunked' && { incremental: '?1', 'x-accel-buffering': 'no' }),
       },
     ]);
     return decodeResponse(await open(Buffer.from(await outer.arrayBuffer())));

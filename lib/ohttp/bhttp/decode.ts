@@ -1,16 +1,12 @@
 import { asBuffer, type Bytes, type BytesLike, join, readBytes } from '../../input/bytes';
 import { MAX_MESSAGE } from '../../input/limits';
-import { StreamReader } from '../../input/stream-reader';
+import { StreamReader } from '../../stream/stream-reader';
 import type { Field, HttpRequest, HttpResponse, Rest } from './messages';
 import { type Heads, malformed, Parser } from './parser';
 
 /** @internal Parses a whole message. Its content is a view of `bytes` if it lies there in one piece. */
 export function parseWhole<Kind extends keyof Heads>(bytes: Bytes, kind: Kind): Heads[Kind] & Rest {
-  const reader = new StreamReader(malformed);
-  reader.feed(bytes);
-  // The end is fed at once, so that the parser never waits for more bytes.
-  reader.feed(undefined);
-  const parser = new Parser(reader, kind);
+  const parser = new Parser(new StreamReader(bytes, malformed), kind);
   const message = parser.head() as Heads[Kind] & Rest;
   message.content = parser.content() ?? bytes.subarray(0, 0);
   message.trailers = parser.trailers as Field[];

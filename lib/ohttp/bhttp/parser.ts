@@ -1,9 +1,9 @@
 // This is the one parser of Binary HTTP, for whole messages and for streams. Each step returns `undefined` when its
 // reader needs more bytes, and keeps what it has read so that it can go on from there.
 import type { Bytes } from '../../input/bytes';
-import { Collector } from '../../input/collector';
-import type { StreamReader } from '../../input/stream-reader';
 import { varintLength } from '../../input/wire';
+import { Collector } from '../../stream/collector';
+import type { StreamReader } from '../../stream/stream-reader';
 import { badFormat } from '../errors';
 import {
   type Field,
@@ -44,6 +44,7 @@ export class Parser<Kind extends keyof Heads> {
 
   /** The message's trailers. They are set once the whole message has ended. */
   trailers: Field[] | undefined;
+  paddingLength = 0;
 
   constructor(reader: StreamReader, kind: Kind) {
     this.#reader = reader;
@@ -57,7 +58,7 @@ export class Parser<Kind extends keyof Heads> {
 
   #integer(what: string): number | undefined {
     const reader = this.#reader;
-    if (!reader.hasVarint && !reader.ended) return undefined;
+    if (reader.remaining < reader.varintLength && !reader.ended) return undefined;
     const before = reader.remaining;
     const value = reader.varint(what);
     this.#used += before - reader.remaining;
@@ -187,6 +188,7 @@ export class Parser<Kind extends keyof Heads> {
     this.#readTrailers ??= this.#optionalFields();
     if (!this.#readTrailers) return;
     const reader = this.#reader;
+    this.paddingLength += reader.remaining;
     if (reader.remaining > 0 && reader.bytes(reader.remaining, 'the padding').some((byte) => byte !== 0)) {
       throw malformed('its padding is not all zeros');
     }

@@ -1,9 +1,10 @@
 // This file streams Binary HTTP, so that a message's content is never held whole.
+import { tooLarge } from '../../errors';
 import { allocate, type Bytes, join } from '../../input/bytes';
-import { StreamReader } from '../../input/stream-reader';
 import { Builder } from '../../input/wire';
+import type { ByteReader, Next } from '../../stream/reader';
+import { StreamReader } from '../../stream/stream-reader';
 import { CHUNK_LENGTH } from '../encapsulation/chunks';
-import { type ByteReader, type Next, refill } from '../streams';
 import { MessageWriter, paddingFor } from './encode';
 import { type Field, FieldLimits, type RequestHead, type ResponseHead } from './messages';
 import { type Heads, malformed, Parser } from './parser';
@@ -14,6 +15,8 @@ const PIECE_LENGTH = CHUNK_LENGTH - 2;
 // A padded chunk is at least this long, since smaller chunks would be mostly tags.
 const LEAST_PADDED_CHUNK = 1024;
 
+const PADDING_ALLOWANCE = 2 ** 20;
+
 export interface Streamed<Head> {
   readonly head: Head;
   /** The message's content. This reader ends only when the whole message has ended. */
@@ -22,25 +25,34 @@ export interface Streamed<Head> {
   trailers?(): Field[];
 }
 
-/** Decodes a stream, and resolves once its head has arrived. Each piece of its content is a copy that stays valid. */
+/**
+ * Decodes a stream, and resolves once its head has arrived. Each piece of its content is a copy that stays valid. The
+ * content may be `limit` bytes long, and 1 MiB more together with the padding.
+ */
 export async function decodeStream<Kind extends keyof Heads>(
   source: ByteReader,
   kind: Kind,
+  limit = Number.POSITIVE_INFINITY,
 ): Promise<Required<Streamed<Heads[Kind]>>> {
-  const reader = new StreamReader(malformed);
+  const reader = new StreamReader(source, malformed);
   const parser = new Parser(reader, kind);
   let head = parser.head();
-  for (; !head; head = parser.head()) await refill(reader, source);
+  for (; !head; head = parser.head()) await reader.refill();
 
+  let length = 0;
   const next: Next = async () => {
     while (!parser.trailers) {
       const content = parser.content();
+      length += content?.length ?? 0;
+      if (length > limit) throw tooLarge('the content, so far,', length, limit);
+      const [padded, most] = [length + parser.paddingLength, limit + PADDING_ALLOWANCE];
+      if (padded > most) throw tooLarge('the content with its padding, so far,', padded, most);
       if (content) return join([content]);
-      if (!parser.trailers) await refill(reader, source);
+      if (!parser.trailers) await reader.refill();
     }
     return undefined;
   };
-  return { head, content: { next, cancel: source.cancel }, trailers: () => parser.trailers ?? [] };
+  return { head, content: { next }, trailers: () => parser.trailers ?? [] };
 }
 
 /** Cuts the bytes of `parts` into pieces of `length` bytes. Only the last piece may be shorter. */
@@ -89,5 +101,5 @@ export function encodeStream(
   }
   const pieces =
     padTo === undefined ? parts() : inPiecesOf(Math.min(Math.max(padTo, LEAST_PADDED_CHUNK), CHUNK_LENGTH), parts());
-  return { next: async () => (await pieces.next()).value, cancel: content.cancel };
+  return { next: async () => (await pieces.next()).value };
 }

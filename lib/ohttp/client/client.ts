@@ -5,6 +5,9 @@ import type { Data } from '../../input/bytes';
 import { identify } from '../../input/identity';
 import { MAX_MESSAGE } from '../../input/limits';
 import { type EngineChoice, readEngine } from '../../native/suite';
+import { owned, readEach, readWhole } from '../../stream/reader';
+import { type ByteSource, toBody } from '../../stream/source';
+import { Token } from '../../stream/token';
 import { decodeResponse } from '../bhttp/decode';
 import { encodeMessage, readPadTo } from '../bhttp/encode';
 import type { RequestHead, ResponseHead } from '../bhttp/messages';
@@ -18,12 +21,10 @@ import {
   readLabel,
   requireBinaryHttp,
 } from '../encapsulation/envelope';
-import { asStreams, type SealedRequest, type SealedStream, sealChunked, sealWhole } from '../encapsulation/sealing';
+import { type SealedRequest, type SealedStream, sealChunked, sealStream, sealWhole } from '../encapsulation/sealing';
 import { badFormat, badKey } from '../errors';
 import { bodyReader, headOfRequest, isBodiless, isHead, toResponse } from '../http/fetch-api';
 import { expectsContinue } from '../http/fields';
-import { type ByteReader, type ByteSource, readWhole, through, toReader, toStream } from '../streams';
-import { Abort } from './abort';
 import { post, type Relay, readRelayHeaders, readRelayUrl } from './relay';
 
 export type { SealedRequest, SealedStream };
@@ -110,9 +111,7 @@ export class OhttpClient {
 
   /** Seals a request in chunks, as its bytes come, for the gateway's `openStream`. */
   sealStream(source: ByteSource): SealedStream {
-    return asStreams(
-      sealChunked(chunkedOf(OhttpClient.#self(this).#envelopes), this.config.publicKey, toReader(source)),
-    );
+    return sealStream(chunkedOf(OhttpClient.#self(this).#envelopes), this.config.publicKey, source);
   }
 
   /**
@@ -136,21 +135,20 @@ export class OhttpClient {
     const [head, padTo] = [headOfRequest(inner), readPadTo(fields.padTo)];
     if (expectsContinue(head)) throw typeError('Oblivious HTTP cannot carry Expect: 100-continue');
 
-    const abort = new Abort(inner, readSignal('options.signal', fields.signal));
-    try {
-      const call = { relay, head, padTo, abort, content: abort.guard(bodyReader(inner)) };
-      return await (chunked ? this.#fetchChunked(call) : this.#fetchWhole(call));
-    } catch (error) {
-      throw abort.stop(error);
-    }
+    const token = new Token().follow(readSignal('options.signal', fields.signal)).follow(inner.signal);
+    if (token.isOver) throw token.failure;
+    // A Request follows its signal only until it is collected, so the token holds it.
+    token.onEnd(() => inner);
+    const outgoing = { relay, inner, head, padTo, token };
+    return (chunked ? this.#fetchChunked(outgoing) : this.#fetchWhole(outgoing)).catch(token.fail);
   }
 
-  async #fetchWhole({ relay, head, padTo, abort, content: source }: Call): Promise<Response> {
-    const content = await readWhole(source, "the request's body", MAX_MESSAGE);
+  async #fetchWhole({ relay, inner, head, padTo, token }: Outgoing): Promise<Response> {
+    const content = await readWhole(bodyReader(inner, token), "the request's body", MAX_MESSAGE);
     const { message, open } = this.seal(encodeMessage({ ...head, content }, { padTo }));
-    const sealed = await readWhole(await post(relay, message, abort), 'the response', this.#maxBytes);
+    const sealed = await readWhole(await post(relay, message, token), 'the response', this.#maxBytes);
     const response = decodeResponse(open(sealed));
-    abort.release();
+    token.finish();
     // The content of a response to HEAD is dropped, since some gateways put content into their own refusals.
     if (isHead(head.method)) return toResponse(response, null);
     if (!isBodiless(response.status)) return toResponse(response, response.content);
@@ -158,36 +156,30 @@ export class OhttpClient {
     return toResponse(response, null);
   }
 
-  async #fetchChunked({ relay, head, padTo, abort, content }: Call): Promise<Response> {
-    const plaintext = encodeStream({ head, content }, padTo);
-    const { message, open, discardReply } = sealChunked(
-      chunkedOf(this.#envelopes),
-      this.config.publicKey,
-      plaintext,
-      true,
-    );
-    abort.guard({ next: message.next, cancel: discardReply });
-    const sealed = await post(relay, abort.guard(message), abort);
-    const response = await decodeStream(abort.guard(open(() => sealed)), 'response');
-    // The call is stopped when the response ends, or an unfinished upload would go on for ever.
-    const body = through(response.content, response.content.next, () => abort.stop());
-    if (!isHead(head.method) && !isBodiless(response.head.status)) return toResponse(response.head, toStream(body));
+  async #fetchChunked({ relay, inner, head, padTo, token }: Outgoing): Promise<Response> {
+    // An upload may be cut off by an early answer, which must still open.
+    const upload = token.child();
+    const plaintext = encodeStream({ head, content: bodyReader(inner, upload) }, padTo);
+    const { message, open } = sealChunked(chunkedOf(this.#envelopes), this.config.publicKey, plaintext, upload, token);
+    const response = await decodeStream({ next: open(await post(relay, message, token)) }, 'response');
+    const body = owned(token, response.content.next);
+    if (!isHead(head.method) && !isBodiless(response.head.status)) return toResponse(response.head, toBody(body));
 
     // A response without a body is read to its end here, or the caller could not find out that it was cut.
     let length = 0;
-    for (let piece = await body.next(); piece; piece = await body.next()) {
+    await readEach(body, (piece) => {
       if (!isHead(head.method)) throw unexpectedContent(response.head);
       length += piece.length;
       if (length > this.#maxBytes) throw tooLarge('the response, so far,', length, this.#maxBytes);
-    }
+    });
     return toResponse(response.head, null);
   }
 }
 
-interface Call {
+interface Outgoing {
   relay: Relay;
+  inner: Request;
   head: RequestHead;
   padTo: number | undefined;
-  abort: Abort;
-  content: ByteReader;
+  token: Token;
 }

@@ -2,11 +2,12 @@
 import { HpkeError, kindOf, quote, typeError } from '../../errors';
 import type { Bytes } from '../../input/bytes';
 import { parseJson } from '../../input/text/json';
+import { type ByteReader, type OwnedReader, readWhole, startingWith } from '../../stream/reader';
+import { toStream } from '../../stream/source';
+import { Token } from '../../stream/token';
 import { KEY_PROBLEM, MEDIA_TYPES, mediaTypeOf } from '../encapsulation/envelope';
 import { bodyReader } from '../http/fetch-api';
 import { CONNECTION_FIELDS } from '../http/fields';
-import { type ByteReader, emptyReader, readWhole, startingWith, toStream } from '../streams';
-import type { Abort } from './abort';
 
 const MAX_PROBLEM = 4096;
 
@@ -60,7 +61,6 @@ async function refusal(response: Response, body: ByteReader, type: string | unde
       return new HpkeError('ERR_HPKE_OHTTP_KEY', reason, details);
     }
   }
-  body.cancel();
   const reason = `the relay answered ${status}${type ? ` with ${quote(type)}` : ''}, which is no sealed response`;
   return new HpkeError('ERR_HPKE_OHTTP_FORMAT', reason, details);
 }
@@ -73,9 +73,12 @@ export interface Relay {
 /**
  * Posts a sealed request, and returns the sealed response's bytes. Nothing of the inner request goes into the fields.
  */
-export async function post({ url, headers }: Relay, message: Bytes | ByteReader, abort: Abort): Promise<ByteReader> {
+export async function post({ url, headers }: Relay, message: Bytes | OwnedReader, token: Token): Promise<ByteReader> {
   const isWhole = !('next' in message);
   const types = isWhole ? MEDIA_TYPES.whole : MEDIA_TYPES.chunked;
+  const controller = new AbortController();
+  // A chunked request is aborted after a whole response too, or an unfinished upload would go on for ever.
+  token.onEnd(() => (token.isCancelled || !isWhole) && controller.abort(token.reason));
   const fetching = fetch(url, {
     method: 'POST',
     headers: [
@@ -84,16 +87,16 @@ export async function post({ url, headers }: Relay, message: Bytes | ByteReader,
       isWhole ? ['content-length', String(message.length)] : ['incremental', '?1'],
     ],
     // The body is always a stream, so that `fetch` cannot send it again, as it otherwise would after a 421.
-    body: toStream(isWhole ? startingWith([message], emptyReader()) : message),
+    body: toStream(isWhole ? { ...startingWith([message]), token: new Token() } : message),
     duplex: 'half',
     // Without these values of `redirect` and `window`, `fetch` would keep a copy of all that it sends.
     redirect: 'error',
     window: null,
     credentials: 'omit',
-    signal: abort.signal,
+    signal: controller.signal,
   });
-  const { response, body } = await abort.race(
-    fetching.then((response) => ({ response, body: abort.guard(bodyReader(response)) })),
+  const { response, body } = await token.race(
+    fetching.then((response) => ({ response, body: bodyReader(response, token.child()) })),
   );
   const type = mediaTypeOf(response.headers.get('content-type'));
   if (response.status === 200 && type === types.response) return body;

@@ -1,81 +1,107 @@
 // This file seals and opens the chunks of draft-ietf-ohai-chunked-ohttp-08, sections 4 to 6.
-import { HpkeError, tooLarge } from '../../errors';
+import { HpkeError, tooLarge, typeError } from '../../errors';
 import type { Receiver, Sender } from '../../hpke/contexts';
 import { stateOf } from '../../hpke/handles';
 import type { ReplyReceiver, ReplySender } from '../../hpke/replies';
 import { allocate, type Bytes, join } from '../../input/bytes';
 import { TAG_LENGTH } from '../../input/limits';
-import type { StreamReader } from '../../input/stream-reader';
 import { varintLength, writeVarint } from '../../input/wire';
 import { native, unwrap } from '../../native/addon';
+import { type ByteReader, type Next, startingWith } from '../../stream/reader';
+import type { StreamReader } from '../../stream/stream-reader';
 import { badFormat } from '../errors';
-import { type ByteReader, type Next, refill } from '../streams';
 
 /** The most plaintext that every receiver must take in a chunk. */
 export const CHUNK_LENGTH = 2 ** 14;
 
+// A new buffer and a step of a web stream cost more than the cipher does, so chunks that are at hand share them.
+const RUN_LENGTH = 4 * CHUNK_LENGTH;
+
 const MAX_SEALED_CHUNK = 2 ** 20 + TAG_LENGTH;
 const FINAL = 'final';
 
-/**
- * Yields `prefix`, then a sealed chunk for each piece of `source` as soon as it comes, and then an empty final chunk.
- */
+/** Yields `prefix`, then the chunks of each piece of `source` as soon as it comes, and then an empty final chunk. */
 export function sealChunks(source: ByteReader, context: Sender | ReplySender, prefix: Bytes): Next {
   const { handle } = stateOf(context);
-  let first: Bytes | undefined = prefix;
   let piece: Bytes | undefined;
   let isDone = false;
-  return async () => {
-    if (first || isDone) {
-      const bytes = first;
-      first = undefined;
-      return bytes;
-    }
+  async function next(): Promise<Bytes | undefined> {
+    if (isDone) return undefined;
     piece ??= await source.next();
-    if (!piece) {
-      isDone = true;
-      return join([Uint8Array.of(0), context.seal('', FINAL)]);
+    isDone = !piece;
+    if (!piece) return join([Uint8Array.of(0), context.seal('', FINAL)]);
+    const [count, size] = [
+      piece.length >= RUN_LENGTH ? RUN_LENGTH / CHUNK_LENGTH : 1,
+      Math.min(piece.length, CHUNK_LENGTH),
+    ];
+    const step = varintLength(size + TAG_LENGTH) + size + TAG_LENGTH;
+    const sealed = allocate(count * step);
+    for (let index = 0; index < count; index++) {
+      const target = sealed.subarray(writeVarint(sealed, index * step, size + TAG_LENGTH));
+      const written = unwrap(
+        native.sealInto(handle, target, piece.subarray(index * size, (index + 1) * size), undefined),
+      );
+      if (written !== size + TAG_LENGTH) throw typeError('a piece of the source was detached or resized');
     }
-    const plaintext = piece.length > CHUNK_LENGTH ? piece.subarray(0, CHUNK_LENGTH) : piece;
-    piece = plaintext === piece ? undefined : piece.subarray(CHUNK_LENGTH);
-    const length = plaintext.length + TAG_LENGTH;
-    const chunk = allocate(varintLength(length) + length);
-    unwrap(native.sealInto(handle, chunk.subarray(writeVarint(chunk, 0, length)), plaintext, undefined));
-    return chunk;
-  };
-}
-
-/** Waits until `reader` has `length` bytes. */
-export async function waitFor(reader: StreamReader, source: ByteReader, length: number, what: string): Promise<void> {
-  while (reader.remaining < length) {
-    if (reader.ended) throw badFormat(`the stream ends in ${what}`);
-    await refill(reader, source);
+    piece = piece.length > count * size ? piece.subarray(count * size) : undefined;
+    return sealed;
   }
+  return startingWith([prefix], { next }).next;
 }
 
-/** Yields the plaintext of each chunk, and ends only after the final chunk has opened. */
-export function openChunks(source: ByteReader, reader: StreamReader, context: Receiver | ReplyReceiver): Next {
+/** Yields the plaintext of the chunks that have come, and ends only after the final chunk has opened. */
+export function openChunks(reader: StreamReader, context: Receiver | ReplyReceiver): Next {
+  const { handle } = stateOf(context);
+  /** The length of the next chunk, once that has been read. */
+  let length: number | undefined;
+  const waiting: Bytes[] = [];
   let isDone = false;
+
+  /** Takes the whole chunks that have come. It stops at a final or an invalid one. */
+  function gather(): void {
+    for (let total = 0; total <= RUN_LENGTH + CHUNK_LENGTH; total += length, length = undefined) {
+      if (length === undefined && !(reader.has(1) && reader.has(reader.varintLength))) return;
+      length ??= reader.varint('a chunk');
+      if (length <= TAG_LENGTH || length > MAX_SEALED_CHUNK || !reader.has(length)) return;
+      waiting.push(reader.bytes(length, 'a chunk'));
+    }
+  }
+
+  /** The chunks before one that fails are yielded first, so the result does not depend on how the bytes were cut. */
+  function openWaiting(): Bytes {
+    const plaintext = allocate(waiting.reduce((total, chunk) => total + chunk.length - TAG_LENGTH, 0));
+    let filled = 0;
+    for (; waiting.length > 0; waiting.shift()) {
+      const written = native.openInto(handle, plaintext.subarray(filled), waiting[0] as Bytes, undefined);
+      if (typeof written === 'string') {
+        // A second try by the context's own method gives the error in the words for a request or a reply.
+        return filled > 0 ? join([plaintext.subarray(0, filled)]) : context.open(waiting.shift() as Bytes);
+      }
+      filled += written;
+    }
+    return plaintext;
+  }
+
   async function openFinal(): Promise<Bytes | undefined> {
-    while (!reader.ended && reader.remaining <= MAX_SEALED_CHUNK) await refill(reader, source);
-    if (reader.remaining > MAX_SEALED_CHUNK)
-      throw tooLarge('the final chunk, so far,', reader.remaining, MAX_SEALED_CHUNK);
+    while (!reader.has(MAX_SEALED_CHUNK + 1) && !reader.ended) await reader.refill();
+    if (!reader.ended) throw tooLarge('the final chunk, so far,', reader.remaining, MAX_SEALED_CHUNK);
     const plaintext = context.open(reader.bytes(reader.remaining, 'a chunk'), FINAL);
     isDone = true;
     return plaintext.length > 0 ? plaintext : undefined;
   }
+
   return async () => {
-    if (isDone) return undefined;
-    while (!reader.hasVarint) {
-      if (reader.ended) throw badFormat('the stream ends before its final chunk');
-      await refill(reader, source);
+    while (!isDone) {
+      if (waiting.length === 0) gather();
+      if (waiting.length > 0) return openWaiting();
+      if (length === 0) return openFinal();
+      if (length && length > MAX_SEALED_CHUNK) throw tooLarge('a chunk', length, MAX_SEALED_CHUNK);
+      // An empty chunk before the final one counts as a failure to decrypt (the draft's section 6).
+      if (length && length <= TAG_LENGTH)
+        throw new HpkeError('ERR_HPKE_OPEN', 'a chunk other than the final one is empty');
+      if (reader.ended) throw badFormat(`the stream ends ${length ? 'in a chunk' : 'before its final chunk'}`);
+      await reader.refill(length ?? reader.varintLength);
     }
-    const length = reader.varint('a chunk');
-    if (length === 0) return openFinal();
-    if (length > MAX_SEALED_CHUNK) throw tooLarge('a chunk', length, MAX_SEALED_CHUNK);
-    // An empty chunk before the final one counts as a failure to decrypt (draft-ietf-ohai-chunked-ohttp-08, section 6).
-    if (length <= TAG_LENGTH) throw new HpkeError('ERR_HPKE_OPEN', 'a chunk other than the final one is empty');
-    if (reader.remaining < length) await waitFor(reader, source, length, 'a chunk');
-    return context.open(reader.bytes(length, 'a chunk'));
+    return undefined;
   };
 }

@@ -3,13 +3,15 @@ import { HpkeError } from '../../errors';
 import type { Receiver } from '../../hpke/contexts';
 import { asBuffer, type Bytes, type Data, join, readBytes } from '../../input/bytes';
 import { TAG_LENGTH } from '../../input/limits';
-import { StreamReader } from '../../input/stream-reader';
 import { hex16 } from '../../input/wire';
 import type { PrivateKey } from '../../keys/key';
 import type { EngineChoice } from '../../native/suite';
+import { type ByteReader, type Next, type OwnedReader, owned } from '../../stream/reader';
+import { type ByteSource, type ByteStream, toReader, toStream } from '../../stream/source';
+import { StreamReader } from '../../stream/stream-reader';
+import { ignore, Token } from '../../stream/token';
 import { badFormat, badKey } from '../errors';
-import { type ByteReader, type ByteSource, type ByteStream, orCancel, through, toReader, toStream } from '../streams';
-import { openChunks, sealChunks, waitFor } from './chunks';
+import { openChunks, sealChunks } from './chunks';
 import { chunkedOf, type Envelopes, envelopesFor, HEADER_LENGTH, type Label } from './envelope';
 import type { OhttpKey } from './key';
 
@@ -35,11 +37,9 @@ export interface OpenedStream {
 
 /** @internal */
 export interface OpenedChunks {
-  readonly request: ByteReader;
+  readonly request: OwnedReader;
   readonly key: OhttpKey;
-  respond(response: ByteReader): ByteReader;
-  /** Wipes the response's context, for a request that will get no response. */
-  discardReply(): void;
+  respond(response: ByteReader): Next;
 }
 
 type Route = Envelopes & { readonly key: OhttpKey };
@@ -68,9 +68,19 @@ function openNow({ route, enc, ciphertext }: Parts): OpenedRequest {
   return finish(route, suite.createReceiver(route.key.privateKey as PrivateKey, enc, options), ciphertext);
 }
 
-async function openLater({ route, enc, ciphertext }: Parts): Promise<OpenedRequest> {
+/** Gives a receiver to `token`, and stops waiting for it when that ends, since an external key's device may be stuck. */
+function receiverFor(token: Token, creating: Promise<Receiver>): Promise<Receiver> {
+  creating.then((receiver) => token.onEnd(() => receiver.dispose()), ignore);
+  return token.race(creating);
+}
+
+async function openLater({ route, enc, ciphertext }: Parts, token = new Token()): Promise<OpenedRequest> {
   const { suite, options } = route.whole;
-  return finish(route, await suite.createReceiverAsync(route.key.privateKey, enc, options), ciphertext);
+  return finish(
+    route,
+    await receiverFor(token, suite.createReceiverAsync(route.key.privateKey, enc, options)),
+    ciphertext,
+  );
 }
 
 /** @internal */
@@ -135,48 +145,52 @@ export class Opener {
   /**
    * Opens on the JS thread unless the key is external, since a hand-over to the pool costs a third of an X25519 open.
    */
-  openInlineIfLocal(message: Bytes): OpenedRequest | Promise<OpenedRequest> {
+  openInlineIfLocal(message: Bytes, token: Token): OpenedRequest | Promise<OpenedRequest> {
     const parts = this.#split(message);
-    return parts.route.key.privateKey.type === 'external' ? openLater(parts) : openNow(parts);
+    return parts.route.key.privateKey.type === 'external' ? openLater(parts, token) : openNow(parts);
   }
 
-  openChunked(source: ByteReader, onKeyId?: (id: number) => void): Promise<OpenedChunks> {
-    return orCancel(source, async () => {
-      const reader = new StreamReader(badFormat);
-      await waitFor(reader, source, HEADER_LENGTH, 'its header');
-      const header = reader.bytes(HEADER_LENGTH, 'the header');
-      onKeyId?.(header.readUInt8(0));
-      const route = this.#route(header);
-      const [key, chunked] = [route.key, chunkedOf(route)];
-      const { suite, options } = chunked;
-      await waitFor(reader, source, suite.encLength, 'its enc');
-      const receiver = await suite.createReceiverAsync(key.privateKey, reader.bytes(suite.encLength, 'enc'), options);
-      // The reply's context is made now, so that the request's context can be wiped as soon as the request ends.
-      const reply = receiver.createReplySender(chunked.replyLabel);
-      const discardReply = (): void => reply.dispose();
-      return {
-        key,
-        request: through(source, openChunks(source, reader, receiver), () => receiver.dispose()),
-        respond: (response) => through(response, sealChunks(response, reply, reply.nonce), discardReply),
-        discardReply,
-      };
-    });
+  /** Opens a chunked request. The request's context goes with `upload`, and the response's with `download`. */
+  async openChunked(
+    source: ByteReader,
+    upload: Token,
+    download: Token,
+    onKeyId?: (id: number) => void,
+  ): Promise<OpenedChunks> {
+    const reader = new StreamReader(source, badFormat);
+    const header = await reader.take(HEADER_LENGTH, "the stream's header");
+    onKeyId?.(header.readUInt8(0));
+    const route = this.#route(header);
+    const [key, { suite, options, replyLabel }] = [route.key, chunkedOf(route)];
+    const enc = await reader.take(suite.encLength, "the stream's enc");
+    const receiver = await receiverFor(upload, suite.createReceiverAsync(key.privateKey, enc, options));
+    // The reply's context is made now, so that the request's context can be wiped as soon as the request ends.
+    const reply = receiver.createReplySender(replyLabel);
+    download.onEnd(() => reply.dispose());
+    return {
+      key,
+      request: owned(upload, openChunks(reader, receiver)),
+      respond: (response) => sealChunks(response, reply, reply.nonce),
+    };
   }
 
   async openStream(value: unknown): Promise<OpenedStream> {
     // A pair of labels is refused before the source is touched.
     const [routes] = this.#routes.values();
     chunkedOf(routes?.[0] as Route);
-    const { key, request, respond } = await this.openChunked(toReader(value));
+    const [upload, download] = [new Token(), new Token()];
+    const { key, request, respond } = await this.openChunked(toReader(value, upload), upload, download).catch(
+      upload.fail,
+    );
     let isUsed = false;
     return {
       key,
       request: toStream(request),
       respond(response) {
         if (isUsed) throw new HpkeError('ERR_HPKE_DISPOSED', 'this request has already been answered');
-        const source = toReader(response);
+        const source = toReader(response, download);
         isUsed = true;
-        return toStream(respond(source));
+        return toStream(owned(download, respond(source)));
       },
     };
   }

@@ -4,11 +4,13 @@ import { replyNonceLength } from '../../hpke/replies';
 import { nativeSuite } from '../../hpke/suite';
 import { allocate, type Bytes, type BytesLike, join, lengthOf, readData } from '../../input/bytes';
 import { MAX_MESSAGE, TAG_LENGTH } from '../../input/limits';
-import { StreamReader } from '../../input/stream-reader';
 import type { PublicKey } from '../../keys/key';
+import { type ByteReader, type Next, type OwnedReader, owned } from '../../stream/reader';
+import { type ByteSource, type ByteStream, toReader, toStream } from '../../stream/source';
+import { StreamReader } from '../../stream/stream-reader';
+import { Token } from '../../stream/token';
 import { badFormat } from '../errors';
-import { type ByteReader, type ByteSource, type ByteStream, type Next, through, toReader, toStream } from '../streams';
-import { openChunks, sealChunks, waitFor } from './chunks';
+import { openChunks, sealChunks } from './chunks';
 import type { Envelope } from './envelope';
 
 /** A sealed request, with the function that opens its response. */
@@ -55,69 +57,55 @@ export function sealWhole(
   };
 }
 
-/** @internal */
-export interface SealedChunks {
-  readonly message: ByteReader;
-  /**
-   * Opens the response. `response` is called only if opening is still allowed, so a refusal leaves the source alone.
-   */
-  open(response: () => ByteReader): ByteReader;
-  /** Releases the context's part in the response, for a request that will get no response. */
-  discardReply(): void;
-}
-
-/**
- * @internal Seals a request in chunks. With `willOpen`, its response can still be opened after the request was cut off.
- */
+/** @internal Seals a request in chunks. The request's stream goes with `upload`, and the response's with `download`. */
 export function sealChunked(
   { suite, header, options, replyLabel }: Envelope,
   publicKey: PublicKey,
   source: ByteReader,
-  willOpen = false,
-): SealedChunks {
+  upload: Token,
+  download: Token,
+): { message: OwnedReader; open(response: ByteReader): Next } {
   const sender = suite.createSender(publicKey, options);
   // The sender is disposed of only when neither the request's chunks nor the response's key need it.
-  const needs = new Set(['request', 'response']);
-  const release = (need: string): void => {
-    if (needs.delete(need) && needs.size === 0) sender.dispose();
-  };
-  let isOpening = false;
+  const keying = download.child();
+  upload.onEnd(() => keying.onEnd(() => sender.dispose()));
 
-  const message = through(source, sealChunks(source, sender, join([header, sender.enc])), (isComplete) => {
-    release('request');
-    if (!isComplete && !isOpening && !willOpen) release('response');
-  });
-
-  function open(take: () => ByteReader): ByteReader {
-    if (isOpening || needs.size === 0) {
-      throw new HpkeError('ERR_HPKE_DISPOSED', 'this request was broken off, or its response has already been opened');
-    }
-    const response = take();
-    isOpening = true;
-    const reader = new StreamReader(badFormat);
-    let reply: ReturnType<typeof sender.createReplyReceiver> | undefined;
+  async function startOpening(reader: StreamReader): Promise<Next> {
+    const nonce = await reader.take(replyNonceLength(nativeSuite(suite)), "the stream's nonce");
+    const reply = sender.createReplyReceiver(replyLabel, nonce);
+    download.onEnd(() => reply.dispose());
+    keying.finish();
+    return openChunks(reader, reply);
+  }
+  function open(response: ByteReader): Next {
     let next: Next = async () => {
-      const length = replyNonceLength(nativeSuite(suite));
-      await waitFor(reader, response, length, 'its nonce');
-      reply = sender.createReplyReceiver(replyLabel, reader.bytes(length, 'the nonce'));
-      release('response');
-      next = openChunks(response, reader, reply);
+      next = await startOpening(new StreamReader(response, badFormat));
       return next();
     };
-    return through(
-      response,
-      () => next(),
-      () => {
-        release('response');
-        reply?.dispose();
-      },
-    );
+    return () => next();
   }
-  return { message, open, discardReply: () => release('response') };
+  return { message: owned(upload, sealChunks(source, sender, join([header, sender.enc]))), open };
 }
 
 /** @internal */
-export const asStreams = ({ message, open }: SealedChunks): SealedStream => ({
-  message: toStream(message),
-  open: (response) => toStream(open(() => toReader(response))),
-});
+export function sealStream(envelope: Envelope, publicKey: PublicKey, value: unknown): SealedStream {
+  const [upload, download] = [new Token(), new Token()];
+  const source = toReader(value, upload);
+  const { message, open } = upload.attempt(() => sealChunked(envelope, publicKey, source, upload, download));
+  let isOpening = false;
+  upload.onEnd(() => upload.isCancelled && !isOpening && download.cancel(upload.reason));
+  return {
+    message: toStream(message),
+    open(response) {
+      if (isOpening || download.isOver) {
+        throw new HpkeError(
+          'ERR_HPKE_DISPOSED',
+          'this request was broken off, or its response has already been opened',
+        );
+      }
+      const sealed = toReader(response, download);
+      isOpening = true;
+      return toStream(owned(download, open(sealed)));
+    },
+  };
+}

@@ -1,14 +1,14 @@
 // An Exchange handles one opened request and its response, with the refusals and the padding that both adapters share.
 import { tooLarge } from '../../errors';
 import type { Bytes } from '../../input/bytes';
+import { type ByteReader, EMPTY, readEach } from '../../stream/reader';
+import type { Token } from '../../stream/token';
 import { encodeMessage, MessageWriter } from '../bhttp/encode';
 import type { ResponseHead } from '../bhttp/messages';
 import { encodeStream, type Streamed } from '../bhttp/streams';
 import { valuesOf } from '../http/fields';
-import { type ByteReader, emptyReader, readEach, through } from '../streams';
 import type { AnswerRecord } from './answer-record';
-import type { ClientDisconnect } from './disconnect';
-import { BlockList, OverloadError, SMALL_MESSAGE } from './held-bytes';
+import { BlockList, OverloadError, type Reservation, SMALL_MESSAGE } from './held-bytes';
 import { asRefusal, type InnerRequest, Refusal, readChunkedRequest, readWholeRequest } from './inner-request';
 import type { Policy } from './options';
 
@@ -16,10 +16,8 @@ export type InnerResponse = Streamed<ResponseHead>;
 
 /** A backend answers opened requests. It is an app, or the forwarder's targets. */
 export interface Backend {
-  /**
-   * Answers a request, and throws a `Refusal` if the request is at fault. It fails at once when the client disconnects.
-   */
-  ask(request: InnerRequest, disconnect: ClientDisconnect): Promise<InnerResponse>;
+  /** Answers a request, and throws a `Refusal` if the request is at fault. `token` owns the work and its response. */
+  ask(request: InnerRequest, token: Token): Promise<InnerResponse>;
   /** Returns the status for an error that is not a `Refusal`. */
   statusOf(error: unknown): number;
   /** Tells whether an origin is in `targets`. */
@@ -36,15 +34,15 @@ export interface Encoded<Plaintext> {
 export class Exchange {
   readonly #policy: Policy;
   readonly #backend: Backend;
-  readonly #disconnect: ClientDisconnect;
+  readonly #asking: Token;
   readonly #record: AnswerRecord;
   /** A fault in the request's content, which the backend may then pass on as an error of its own. */
   #contentFault: Refusal | undefined;
 
-  constructor(policy: Policy, backend: Backend, disconnect: ClientDisconnect, record: AnswerRecord) {
+  constructor(policy: Policy, backend: Backend, record: AnswerRecord) {
     this.#policy = policy;
     this.#backend = backend;
-    this.#disconnect = disconnect;
+    this.#asking = record.token.child();
     this.#record = record;
   }
 
@@ -52,11 +50,12 @@ export class Exchange {
     if (this.#backend.isTarget(origin)) this.#record.origin = origin;
   };
 
-  /** Gives the status for an error, and reports the error unless the client caused it. */
+  /** Stops the backend, gives the status for its error, and reports the error unless the client caused it. */
   #statusFor(error: unknown): number {
+    this.#asking.cancel(error);
     if (this.#contentFault) return this.#contentFault.status;
     if (error instanceof Refusal) return error.status;
-    if (!this.#disconnect.disconnected) {
+    if (!this.#record.token.isOver) {
       const { origin } = this.#record;
       if (origin) Reflect.set(Object(error), 'origin', origin);
       this.#policy.report(error);
@@ -65,12 +64,15 @@ export class Exchange {
   }
 
   #ask(request: InnerRequest): Promise<InnerResponse> {
-    if (this.#disconnect.disconnected) throw new Refusal(400);
-    return this.#backend.ask(request, this.#disconnect);
+    if (this.#asking.isOver) throw new Refusal(400);
+    return this.#backend.ask(request, this.#asking);
   }
 
-  async #encodeWhole({ head, content, trailers }: InnerResponse, maxBytes: number): Promise<Encoded<Bytes>> {
-    const memory = this.#record.responseMemory;
+  async #encodeWhole(
+    { head, content, trailers }: InnerResponse,
+    maxBytes: number,
+    memory: Reservation,
+  ): Promise<Encoded<Bytes>> {
     const gathered = new BlockList();
     await readEach(content, (piece) => {
       const length = gathered.length + piece.length;
@@ -83,12 +85,13 @@ export class Exchange {
       memory.growTo(length);
       gathered.add(piece, content.forEach !== undefined);
     });
+    this.#asking.finish();
     const writer = new MessageWriter(false);
     writer.head(head);
     return { status: head.status, plaintext: writer.finish(gathered.blocks, trailers?.(), this.#policy.padTo) };
   }
 
-  async answerWhole(plaintext: Bytes, maxBytes: number): Promise<Encoded<Bytes>> {
+  async answerWhole(plaintext: Bytes, maxBytes: number, memory: Reservation): Promise<Encoded<Bytes>> {
     const refuse = (status: number): Encoded<Bytes> => ({
       status,
       plaintext: encodeMessage({ status }, { padTo: this.#policy.padTo }),
@@ -100,7 +103,7 @@ export class Exchange {
       return refuse(asRefusal(error).status);
     }
     try {
-      return await this.#encodeWhole(await this.#ask(request), maxBytes);
+      return await this.#encodeWhole(await this.#ask(request), maxBytes, memory);
     } catch (error) {
       return refuse(this.#statusFor(error));
     }
@@ -109,9 +112,8 @@ export class Exchange {
   async answerChunked(plaintext: ByteReader): Promise<Encoded<ByteReader>> {
     const { padTo, maxStreamBytes } = this.#policy;
     const refuse = (status: number): Encoded<ByteReader> => {
-      plaintext.cancel();
       const head = { informational: [], status, headers: [] };
-      return { status, plaintext: encodeStream({ head, content: emptyReader() }, padTo) };
+      return { status, plaintext: encodeStream({ head, content: EMPTY }, padTo) };
     };
     let request: InnerRequest;
     try {
@@ -121,26 +123,16 @@ export class Exchange {
     } catch (error) {
       return refuse(asRefusal(error).status);
     }
-    let response: InnerResponse | undefined;
     try {
-      response = await this.#ask(request);
-      const encoded = encodeStream(response, padTo);
-      let isOver = false;
+      const response = await this.#ask(request);
+      const { next } = encodeStream(response, padTo);
       const onFailure = (error: unknown): never => {
-        if (!isOver) this.#statusFor(error);
+        this.#statusFor(error);
         throw new Error('the response was broken off');
       };
-      const onEnd = (): void => {
-        isOver = true;
-      };
-      return {
-        status: response.head.status,
-        plaintext: through(encoded, () => encoded.next().catch(onFailure), onEnd),
-      };
+      return { status: response.head.status, plaintext: { next: () => next().catch(onFailure) } };
     } catch (error) {
-      const status = this.#statusFor(error);
-      response?.content.cancel(error);
-      return refuse(status);
+      return refuse(this.#statusFor(error));
     }
   }
 }

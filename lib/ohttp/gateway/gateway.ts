@@ -12,13 +12,14 @@ import { type Bytes, type BytesLike, join } from '../../input/bytes';
 import { identify } from '../../input/identity';
 import { MAX_MESSAGE } from '../../input/limits';
 import { type EngineChoice, readEngine } from '../../native/suite';
+import type { ByteSource } from '../../stream/source';
 import { encodeKeyConfigs } from '../encapsulation/config';
 import { type Label, readLabel, requireBinaryHttp } from '../encapsulation/envelope';
 import { type OhttpKey, toOhttpKey } from '../encapsulation/key';
 import { type OpenedRequest, type OpenedStream, Opener } from '../encapsulation/opening';
-import type { ByteSource } from '../streams';
+import type { App } from './app';
 import { createForwarder, type Forwarder } from './forwarder/listener';
-import { type App, createHandler } from './handler';
+import { createHandler } from './handler';
 import {
   FORWARDER_OPTIONS,
   type ForwarderOptions,
@@ -131,7 +132,8 @@ export class OhttpGateway {
   forwarder(options: ForwarderOptions): Forwarder {
     const self = OhttpGateway.#self(this);
     const fields = requiredOptions('options', options, FORWARDER_OPTIONS);
-    return createForwarder(self.#resource('forwarder', fields), readTargets(fields));
+    const resource = self.#resource('forwarder', fields);
+    return createForwarder(resource, readTargets(fields, resource.held.patience));
   }
 
   #resource(call: string, options: Fields): Resource {

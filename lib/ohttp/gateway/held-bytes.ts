@@ -2,7 +2,8 @@
 import { HpkeError } from '../../errors';
 import { builtin } from '../../input/builtins';
 import type { Bytes } from '../../input/bytes';
-import { Collector } from '../../input/collector';
+import { Collector } from '../../stream/collector';
+import type { Token } from '../../stream/token';
 
 /** A message of up to this size is never refused, so that large ones cannot shut out ordinary traffic. */
 export const SMALL_MESSAGE = 2 ** 16;
@@ -19,6 +20,10 @@ export function defaultMaxHeldBytes(maxBytes: number): number {
 export interface HeldBytes {
   readonly limit: number;
   total: number;
+  /** The milliseconds for which a message may wait for its client while others do not fit. */
+  readonly patience: number;
+  /** The messages that wait for their clients, oldest first, each with the time at which it began to. */
+  readonly waiting: Map<Reservation, number>;
 }
 
 /** The error for a message that does not fit into `maxHeldBytes`. */
@@ -29,20 +34,37 @@ export class OverloadError extends HpkeError {
   }
 }
 
-/** One message's share of the held bytes. */
+/** One message's share of the held bytes. It lasts no longer than `token`, which is cancelled to drop the message. */
 export class Reservation {
   readonly #held: HeldBytes;
+  readonly #token: Token;
   #length = 0;
 
-  constructor(held: HeldBytes) {
+  constructor(held: HeldBytes, token: Token) {
     this.#held = held;
+    this.#token = token;
+    token.onEnd(() => {
+      this.waitForClient(false);
+      this.set(0);
+    });
   }
 
-  /** Throws if a message of `length` bytes would not fit now. */
+  waitForClient(isWaiting: boolean): void {
+    if (isWaiting && !this.#token.isOver) this.#held.waiting.set(this, performance.now());
+    else this.#held.waiting.delete(this);
+  }
+
+  /** Throws if a message of `length` bytes does not fit, even without the messages whose clients have stalled. */
   check(length: number): void {
     const held = this.#held;
-    if (length > SMALL_MESSAGE && held.total - this.#length + length > held.limit)
-      throw new OverloadError(length, held);
+    const fits = (): boolean => !(length > SMALL_MESSAGE && held.total - this.#length + length > held.limit);
+    if (fits()) return;
+    for (const [other, since] of held.waiting) {
+      if (length > held.limit || performance.now() - since <= held.patience) break;
+      if (other !== this && other.#length > 0) other.#token.cancel();
+      if (fits()) return;
+    }
+    throw new OverloadError(length, held);
   }
 
   /** Grows the share to `length` bytes, or throws if they do not fit. */
@@ -54,8 +76,9 @@ export class Reservation {
 
   /** Counts `length` bytes that can no longer be refused. Zero releases the share. */
   set(length: number): void {
-    this.#held.total += length - this.#length;
-    this.#length = length;
+    const counted = this.#token.isOver ? 0 : length;
+    this.#held.total += counted - this.#length;
+    this.#length = counted;
   }
 }
 

@@ -1,12 +1,12 @@
 // This file holds the checks that an opened request must pass before anyone acts on it.
-import { hasCode, tooLarge } from '../../errors';
+import { hasCode } from '../../errors';
 import type { Bytes } from '../../input/bytes';
+import type { ByteReader, Next } from '../../stream/reader';
 import { parseWhole } from '../bhttp/decode';
 import { type Field, isAuthority, type RequestHead } from '../bhttp/messages';
 import { decodeStream } from '../bhttp/streams';
 import { badFormat } from '../errors';
 import { declaredLength, expectsContinue, valuesOf } from '../http/fields';
-import { type ByteReader, type Next, through } from '../streams';
 
 /** A Refusal ends a request for a fault of the client's. The client is told the status and nothing more. */
 export class Refusal {
@@ -32,10 +32,7 @@ interface CheckedHead {
 
 export interface InnerRequest {
   readonly head: CheckedHead;
-  /**
-   * The content is bytes if the whole request has arrived. Otherwise it is a reader, which must be finished or
-   * cancelled.
-   */
+  /** The content is bytes if the whole request has arrived, and otherwise a reader. */
   readonly content: Bytes | ByteReader;
   /** Returns the trailers, which are known once `content` has ended. */
   trailers(): Field[];
@@ -95,7 +92,7 @@ export function readWholeRequest(plaintext: Bytes, onOrigin: (origin: string) =>
  * Checks the content's length, and holds back its last byte until the final chunk has opened. A target would otherwise
  * take the request for whole at its declared length.
  */
-function checkedContent(head: CheckedHead, content: ByteReader, limit: number): Next {
+function checkedContent(head: CheckedHead, content: ByteReader): Next {
   let length = 0;
   let lastByte: Bytes | undefined;
   return async () => {
@@ -103,7 +100,6 @@ function checkedContent(head: CheckedHead, content: ByteReader, limit: number): 
       const piece = await content.next();
       length += piece?.length ?? 0;
       checkLength(head, length, !piece);
-      if (length > limit) throw tooLarge('the content, so far,', length, limit);
       if (!piece) {
         const last = lastByte;
         lastByte = undefined;
@@ -123,24 +119,20 @@ export async function readChunkedRequest(
   onOrigin: (origin: string) => void,
   onBroken: (refusal: Refusal) => void,
 ): Promise<InnerRequest> {
-  const message = await decodeStream(plaintext, 'request');
+  const message = await decodeStream(plaintext, 'request', limit);
   const head = checkHead(message.head, onOrigin);
   const { trailers } = message;
   if ((head.declared ?? 0) > limit) throw new Refusal(413);
-  const next = checkedContent(head, message.content, limit);
+  const next = checkedContent(head, message.content);
 
   // A request without content is read to its end first, or the backend could not find out that it was cut.
   if (!mayHaveContent(head.method) || head.declared === 0) {
     await next();
     return { head, content: Buffer.alloc(0), trailers };
   }
-  let isOver = false;
   const onFailure = (error: unknown): never => {
-    if (!isOver) onBroken(asRefusal(error));
+    onBroken(asRefusal(error));
     throw error instanceof Refusal ? badFormat('the request was broken off') : error;
   };
-  const onEnd = (): void => {
-    isOver = true;
-  };
-  return { head, content: through(plaintext, () => next().catch(onFailure), onEnd), trailers };
+  return { head, content: { next: () => next().catch(onFailure) }, trailers };
 }

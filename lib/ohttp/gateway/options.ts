@@ -2,8 +2,8 @@
 import type { Agent } from 'node:http';
 import { kindOf, rangeError, typeError } from '../../errors';
 import { arrayOf, checkBoolean, type Fields, integer, isObject, isRecord } from '../../input/arguments';
+import { ignore } from '../../stream/token';
 import { readPadTo } from '../bhttp/encode';
-import { ignore } from '../streams';
 import { defaultMaxHeldBytes, type HeldBytes } from './held-bytes';
 
 /** The record of one POST that `onAnswer` gets. It holds no path, field, content or address. */
@@ -53,7 +53,10 @@ export interface ForwarderOptions extends HandlerOptions {
    * `{ 'https://api.example': 'http://127.0.0.1:8080' }`. Scheme, host and port must all match.
    */
   targets: readonly string[] | Readonly<Record<string, string>>;
-  /** The milliseconds that a target may stay silent. The default is 30,000. Time spent on the client does not count. */
+  /**
+   * The milliseconds that a target may stay silent, not counting time spent on the client. The default is 30,000. A whole
+   * message that has waited for its client for longer is dropped when another does not fit into `maxHeldBytes`.
+   */
   timeout?: number | undefined;
   /** The agent for `http` targets. The default is Node's global agent. */
   httpAgent?: Agent | undefined;
@@ -96,14 +99,20 @@ function readListener<T>(name: string, listener: unknown, onFailure: (error: unk
 
 /** @internal */
 export function readPolicy(options: Fields, maxBytes: number): Policy {
-  const { onError = ignore, onAnswer, padTo, chunked = true, keysMaxAge } = options;
+  const { onError = ignore, onAnswer, padTo, chunked = true, keysMaxAge, timeout = 30_000 } = options;
   const { maxStreamBytes = Number.MAX_SAFE_INTEGER, maxHeldBytes = defaultMaxHeldBytes(maxBytes) } = options;
+  const patience = integer('options.timeout', timeout, 1, 2 ** 31 - 1);
   const report = readListener('onError', onError, ignore);
   checkBoolean('options.chunked', chunked);
   return {
     report,
     onAnswer: onAnswer === undefined ? undefined : readListener('onAnswer', onAnswer, report),
-    held: { limit: integer('options.maxHeldBytes', maxHeldBytes, 0, Number.MAX_SAFE_INTEGER), total: 0 },
+    held: {
+      limit: integer('options.maxHeldBytes', maxHeldBytes, 0, Number.MAX_SAFE_INTEGER),
+      total: 0,
+      patience,
+      waiting: new Map(),
+    },
     padTo: readPadTo(padTo),
     takesChunked: chunked,
     maxStreamBytes: integer('options.maxStreamBytes', maxStreamBytes, 0, Number.MAX_SAFE_INTEGER),
@@ -113,8 +122,6 @@ export function readPolicy(options: Fields, maxBytes: number): Policy {
 
 /** @internal */
 export interface Target {
-  /** The origin by which clients name this target. */
-  readonly origin: string;
   /** The value of the `host` field that the target gets, which is the host that clients name. */
   readonly host: string;
   /** The URL of the server that really serves this target. */
@@ -153,21 +160,14 @@ function pairsOf(targets: unknown): Array<[named: URL, server: URL]> {
 }
 
 /** @internal Reads the targets into a map whose keys are the origins that clients name. */
-export function readTargets({ targets, timeout = 30_000, httpAgent, httpsAgent }: Fields): Map<string, Target> {
-  const milliseconds = integer('options.timeout', timeout, 1, 2 ** 31 - 1);
+export function readTargets({ targets, httpAgent, httpsAgent }: Fields, timeout: number): Map<string, Target> {
   const [plain, secure] = [readAgent('httpAgent', httpAgent, 'http:'), readAgent('httpsAgent', httpsAgent, 'https:')];
   const found = new Map<string, Target>();
   for (const [{ origin, host }, server] of pairsOf(targets)) {
     if ((found.get(origin)?.server ?? server).origin !== server.origin) {
       throw rangeError(`options.targets gives two servers for ${origin}`);
     }
-    found.set(origin, {
-      origin,
-      host,
-      server,
-      agent: server.protocol === 'https:' ? secure : plain,
-      timeout: milliseconds,
-    });
+    found.set(origin, { host, server, agent: server.protocol === 'https:' ? secure : plain, timeout });
   }
   if (found.size === 0) throw rangeError('options.targets must hold at least one origin');
   return found;

@@ -1,11 +1,11 @@
 // This file serves the gateway as an HTTP resource (RFC 9458, section 5), without any one server's types.
 import { hasCode, tooLarge } from '../../errors';
 import { type Bytes, join } from '../../input/bytes';
+import { type ByteReader, inSlices, readEach, startingWith } from '../../stream/reader';
+import type { Token } from '../../stream/token';
 import { HEADER_LENGTH, KEY_PROBLEM, MEDIA_TYPES, mediaTypeOf } from '../encapsulation/envelope';
 import type { OpenedRequest, Opener } from '../encapsulation/opening';
-import { type ByteReader, ignore, inSlices, readEach, startingWith, through } from '../streams';
 import type { AnswerRecord } from './answer-record';
-import type { ClientDisconnect } from './disconnect';
 import { type Backend, Exchange } from './exchange';
 import { BlockList, OverloadError, Reservation, SMALL_MESSAGE } from './held-bytes';
 import { asRefusal, Refusal } from './inner-request';
@@ -20,12 +20,10 @@ export interface OuterRequest {
   readonly method: string | undefined;
   readonly contentType: string | null | undefined;
   readonly contentLength: string | null | undefined;
-  /**
-   * Returns the request's body. `serve` never cancels it, since a server would drop the connection and lose the answer.
-   */
+  /** Returns the request's body. It stays the adapter's, since a server drops the connection if it is cancelled. */
   body(): ByteReader;
-  readonly disconnect: ClientDisconnect;
-  /** The adapter ends this record when the answer has ended or broken off. */
+  /** The opened stream of a chunked request can be read until this token ends, which may be after the answer's end. */
+  readonly lifetime: Token;
   readonly record: AnswerRecord;
 }
 
@@ -41,30 +39,21 @@ const LINGER_MS = 2000;
 const LINGER_BYTES = 16 * 2 ** 20;
 
 /**
- * Reads off the rest of a request that has been answered, so that its connection can serve the next one. A client that
- * goes on sending is cut off once it has had time to read the answer.
+ * Reads off the rest of a request that has been answered, since a connection with unread bytes can neither serve the
+ * next request nor close without a reset. It finishes `token` at the end of the request. For a client that goes on
+ * sending it cancels `token`, once that client has had time to read the answer.
  */
-export async function discard(body: ByteReader): Promise<void> {
-  const timer = setTimeout(body.cancel, LINGER_MS);
+export function discard({ next }: ByteReader, token: Token): void {
+  const timer = setTimeout(() => token.cancel(), LINGER_MS);
   timer.unref?.();
-  try {
-    let length = 0;
-    for (let piece = await body.next(); piece; piece = await body.next()) {
-      length += piece.length;
-      if (length > LINGER_BYTES) return;
+  token.onEnd(() => clearTimeout(timer));
+  (async () => {
+    for (let length = 0; length <= LINGER_BYTES && !token.isOver; ) {
+      const piece = await next();
+      if (!piece) token.finish();
+      length += piece?.length ?? 0;
     }
-  } catch {
-    // The client has disconnected, so there is nothing more to read.
-  }
-  clearTimeout(timer);
-}
-
-/** Turns a failed read of the request's body into a refusal, since the client caused it. */
-const rejectAsRefusal = (error: unknown): Promise<never> => Promise.reject(asRefusal(error));
-
-function bodyOf(request: OuterRequest): ByteReader {
-  const body = request.body();
-  return { next: () => body.next().catch(rejectAsRefusal), forEach: body.forEach?.bind(body), cancel: ignore };
+  })().catch((error) => token.cancel(error));
 }
 
 /** Returns the unsealed answer for a failure before decryption. The relay can read this answer. */
@@ -96,8 +85,9 @@ const NO_STORE = 'private, no-store';
 async function openWhole(opener: Opener, request: OuterRequest, memory: Reservation): Promise<OpenedRequest> {
   const declared = Number(request.contentLength);
   if (declared > opener.maxBytes) throw new Refusal(413);
-  const body = bodyOf(request);
+  const body = request.body();
   const gathered = new BlockList();
+  memory.waitForClient(true);
   await readEach(body, (piece) => {
     const length = gathered.length + piece.length;
     if (length > opener.maxBytes) throw tooLarge('the request, so far,', length, opener.maxBytes);
@@ -114,49 +104,51 @@ async function openWhole(opener: Opener, request: OuterRequest, memory: Reservat
     if (error instanceof OverloadError || hasCode(error, 'ERR_HPKE_OHTTP_KEY')) throw error;
     throw asRefusal(error);
   });
+  memory.waitForClient(false);
   const { blocks } = gathered;
-  return opener.openInlineIfLocal(blocks.length === 1 ? (blocks[0] as Bytes) : join(blocks));
+  return opener.openInlineIfLocal(blocks.length === 1 ? (blocks[0] as Bytes) : join(blocks), request.record.token);
 }
 
 async function whole({ opener, held }: Resource, request: OuterRequest, exchange: Exchange): Promise<OuterResponse> {
-  const { disconnect, record } = request;
-  const requestMemory = new Reservation(held);
+  const { token } = request.record;
+  const [requestMemory, responseMemory] = [new Reservation(held, token), new Reservation(held, token)];
   try {
     const opened = await openWhole(opener, request, requestMemory);
-    const { status, plaintext } = await exchange.answerWhole(opened.request, opener.maxBytes);
-    disconnect.clearListeners();
+    const { status, plaintext } = await exchange.answerWhole(opened.request, opener.maxBytes, responseMemory);
     const sealed = opened.respond(plaintext);
-    record.responseMemory.set(sealed.length);
+    responseMemory.set(sealed.length);
+    responseMemory.waitForClient(true);
     const headers = { 'cache-control': NO_STORE, 'content-type': MEDIA_TYPES.whole.response };
     if (sealed.length <= SMALL_MESSAGE) return { status: 200, innerStatus: status, headers, body: sealed };
-    // Slices show when the client has taken a large response, and keep it within an HTTP/2 session's memory limit.
-    const slices = inSlices(sealed, SMALL_MESSAGE);
-    const body = through(slices, slices.next);
-    disconnect.listen(body.cancel);
+    // Slices show when the client has taken a large response.
+    const body = inSlices(sealed, token);
     return { status: 200, innerStatus: status, headers: { ...headers, 'content-length': String(sealed.length) }, body };
   } finally {
     requestMemory.set(0);
   }
 }
 
+// The last of these fields keeps nginx from holding a stream back.
+const CHUNKED_FIELDS = {
+  'cache-control': NO_STORE,
+  'content-type': MEDIA_TYPES.chunked.response,
+  incremental: '?1',
+  'x-accel-buffering': 'no',
+};
+
 async function chunked({ opener }: Resource, request: OuterRequest, exchange: Exchange): Promise<OuterResponse> {
-  const { disconnect, record } = request;
-  const opened = await opener.openChunked(bodyOf(request), (id) => {
+  const { lifetime, record } = request;
+  const body = request.body();
+  // A failed read of the request's body is the client's doing, and so is a refusal.
+  const source = { next: () => body.next().catch((error) => Promise.reject(asRefusal(error))) };
+  const opened = await opener.openChunked(source, lifetime.child(), record.token, (id) => {
     record.keyId = id;
   });
-  disconnect.listen(() => opened.request.cancel(new Refusal(400)));
   // The first chunk is opened before any answer, since until then nothing shows that the client could read a sealed
   // one.
-  const first = await opened.request.next().catch((error) => {
-    opened.discardReply();
-    throw error;
-  });
+  const first = await opened.request.next();
   const { status, plaintext } = await exchange.answerChunked(startingWith(first ? [first] : [], opened.request));
-  const sealed = opened.respond(plaintext);
-  const body = through(sealed, sealed.next, (isComplete) => isComplete || disconnect.signal());
-  disconnect.listen(() => body.cancel(new Error('the client has left')));
-  const headers = { 'cache-control': NO_STORE, 'content-type': MEDIA_TYPES.chunked.response, incremental: '?1' };
-  return { status: 200, innerStatus: status, headers, body };
+  return { status: 200, innerStatus: status, headers: CHUNKED_FIELDS, body: { next: opened.respond(plaintext) } };
 }
 
 /** Answers one outer request. It never rejects, since every failure becomes a response. */
@@ -168,12 +160,8 @@ export async function serve(resource: Resource, backend: Backend, request: Outer
   const isChunked = type === MEDIA_TYPES.chunked.request && resource.takesChunked;
   if (type !== MEDIA_TYPES.whole.request && !isChunked) return { status: 415 };
   try {
-    return await (isChunked ? chunked : whole)(
-      resource,
-      request,
-      new Exchange(resource, backend, request.disconnect, request.record),
-    );
+    return await (isChunked ? chunked : whole)(resource, request, new Exchange(resource, backend, request.record));
   } catch (error) {
-    return plainFailure(error, resource);
+    return plainFailure(request.record.token.isOver ? new Refusal(400) : error, resource);
   }
 }

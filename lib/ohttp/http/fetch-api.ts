@@ -2,12 +2,15 @@
 import { kindOf, typeError } from '../../errors';
 import { isObject } from '../../input/arguments';
 import { type Bytes, join } from '../../input/bytes';
-import type { Field, RequestHead, ResponseHead } from '../bhttp/messages';
+import { type ByteReader, EMPTY, startingWith } from '../../stream/reader';
+import { toReader } from '../../stream/source';
+import type { Token } from '../../stream/token';
+import type { RequestHead, ResponseHead } from '../bhttp/messages';
 import type { Streamed } from '../bhttp/streams';
-import { type ByteReader, emptyReader, orCancel, startingWith, through, toReader } from '../streams';
-import { endToEnd, tokensOf } from './fields';
+import { endToEnd, inLowerCase, tokensOf } from './fields';
 
-export const bodyReader = ({ body }: Request | Response): ByteReader => (body ? toReader(body) : emptyReader());
+export const bodyReader = ({ body }: Request | Response, token: Token): ByteReader =>
+  body ? toReader(body, token) : EMPTY;
 
 export const isHead = (method: string): boolean => method.toUpperCase() === 'HEAD';
 
@@ -34,7 +37,7 @@ export function headOfRequest(request: Request): RequestHead {
     scheme: protocol.slice(0, -1),
     authority: host,
     path,
-    headers: endToEnd([...request.headers]),
+    headers: endToEnd(inLowerCase([...request.headers])),
   };
 }
 
@@ -58,21 +61,15 @@ async function peek(source: ByteReader): Promise<{ start: Bytes; content: ByteRe
   return { start, content: startingWith(start.length > 0 ? [start] : [], source) };
 }
 
-/** Converts an app's Response to Binary HTTP. `watch` is given the body before anything waits for it. */
-export async function fromResponse(
-  response: Response,
-  method: string,
-  watch: (body: ByteReader) => void,
-): Promise<Streamed<ResponseHead>> {
+/** Converts an app's Response to Binary HTTP. `token` owns its body. */
+export async function fromResponse(response: Response, method: string, token: Token): Promise<Streamed<ResponseHead>> {
   checkShape(response, 'Response', 'status');
   const { status, url } = response;
-  const fields: Field[] = [...response.headers];
-  const given = bodyReader(response);
-  const body = through(given, given.next);
-  watch(body);
+  const fields = inLowerCase([...response.headers]);
+  const body = bodyReader(response, token);
   const hasContent = !isBodiless(status) && !isHead(method);
-  if (!hasContent) body.cancel();
-  let content = hasContent ? body : emptyReader();
+  if (!hasContent) token.cancel();
+  let content = hasContent ? body : EMPTY;
 
   // `fetch` decodes content, but keeps the fields that describe its coding. A response with a URL came from `fetch`, so
   // it is decoded. Any other response is decoded if its content lacks the coding's magic number.
@@ -80,7 +77,7 @@ export async function fromResponse(
   const magic = MAGIC_NUMBERS.get(codings.at(-1) ?? '');
   let isDecoded = Boolean(url) && codings.length > 0 && codings.every((name) => /^((x-)?gzip|deflate|br)$/.test(name));
   if (!isDecoded && magic && hasContent && status !== 206) {
-    const peeked = await orCancel(body, () => peek(body));
+    const peeked = await peek(body);
     content = peeked.content;
     isDecoded = !magic.test(peeked.start.toString('hex', 0, MAGIC_LENGTH));
   }

@@ -5,6 +5,10 @@ import { badFormat } from '../errors';
 // These fields describe one connection, and a binary message has none (RFC 9292, section 3.6).
 export const CONNECTION_FIELDS = ['connection', 'keep-alive', 'proxy-connection', 'te', 'transfer-encoding', 'upgrade'];
 
+/** Binary HTTP follows HTTP/2, whose names are in lower case (RFC 9292, section 3.6), and Netty refuses any other. */
+export const inLowerCase = (fields: readonly Field[]): Field[] =>
+  fields.map(([name, value]) => [name.toLowerCase(), value]);
+
 /** Returns the values of every field with the name `wanted`, which must be in lower case. */
 export function valuesOf(fields: readonly Field[], wanted: string): string[] {
   const values = [];

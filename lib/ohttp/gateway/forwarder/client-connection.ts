@@ -1,77 +1,84 @@
-// This file watches a client's connection, where HTTP/1.1 and HTTP/2 report the end of an answer differently.
-import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
+// This file ties an answer's token to the client's connection, where HTTP/1.1 and HTTP/2 behave differently.
+import type { ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import type { ByteReader } from '../../streams';
+import type { Writable } from 'node:stream';
+import { Token } from '../../../stream/token';
 import { discard } from '../serve';
-import { type Incoming, isAllRead, isHttp2 } from './node-streams';
+import { type Incoming, IncomingReader, isAllRead, isHttp2 } from './node-streams';
 
-export type NodeResponse = ServerResponse | Http2ServerResponse;
+/** The most requests of one HTTP/1.1 connection that are worked on at once. */
+const MAX_PIPELINED = 64;
 
-/** Called when an answer ends. `isWhole` is false if the connection ended first. Only the first call counts. */
-type OnEnd = (isWhole: boolean) => void;
+/** Each connection has a token that ends when it closes, and the tokens of its latest pipelined requests. */
+const connections = new WeakMap<Socket, { open: Token; pipelined: Token[] }>();
 
-const closeListeners = new WeakMap<Socket, Set<() => void>>();
+function connectionOf(socket: Socket) {
+  const connection = connections.get(socket) ?? { open: new Token(), pipelined: [] };
+  if (!connections.has(socket)) socket.once('close', () => connection.open.cancel());
+  connections.set(socket, connection);
+  return connection;
+}
+
+/** Returns the stream that shows how an answer ends. On HTTP/2, other code may end it without the response knowing. */
+export const outgoingOf = (request: Incoming, response: ServerResponse): Writable =>
+  isHttp2(request) ? request.stream : response;
+
+function linger(request: Incoming): void {
+  const peer = isHttp2(request) ? request.stream : request.socket;
+  // Once the response is out, Node no longer tells the request when its connection closes.
+  const token = isHttp2(request) ? new Token() : connectionOf(request.socket).open.child();
+  token.onEnd(() => token.isCancelled && peer.destroy());
+  if (isHttp2(request)) peer.once('close', () => token.cancel());
+  else {
+    // Node closes a connection that is not kept alive as soon as its answer is out. Unread bytes would turn that into a
+    // reset, which can overtake the answer, so only our half is closed until they are read (RFC 9112, section 9.6).
+    const { socket } = request;
+    socket.destroySoon = () => {
+      socket.end();
+      token.onEnd(() => Object.getPrototypeOf(socket).destroySoon.call(socket));
+    };
+  }
+  discard(new IncomingReader(request, token), token);
+}
 
 /**
- * Listens for a socket's close, with one listener however many requests wait. Returns a function that stops listening.
+ * Cancels `token` if the client leaves or other code answers it, and breaks the answer off if the token is cancelled.
+ * After an answer it reads off the rest of the request.
  */
-function onSocketClose(socket: Socket, listener: () => void): () => void {
-  const known = closeListeners.get(socket);
-  const listeners = known ?? new Set();
-  if (!known) {
-    closeListeners.set(socket, listeners);
-    socket.once('close', () => {
-      for (const one of listeners) one();
-    });
-  }
-  listeners.add(listener);
-  return () => void listeners.delete(listener);
-}
-
-function watchHttp1(request: IncomingMessage, response: ServerResponse, body: ByteReader, onEnd: OnEnd): void {
-  const { socket } = request;
-  // Before Node 24, a pipelined response that still waits for the socket does not close with it.
-  const unwatch = response.socket === null && socket ? onSocketClose(socket, () => onEnd(false)) : undefined;
-  response.on('finish', () => onEnd(true));
-  response.on('close', () => {
-    unwatch?.();
-    onEnd(response.writableFinished);
-    if (!response.writableFinished || isAllRead(request)) return;
-    // Once the response is out, Node no longer tells the request when its connection closes, so the socket is watched.
-    discard({ next: body.next, cancel: () => void socket.destroy() }).finally(
-      onSocketClose(socket, () => body.cancel()),
-    );
+export function watchAnswer(request: Incoming, response: ServerResponse, token: Token): void {
+  const outgoing = outgoingOf(request, response);
+  const hasLeft = (): boolean =>
+    outgoing.destroyed || (isHttp2(request) ? request.stream.closed : request.socket?.destroyed);
+  if (hasLeft()) token.cancel();
+  let isAnswered = false;
+  // This listener goes before Node's own, which would close the connection, or read the rest with no limit.
+  outgoing.prependListener('finish', () => {
+    isAnswered = true;
+    token.cancel();
+    if (!isAllRead(request) && !hasLeft()) linger(request);
   });
-}
-
-function watchHttp2(request: Http2ServerRequest, response: Http2ServerResponse, body: ByteReader, onEnd: OnEnd): void {
-  const { stream } = request;
-  const cancel = (): void => void stream.destroy();
+  outgoing.on('close', () => token.cancel());
   // A stream that is reset with no error code stays open until all its data has been read.
-  stream.once('aborted', cancel).once('close', () => {
-    onEnd(false);
-    body.cancel();
-  });
-  // A stream also finishes when other code ends it, and the response's `writableEnded` is then false.
-  stream.once('finish', () => {
-    onEnd(response.writableEnded);
-    if (response.writableEnded && !isAllRead(request)) discard({ next: body.next, cancel });
+  if (isHttp2(request)) outgoing.on('aborted', () => outgoing.destroy());
+  token.onEnd(() => {
+    // Without an error, an HTTP/2 stream would be reset with NO_ERROR.
+    if (token.isCancelled && !isAnswered && !hasLeft())
+      response.destroy(isHttp2(request) ? new Error('the response was broken off') : undefined);
   });
 }
 
-export const hasDisconnected = (request: Incoming, response: NodeResponse): boolean =>
-  isHttp2(request)
-    ? request.stream.closed || request.stream.destroyed
-    : response.destroyed || request.socket?.destroyed;
-
-/** Calls `onEnd` when the answer has ended or broken off, and then reads off the rest of the request. */
-export function watchAnswer(request: Incoming, response: NodeResponse, body: ByteReader, onEnd: OnEnd): void {
-  if (isHttp2(request)) watchHttp2(request, response as Http2ServerResponse, body, onEnd);
-  else watchHttp1(request, response as ServerResponse, body, onEnd);
-}
-
-/** Ends an answer so that the client sees a failure. Without an error, an HTTP/2 stream would be reset with NO_ERROR. */
-export function breakOff(request: Incoming, response: NodeResponse): void {
-  response.destroy(isHttp2(request) ? new Error('the response was broken off') : undefined);
+/** Resolves when a pipelined request may be worked on, which is at the latest when its answer is next on the wire. */
+export function waitForTurn(request: Incoming, response: ServerResponse, token: Token): Promise<void> | undefined {
+  if (isHttp2(request) || response.socket !== null || !request.socket) return undefined;
+  const { open, pipelined } = connectionOf(request.socket);
+  // Before Node 24, a response that still waits for the socket does not close with it.
+  token.onEnd(open.onEnd(() => token.cancel()));
+  const ahead = pipelined.push(token) >= MAX_PIPELINED ? pipelined.shift() : undefined;
+  return (
+    ahead &&
+    new Promise((resolve) => {
+      ahead.onEnd(resolve);
+      response.once('socket', () => resolve());
+    })
+  );
 }

@@ -36,6 +36,8 @@ function withProtocol(agent: AnyAgent, protocol: string): Agent {
 export function createRequest({ server, agent }: Target, { method, path, lines }: FramedHead): ClientRequest {
   const { protocol, hostname, port } = server;
   const isSecure = protocol === 'https:';
+  // The fields are copied, since Node's own proxy support adds to the array that it is given.
+  const headers = [...lines];
   const request = new (builtin('http').ClientRequest)({
     protocol,
     host: hostname.startsWith('[') ? hostname.slice(1, -1) : hostname,
@@ -43,15 +45,24 @@ export function createRequest({ server, agent }: Target, { method, path, lines }
     agent: withProtocol((agent ?? builtin(isSecure ? 'https' : 'http').globalAgent) as AnyAgent, protocol),
     method,
     path,
-    // The fields are copied, since Node's own proxy support adds to the array that it is given.
-    headers: [...lines] as never,
+    headers: headers as never,
     maxHeaderSize: MAX_FIELD_BYTES,
     // Without this option, older proxy agents use TLS only if they find `node:https` on the stack.
     ...{ secureEndpoint: isSecure },
   });
   // A `maxHeadersCount` of 0 lifts the limit past which Node would silently drop a response's fields.
   request.maxHeadersCount = 0;
+  // The agent keeps these options for as long as the connection lasts.
+  headers.length = 0;
   return request;
+}
+
+/**
+ * Takes the plaintext off a request that has ended. Node keeps a request for as long as the connection that it opened,
+ * and keeps one that was given up while it waited until a connection comes free.
+ */
+export function scrub(request: ClientRequest): void {
+  Object.assign(request, { path: '/', _header: '', res: null });
 }
 
 /** Throws unless a request that has its socket will send exactly this head, and to an `https` target over TLS. */

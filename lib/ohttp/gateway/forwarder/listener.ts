@@ -2,14 +2,16 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
 import { kindOf, typeError } from '../../../errors';
+import { builtin } from '../../../input/builtins';
+import { Token } from '../../../stream/token';
 import { AnswerRecord } from '../answer-record';
-import { ClientDisconnect } from '../disconnect';
 import type { Backend } from '../exchange';
 import { Refusal } from '../inner-request';
 import type { Target } from '../options';
 import { type OuterResponse, type Resource, serve } from '../serve';
-import { breakOff, hasDisconnected, type NodeResponse, watchAnswer } from './client-connection';
-import { type Incoming, IncomingReader, write } from './node-streams';
+import { waitForTurn, watchAnswer } from './client-connection';
+import { type Incoming, IncomingReader } from './node-streams';
+import { send } from './send';
 import { askTarget, isTimeout } from './target-request';
 
 /** A listener for the servers of `node:http`, `node:https` and `node:http2`, which Express and Fastify can also call. */
@@ -21,23 +23,15 @@ export type Forwarder = {
 const ALREADY_READ =
   "the request's body was read before it reached the forwarder. Mount the forwarder ahead of any body parser";
 
-async function send(response: ServerResponse, { status, headers, body }: OuterResponse): Promise<void> {
-  if (!body || !('next' in body)) {
-    response.writeHead(status, { ...headers, 'content-length': body?.length ?? 0 }).end(body);
-    return;
-  }
-  response.writeHead(status, headers);
-  for (let piece = await body.next(); piece; piece = await body.next()) await write(response, piece);
-  response.end();
-}
-
 /** @internal */
 export function createForwarder(resource: Resource, targets: ReadonlyMap<string, Target>): Forwarder {
+  // A tracing library would file the inner path under the relay's trace, if it saw both in one async context.
+  const outside = new (builtin('async_hooks').AsyncResource)('OhttpForwarder');
   const backend: Backend = {
-    ask(request, disconnect) {
+    ask(request, token) {
       const target = targets.get(request.head.origin);
       if (!target) throw new Refusal(403);
-      return askTarget(target, request, disconnect);
+      return outside.runInAsyncScope(() => askTarget(target, request, token));
     },
     statusOf: (error) => (isTimeout(error) ? 504 : 502),
     isTarget: (origin) => targets.has(origin),
@@ -48,33 +42,23 @@ export function createForwarder(resource: Resource, targets: ReadonlyMap<string,
     return { status: 500, headers: { 'content-type': 'text/plain' }, body: Buffer.from(ALREADY_READ) };
   }
 
-  async function answer(request: Incoming, response: NodeResponse, disconnect: ClientDisconnect): Promise<void> {
+  async function answer(request: Incoming, response: ServerResponse, token: Token): Promise<void> {
     const { method, headers } = request;
-    const record = new AnswerRecord(resource, method);
-    if (hasDisconnected(request, response)) return record.end();
-    const body = new IncomingReader(request);
-    let isOver = false;
-    watchAnswer(request, response, body, (isWhole) => {
-      if (isOver) return;
-      isOver = true;
-      if (!isWhole) {
-        body.cancel();
-        disconnect.signal();
-      }
-      record.end();
-    });
+    const record = new AnswerRecord(resource, method, token);
+    watchAnswer(request, response, token);
+    const turn = waitForTurn(request, response, token);
+    if (turn) await token.race(turn);
+    if (token.isOver) return;
     const [contentType, contentLength] = [headers['content-type'], headers['content-length']];
+    const body = (): IncomingReader => new IncomingReader(request, token);
     const outer =
       method === 'POST' && (request.readableDidRead || request.readableEnded || request.readableEncoding)
         ? alreadyRead()
-        : await serve(resource, backend, { method, contentType, contentLength, body: () => body, disconnect, record });
-    if (isOver) {
-      // Other code, such as a framework's timeout, may have answered the client while we waited.
-      disconnect.signal();
-      return record.end();
-    }
+        : await serve(resource, backend, { method, contentType, contentLength, body, lifetime: token, record });
+    // Other code, such as a framework's timeout, may have answered the client while we waited.
+    if (token.isOver) return;
     record.begin(outer);
-    await send(response as ServerResponse, outer);
+    await send(request, response, outer, token);
   }
 
   return (request, response) => {
@@ -83,12 +67,10 @@ export function createForwarder(resource: Resource, targets: ReadonlyMap<string,
         `a forwarder takes the request and response of node:http, in Fastify their .raw; got ${kindOf(request)}`,
       );
     }
-    const disconnect = new ClientDisconnect();
-    answer(request, response, disconnect).catch((error: unknown) => {
-      // A response stream that failed has already reported its error and signalled the disconnect.
-      if (!disconnect.disconnected) resource.report(error);
-      disconnect.signal();
-      breakOff(request, response);
+    const token = new Token();
+    answer(request, response as ServerResponse, token).catch((error: unknown) => {
+      if (!token.isOver) resource.report(error);
+      token.cancel(error);
     });
   };
 }

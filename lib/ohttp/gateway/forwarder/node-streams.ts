@@ -1,16 +1,12 @@
 // This file reads and writes Node's HTTP messages. Their async iterators would cost more than the cipher does.
 import type { IncomingMessage } from 'node:http';
 import type { Http2ServerRequest } from 'node:http2';
+import type { Writable } from 'node:stream';
 import type { Bytes } from '../../../input/bytes';
-import type { ByteReader } from '../../streams';
+import type { ByteReader } from '../../../stream/reader';
+import { ignore, type Token } from '../../../stream/token';
 
 export type Incoming = IncomingMessage | Http2ServerRequest;
-
-/** The part of a request or response that `write` uses. */
-export interface Outgoing extends NodeJS.EventEmitter {
-  readonly destroyed?: boolean;
-  write(piece: Uint8Array): boolean;
-}
 
 export const isHttp2 = (message: Incoming): message is Http2ServerRequest => message.httpVersionMajor === 2;
 
@@ -21,87 +17,70 @@ const wasReset = (message: Incoming): boolean => isHttp2(message) && message.abo
 
 const cutOff = (): Error => new Error('the connection closed in the middle of a message');
 
-/** Reads a message's content. Cancelling it fails its reads, and leaves the connection to the caller. */
+/** Reads a message's content until `token` ends. Closing the connection is left to the token's owner. */
 export class IncomingReader implements ByteReader {
-  readonly #message: Incoming;
+  readonly #message: Incoming & NodeJS.EventEmitter;
+  readonly #token: Token;
   /** This callback gets true when a wait for the peer begins, and false when it ends. */
-  readonly #onWait: ((isWaiting: boolean) => void) | undefined;
-  #failure: unknown;
-  #waiting: Array<() => void> = [];
+  readonly #onWait: (isWaiting: boolean) => void;
+  #wake = ignore;
   #isPulled = false;
 
-  constructor(message: Incoming, onWait?: (isWaiting: boolean) => void) {
+  constructor(message: Incoming, token: Token, onWait: (isWaiting: boolean) => void = ignore) {
     this.#message = message;
+    this.#token = token;
     this.#onWait = onWait;
-    (message as NodeJS.EventEmitter).on('error', this.cancel).on('close', this.#wake);
+    (message as NodeJS.EventEmitter).on('error', (error) => token.cancel(error)).on('close', this.#onChange);
+    token.onEnd(this.#onChange);
   }
 
-  readonly #wake = (): void => {
-    for (const resume of this.#waiting.splice(0)) resume();
-  };
-
-  readonly cancel = (reason?: unknown): void => {
-    this.#failure ??= reason ?? cutOff();
-    this.#wake();
-  };
+  readonly #onChange = (): void => this.#wake();
 
   readonly next = async (): Promise<Bytes | undefined> => {
     const message = this.#message;
     // An HTTP/2 request counts as complete only after its 'end' event.
-    if (!this.#isPulled) (message as NodeJS.EventEmitter).on('readable', this.#wake).on('end', this.#wake);
+    if (!this.#isPulled) message.on('readable', this.#onChange).on('end', this.#onChange);
     this.#isPulled = true;
     for (;;) {
-      if (this.#failure) throw this.#failure;
+      if (this.#token.isOver) throw this.#token.failure;
       if (wasReset(message)) throw cutOff();
       const piece = message.read() as Bytes | null;
       if (piece || isAllRead(message)) return piece ?? undefined;
       if (message.destroyed) throw cutOff();
-      this.#onWait?.(true);
-      await new Promise<void>((resolve) => this.#waiting.push(resolve));
-      this.#onWait?.(false);
+      this.#onWait(true);
+      await new Promise<void>((resolve) => {
+        this.#wake = resolve;
+      });
+      this.#onWait(false);
     }
   };
 
-  forEach(take: (piece: Bytes) => void): Promise<void> {
-    const message = this.#message;
-    const events: NodeJS.EventEmitter = message;
-    return new Promise((resolve, reject) => {
+  readonly forEach = (take: (piece: Bytes) => void): Promise<void> =>
+    new Promise((resolve, reject) => {
+      const message = this.#message;
       // The message lives as long as its answer, and these listeners would keep all that `take` has gathered.
       const stop = (failure?: unknown): void => {
-        events.off('data', onData).off('end', onEnd);
-        this.#waiting = [];
-        if (failure) {
-          message.pause();
-          reject(failure);
-        } else resolve();
+        message.off('data', onData).off('end', onEnd);
+        this.#wake = ignore;
+        if (failure) message.pause();
+        (failure ? reject : resolve)(failure as undefined);
       };
       const onData = (piece: Bytes): void => {
         try {
           take(piece);
-          if (!message.complete) this.#onWait?.(true);
+          if (!message.complete) this.#onWait(true);
         } catch (error) {
           stop(error);
         }
       };
       const onEnd = (): void => stop(wasReset(message) && cutOff());
-      const onBreak = (): void => stop(this.#failure ?? cutOff());
-      if (this.#failure || message.destroyed) return onBreak();
-      this.#waiting.push(onBreak);
-      if (!message.complete) this.#onWait?.(true);
-      events.on('data', onData).on('end', onEnd);
-      message.resume();
+      this.#wake = () => stop(this.#token.reason ?? cutOff());
+      if (this.#token.isOver || message.destroyed) return this.#wake();
+      if (!message.complete) this.#onWait(true);
+      message.on('data', onData).on('end', onEnd).resume();
     });
-  }
 }
 
-/** Resolves when `message` can take more, or has closed. */
-export function write(message: Outgoing, piece: Bytes): Promise<void> | undefined {
-  if (message.write(piece) || message.destroyed) return undefined;
-  return new Promise((resolve) => {
-    const done = (): void => {
-      message.off('drain', done).off('close', done);
-      resolve();
-    };
-    message.on('drain', done).on('close', done);
-  });
-}
+/** Resolves when `message` can take more, and rejects when `token` ends. */
+export const write = (message: Writable, piece: Bytes, token: Token): Promise<void> | undefined =>
+  message.write(piece) ? undefined : token.race(new Promise((resolve) => message.once('drain', resolve)));

@@ -1,26 +1,24 @@
 // This file sends one request to a target over node:http.
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
+import { type ByteReader, inSlices, owned } from '../../../stream/reader';
+import { ignore, type Token } from '../../../stream/token';
 import { type Field, FieldLimits, type Informational } from '../../bhttp/messages';
-import { endToEnd, tokensOf } from '../../http/fields';
-import { type ByteReader, ignore, inSlices } from '../../streams';
-import type { ClientDisconnect } from '../disconnect';
+import { endToEnd, inLowerCase, tokensOf } from '../../http/fields';
 import type { InnerResponse } from '../exchange';
-import { type InnerRequest, mayHaveContent, Refusal } from '../inner-request';
+import { SMALL_MESSAGE } from '../held-bytes';
+import { type InnerRequest, mayHaveContent } from '../inner-request';
 import type { Target } from '../options';
-import { checkSendable, createRequest, type FramedHead } from './client-request';
+import { checkSendable, createRequest, type FramedHead, scrub } from './client-request';
 import { frame, sendableTrailers } from './framing';
 import { IncomingReader, write } from './node-streams';
-
-// Content goes out in slices of this size, so that a target which takes it slowly is not thought silent.
-const SLICE = 2 ** 16;
 
 export const isTimeout = (error: unknown): boolean => Object(error).code === 'ETIMEDOUT';
 
 function toFields(raw: readonly string[]): Field[] {
   const fields: Field[] = [];
   for (let at = 0; at < raw.length; at += 2) fields.push([raw[at] as string, raw[at + 1] as string]);
-  return fields;
+  return inLowerCase(fields);
 }
 
 /**
@@ -32,193 +30,163 @@ const usedSockets = new WeakSet<Socket>();
 const isConnectionLoss = (error: NodeJS.ErrnoException | undefined): boolean =>
   !error || /^(ECONNRESET|ECONNABORTED|EPIPE)$/.test(error.code ?? '');
 
+/** All the plaintext that a TargetRequest holds. It is dropped at the end, since Node and errors may keep the rest. */
+interface Plaintext extends FramedHead {
+  readonly inner: InnerRequest;
+  readonly isChunked: boolean;
+  readonly informational: Informational[];
+  readonly resolve: (response: InnerResponse) => void;
+}
+
 class TargetRequest {
   readonly #target: Target;
-  readonly #inner: InnerRequest;
-  readonly #head: FramedHead;
-  readonly #isChunked: boolean;
+  readonly #token: Token;
   readonly #timer: NodeJS.Timeout;
-  readonly #resolve: (response: InnerResponse) => void;
-  readonly #reject: (error: unknown) => void;
-  readonly #informational: Informational[] = [];
-  #request: ClientRequest;
+  #plaintext: Plaintext | undefined;
+  #request: ClientRequest | undefined;
   #limits: FieldLimits | undefined;
-  #body: ByteReader | undefined;
-  /** The reused socket and its earlier count of read bytes. They are set only while the request may be sent again. */
-  #retry: { socket: Socket; bytesRead: number } | undefined;
+  /** The current request's socket once it has one, and the bytes that were read from it before. */
+  #connection: { socket: Socket; bytesRead: number; isReused: boolean } | undefined;
   #isRetried = false;
-  #isOver = false;
+  #hasResponse = false;
   // A target counts as silent only while we wait for it, and not while we wait for the client.
   #waitsForUpload = false;
   #waitsForResponse = true;
 
-  constructor(
-    target: Target,
-    inner: InnerRequest,
-    resolve: (response: InnerResponse) => void,
-    reject: (error: unknown) => void,
-  ) {
-    const { lines, isChunked } = frame(inner, target.host);
+  constructor(target: Target, token: Token, plaintext: Plaintext) {
     this.#target = target;
-    this.#inner = inner;
-    this.#head = { method: inner.head.method, path: inner.head.path, lines };
-    this.#isChunked = isChunked;
-    this.#resolve = resolve;
-    this.#reject = reject;
-    this.#request = this.#listenTo(createRequest(target, this.#head));
+    this.#token = token;
+    this.#plaintext = plaintext;
     this.#timer = setTimeout(() => {
       if (this.#waitsForUpload || !this.#waitsForResponse) return;
       const message = `${target.server.origin} was silent for ${target.timeout} ms`;
-      this.fail(Object.assign(new Error(message), { code: 'ETIMEDOUT' }));
+      token.cancel(Object.assign(new Error(message), { code: 'ETIMEDOUT' }));
     }, target.timeout);
+    token.onEnd(() => this.#end());
+    this.#step(() => this.#start());
   }
 
-  #listenTo(request: ClientRequest): ClientRequest {
+  /** Runs a step unless the request has ended. A step that throws ends it. */
+  #step(step: (plaintext: Plaintext) => void): void {
+    try {
+      if (this.#plaintext) step(this.#plaintext);
+    } catch (error) {
+      this.#token.cancel(error);
+    }
+  }
+
+  /** Creates the request. A second try drops the agent's idle connections, since they are probably closed too. */
+  #start(): void {
+    const request = createRequest(this.#target, this.#plaintext as Plaintext);
+    if (this.#isRetried && request.reusedSocket) {
+      request.on('error', ignore).on('socket', () => request.destroy());
+      this.#start();
+      return;
+    }
+    this.#request = request;
+    this.#connection = undefined;
     const onFailure = (error?: Error): void => {
       // Once the response has begun, its reader reports a failure, and only if the response is not whole.
-      if (request === this.#request && !this.#body && !this.#isOver) this.#onFailure(error);
+      if (request === this.#request && !this.#hasResponse) this.#step(() => this.#onFailure(request, error));
     };
-    return request
+    request
       .on('error', onFailure)
       .on('close', onFailure)
-      .on('socket', (socket) => this.#send(socket))
-      .on('information', ({ statusCode, rawHeaders }) => this.#onInformation(statusCode, rawHeaders))
-      .on('response', (response) => this.#onResponse(response));
+      .on('socket', (socket) => this.#step((plaintext) => this.#send(request, socket, plaintext)))
+      .on('information', (early) => this.#step((plaintext) => this.#onInformation(early, plaintext)))
+      .on('response', (response) => this.#step((plaintext) => this.#onResponse(response, plaintext)));
   }
 
   /** Nothing is written until the agent has given a socket, since it may change the head up to then. */
-  #send(socket: Socket): void {
-    const request = this.#request;
-    try {
-      checkSendable(this.#target, request, this.#head);
-    } catch (error) {
-      this.fail(error);
-      return;
-    }
+  #send(request: ClientRequest, socket: Socket, plaintext: Plaintext): void {
     const isReused = request.reusedSocket || usedSockets.has(socket);
-    if (isReused && !this.#isRetried && !mayHaveContent(request.method))
-      this.#retry = { socket, bytesRead: socket.bytesRead };
     if (!isReused) usedSockets.add(socket);
-
-    const { content } = this.#inner;
-    if ('next' in content || content.length > SLICE || this.#isChunked) {
-      this.#upload('next' in content ? content : inSlices(content, SLICE)).catch((error) => this.fail(error));
+    this.#connection = { socket, bytesRead: socket.bytesRead, isReused };
+    checkSendable(this.#target, request, plaintext);
+    const { content } = plaintext.inner;
+    if ('next' in content || content.length > SMALL_MESSAGE || plaintext.isChunked) {
+      // Content goes out in slices, so that a target which takes it slowly is not thought silent.
+      const pieces = 'next' in content ? content : inSlices(content, this.#token);
+      this.#upload(request, pieces, plaintext).catch((error) => this.#token.cancel(error));
     } else request.end(content.length > 0 ? content : undefined);
   }
 
-  /** A GET or HEAD is sent once more if a reused connection closed before any byte of the response (RFC 9110, section 9.2.2). */
-  #onFailure(error: Error | undefined): void {
-    const retry = this.#retry;
-    this.#retry = undefined;
-    if (!retry || retry.socket.bytesRead !== retry.bytesRead || !isConnectionLoss(error)) {
-      this.fail(error ?? new Error(`${this.#target.server.origin} closed the connection with no response`));
-      return;
+  /**
+   * Any request goes again if its connection was lost before it got it, since nothing was written. A GET or HEAD also
+   * does if a reused connection closed before any byte of the response (RFC 9110, section 9.2.2).
+   */
+  #onFailure({ method }: ClientRequest, error: Error | undefined): void {
+    const used = this.#connection;
+    const isHarmless = !used || (used.isReused && !mayHaveContent(method) && used.socket.bytesRead === used.bytesRead);
+    if (this.#isRetried || !isHarmless || !isConnectionLoss(error)) {
+      throw error ?? new Error(`${this.#target.server.origin} closed the connection with no response`);
     }
     this.#isRetried = true;
     this.#timer.refresh();
-    try {
-      this.#request = this.#listenTo(this.#onNewConnection());
-    } catch (failure) {
-      this.fail(failure);
-    }
+    this.#start();
   }
 
-  /**
-   * Creates the request on a new connection. The agent's idle connections are dropped, since they are probably closed
-   * too.
-   */
-  #onNewConnection(): ClientRequest {
-    for (;;) {
-      const request = createRequest(this.#target, this.#head);
-      if (!request.reusedSocket) return request;
-      request.on('error', ignore).on('socket', () => request.destroy());
-    }
+  #onInformation(early: { statusCode: number; rawHeaders: string[] }, { informational }: Plaintext): void {
+    const headers = endToEnd(toFields(early.rawHeaders));
+    this.#limits ??= new FieldLimits();
+    this.#limits.countField();
+    this.#limits.countBytes(headers.join().length);
+    informational.push({ status: early.statusCode, headers });
+    this.#timer.refresh();
   }
 
-  #onInformation(status: number, rawHeaders: string[]): void {
-    try {
-      const headers = endToEnd(toFields(rawHeaders));
-      this.#limits ??= new FieldLimits();
-      this.#limits.countField();
-      this.#limits.countBytes(headers.join().length);
-      this.#informational.push({ status, headers });
-      this.#timer.refresh();
-    } catch (error) {
-      this.fail(error);
-    }
-  }
-
-  async #upload(content: ByteReader): Promise<void> {
-    const request = this.#request;
+  async #upload(request: ClientRequest, content: ByteReader, { inner, isChunked }: Plaintext): Promise<void> {
     // An empty write sends the head. `flushHeaders` would too, but it would encode the head's bytes as UTF-8.
     request.write(Buffer.alloc(0));
-    while (!this.#isOver) {
+    for (;;) {
       this.#waitsForUpload = true;
       const piece = await content.next();
       this.#waitsForUpload = false;
-      if (this.#isOver) return;
+      if (this.#token.isOver) return;
       this.#timer.refresh();
-      if (!piece) {
-        if (this.#isChunked) request.addTrailers(sendableTrailers(this.#inner));
-        request.end();
-        return;
-      }
-      await write(request, piece);
-      // The upload stops if the target no longer reads. The target's response may still be whole.
-      if (request.destroyed) return;
+      if (!piece) break;
+      await write(request, piece, this.#token);
     }
+    if (isChunked) request.addTrailers(sendableTrailers(inner));
+    request.end();
   }
 
-  #onResponse(response: IncomingMessage): void {
-    const fields = toFields(response.rawHeaders);
-    const body = new IncomingReader(response, (isWaiting) => {
+  #onResponse(response: IncomingMessage, { informational, resolve }: Plaintext): void {
+    const [token, fields] = [this.#token, toFields(response.rawHeaders)];
+    const body = new IncomingReader(response, token, (isWaiting) => {
       this.#waitsForResponse = isWaiting;
       if (isWaiting) this.#timer.refresh();
     });
-    this.#body = body;
-    if (tokensOf(fields, 'transfer-encoding').some((coding) => coding !== 'chunked')) {
-      this.fail(new Error('the response has a transfer coding other than chunked'));
-      return;
-    }
+    this.#hasResponse = true;
     this.#waitsForResponse = false;
-    const ended = <T>(result: T): T => {
-      this.#end(true);
-      return result;
-    };
-    const content: ByteReader = {
-      next: () => body.next().then((piece) => piece ?? ended(piece)),
-      forEach: (take) => body.forEach(take).then(ended, (error) => Promise.reject(this.fail(error))),
-      cancel: (reason) => void this.fail(reason),
-    };
-    this.#resolve({
-      head: { informational: this.#informational, status: response.statusCode ?? 0, headers: endToEnd(fields) },
-      content,
+    if (tokensOf(fields, 'transfer-encoding').some((coding) => coding !== 'chunked')) {
+      throw new Error('the response has a transfer coding other than chunked');
+    }
+    resolve({
+      head: { informational, status: response.statusCode ?? 0, headers: endToEnd(fields) },
+      content: { next: owned(token, body.next).next, forEach: body.forEach },
       trailers: () => (response.rawTrailers.length > 0 ? endToEnd(toFields(response.rawTrailers)) : []),
     });
   }
 
-  #end(isAnswered: boolean): void {
-    this.#isOver = true;
+  #end(): void {
+    const request = this.#request;
+    this.#plaintext = undefined;
     clearTimeout(this.#timer);
+    if (!request) return;
     // A connection can be reused only after a whole request and a whole response.
-    if (!isAnswered || !this.#request.writableFinished) this.#request.destroy();
-    const { content } = this.#inner;
-    if ('next' in content) content.cancel();
-  }
-
-  /** Ends the request with `error`, and returns that error. */
-  fail(error: unknown): unknown {
-    if (this.#isOver) return error;
-    this.#reject(error);
-    this.#body?.cancel(error);
-    this.#end(false);
-    return error;
+    if (this.#token.isCancelled || !request.writableFinished) request.destroy();
+    if (!this.#connection || request.closed) scrub(request);
+    else if (!this.#connection.isReused) request.once('close', () => scrub(request));
   }
 }
 
-export function askTarget(target: Target, request: InnerRequest, disconnect: ClientDisconnect): Promise<InnerResponse> {
-  return new Promise((resolve, reject) => {
-    const targetRequest = new TargetRequest(target, request, resolve, reject);
-    disconnect.listen(() => targetRequest.fail(new Refusal(400)));
-  });
+export function askTarget(target: Target, inner: InnerRequest, token: Token): Promise<InnerResponse> {
+  const { lines, isChunked } = frame(inner, target.host);
+  const { method, path } = inner.head;
+  return token.race(
+    new Promise((resolve) => {
+      new TargetRequest(target, token, { method, path, lines, isChunked, inner, informational: [], resolve });
+    }),
+  );
 }

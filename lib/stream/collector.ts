@@ -1,9 +1,13 @@
-import { allocate, type Bytes, join } from './bytes';
+import { allocate, type Bytes, join } from '../input/bytes';
 
 /** Gathers pieces in one buffer that doubles, so that tiny pieces cost neither quadratic time nor an object each. */
 export class Collector {
   #buffer: Bytes | undefined;
   length = 0;
+
+  constructor(capacity = 0) {
+    if (capacity > 0) this.#buffer = allocate(capacity);
+  }
 
   /** Appends a copy of `piece`. */
   add(piece: Uint8Array): void {

@@ -1,0 +1,61 @@
+// A ByteReader pulls bytes piece by piece. It has no way to cancel, since that is the job of its source's token.
+import { tooLarge } from '../errors';
+import type { Bytes } from '../input/bytes';
+import { Collector } from './collector';
+import type { Token } from './token';
+
+/** Returns the next bytes, which are never empty and stay valid until the next call, or `undefined` at the end. */
+export type Next = () => Promise<Bytes | undefined>;
+
+export interface ByteReader {
+  readonly next: Next;
+  /** Reads to the end faster than `next` does. Its pieces stay valid, and it rejects with what `take` throws. */
+  readonly forEach?: ((take: (piece: Bytes) => void) => Promise<void>) | undefined;
+}
+
+export interface OwnedReader extends ByteReader {
+  readonly token: Token;
+}
+
+/**
+ * Ties the last stage of a stream to its token. The stream's end finishes the token, and a failure cancels it. Once it is
+ * cancelled every read fails, so that a broken stream cannot pass for a whole one.
+ */
+export function owned(token: Token, next: Next): OwnedReader {
+  const onBytes = (bytes: Bytes | undefined): Bytes | undefined => {
+    if (token.isCancelled) throw token.failure;
+    if (!bytes) token.finish();
+    return bytes;
+  };
+  return { token, next: () => (token.isOver ? Promise.resolve(undefined) : next()).then(onBytes, token.fail) };
+}
+
+export const EMPTY: ByteReader = { next: async () => undefined };
+
+/** Returns a reader that yields `pieces` first, and then the rest of `source`. */
+export const startingWith = (pieces: Bytes[], source = EMPTY): ByteReader => ({
+  next: () => (pieces.length > 0 ? Promise.resolve(pieces.shift()) : source.next()),
+});
+
+/** Reads `bytes` in views of 64 KiB, so that a slow peer's progress shows. It lets go of them when `token` ends. */
+export function inSlices(bytes: Bytes, token: Token): ByteReader {
+  const slices: Bytes[] = [];
+  for (let at = 0; at < bytes.length; at += 2 ** 16) slices.push(bytes.subarray(at, at + 2 ** 16));
+  token.onEnd(() => slices.splice(0));
+  return { next: async () => (token.isOver ? Promise.reject(token.failure) : slices.shift()) };
+}
+
+export async function readEach(source: ByteReader, take: (piece: Bytes) => void): Promise<void> {
+  if (source.forEach) return source.forEach(take);
+  for (let piece = await source.next(); piece; piece = await source.next()) take(piece);
+}
+
+/** Reads all of `source`, and fails at the first piece past `limit`. */
+export async function readWhole(source: ByteReader, name: string, limit: number): Promise<Bytes> {
+  const whole = new Collector();
+  await readEach(source, (piece) => {
+    if (whole.length + piece.length > limit) throw tooLarge(`${name}, so far,`, whole.length + piece.length, limit);
+    whole.add(piece);
+  });
+  return whole.finish();
+}

@@ -1,0 +1,91 @@
+// A Token is the one kind of cancellation. Whatever a piece of work holds listens to its token, and is released when
+// that token ends. An `AbortSignal` in its place would be a tenth of a request's cost.
+
+/** Node walks through a signal's listeners for each one that is added, so all followers of a signal share one. */
+const watches = new WeakMap<AbortSignal, { followers: Set<Token>; notify: () => void }>();
+
+export const ignore = (): void => {};
+
+/** A token ends once: it is finished when its work is whole, and cancelled otherwise. */
+export class Token {
+  #listeners: Set<() => void> | undefined;
+  isOver = false;
+  isCancelled = false;
+  reason: unknown;
+
+  /** The error for work that meets this token after its end. */
+  get failure(): unknown {
+    return this.reason ?? new Error('the stream was cancelled');
+  }
+
+  /** Calls `listener` at the end, or now if that has come. Returns a function that stops listening. */
+  onEnd(listener: () => void): () => void {
+    if (this.isOver) listener();
+    else this.#listeners = (this.#listeners ?? new Set<() => void>()).add(listener);
+    return () => void this.#listeners?.delete(listener);
+  }
+
+  finish(): void {
+    const listeners = this.#listeners ?? [];
+    this.isOver = true;
+    this.#listeners = undefined;
+    for (const listener of listeners) listener();
+  }
+
+  cancel(reason?: unknown): void {
+    if (this.isOver) return;
+    this.isCancelled = true;
+    this.reason = reason;
+    this.finish();
+  }
+
+  /** Makes a token for a part of this work. It may end by itself, and is cancelled when this one ends in any way. */
+  child(): Token {
+    const child = new Token();
+    child.onEnd(this.onEnd(() => child.cancel(this.reason)));
+    return child;
+  }
+
+  /** Cancels this token with the reason of `signal`, when that aborts. */
+  follow(signal: AbortSignal | undefined): this {
+    if (signal?.aborted) this.cancel(signal.reason);
+    if (!signal || this.isOver) return this;
+    const followers = watches.get(signal)?.followers ?? new Set();
+    const notify = watches.get(signal)?.notify ?? notifier(signal, followers);
+    watches.set(signal, { followers, notify });
+    if (followers.add(this).size === 1) signal.addEventListener('abort', notify);
+    this.onEnd(() => {
+      if (followers.delete(this) && followers.size === 0) signal.removeEventListener('abort', notify);
+    });
+    return this;
+  }
+
+  /** Settles as `promise` does, or rejects as soon as this token ends. */
+  race<T>(promise: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const stop = this.onEnd(() => reject(this.failure));
+      promise.then(resolve, reject).then(stop);
+    });
+  }
+
+  /** Runs `work`, and cancels this token if it throws. */
+  attempt<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      return this.fail(error);
+    }
+  }
+
+  /** Cancels this token, and throws the reason that was given first. */
+  readonly fail = (reason: unknown): never => {
+    this.cancel(reason);
+    throw this.isCancelled ? this.failure : reason;
+  };
+}
+
+function notifier(signal: AbortSignal, followers: Set<Token>): () => void {
+  return () => {
+    for (const token of followers) token.cancel(signal.reason);
+  };
+}
