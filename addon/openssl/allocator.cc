@@ -8,7 +8,7 @@
 #include <cstdlib>
 #include <cstring>
 
-#include "openssl/bytes.h"
+#include "openssl/failure.h"
 
 namespace hpke {
 namespace {
@@ -41,7 +41,7 @@ void* Allocate(size_t size, const char* file, int line) {
 void Free(void* block, const char* file, int line) {
   if (block == nullptr) return;
   Header* header = HeaderOf(block);
-  Wipe({static_cast<uint8_t*>(block), header->size});
+  WipeMemory(block, header->size);
   hooked_free != nullptr ? hooked_free(header, file, line) : std::free(header);
 }
 
@@ -57,6 +57,13 @@ void* Reallocate(void* block, size_t size, const char* file, int line) {
 }
 
 }  // namespace
+
+void WipeMemory(void* memory, size_t size) {
+  // The pointer to memset is volatile, so that the compiler cannot drop the wipe. It is several
+  // times faster than OPENSSL_cleanse.
+  static void* (*const volatile fill)(void*, int, size_t) = std::memset;
+  fill(memory, 0, size);
+}
 
 bool InstallWipingAllocator() {
   CRYPTO_malloc_fn current_malloc = nullptr;

@@ -3,6 +3,7 @@
 #include <openssl/crypto.h>
 #include <openssl/rand.h>
 
+#include "openssl/allocator.h"
 #include "openssl/library.h"
 
 #if defined(__linux__)
@@ -24,10 +25,7 @@ bool IsZero(ByteView bytes) {
 }
 
 void Wipe(ByteSpan bytes) {
-  // The pointer to memset is volatile, so that the compiler cannot drop the wipe. It is several
-  // times faster than OPENSSL_cleanse.
-  static void* (*const volatile fill)(void*, int, size_t) = std::memset;
-  if (!bytes.empty()) fill(bytes.data, 0, bytes.size);
+  if (!bytes.empty()) WipeMemory(bytes.data, bytes.size);
 }
 
 void ExpectWrite([[maybe_unused]] ByteSpan bytes) {

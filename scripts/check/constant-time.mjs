@@ -9,14 +9,13 @@ import { root, run } from '../build/common.mjs';
 const textOf = (xml, tag) => new RegExp(`<${tag}>(.*?)</${tag}>`, 's').exec(xml)?.[1] ?? '';
 
 /**
- * The C and C++ libraries, our allocator, our wipe and our assertions act for their caller. A report belongs to its first frame
+ * The C and C++ libraries, our allocator and our assertions act for their caller. A report belongs to its first frame
  * outside them.
  * @param {string} frame
  */
 const actsForCaller = (frame) =>
   /\/(libc\.so|libstdc\+\+|vgpreload)[^/]*$/.test(textOf(frame, 'obj')) ||
   textOf(frame, 'dir').startsWith('/usr/include') ||
-  textOf(frame, 'fn').startsWith('hpke::Wipe(') ||
   /^(allocator\.cc|failure\.h)$/.test(textOf(frame, 'file'));
 
 /**

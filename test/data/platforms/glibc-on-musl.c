@@ -5,6 +5,7 @@
 #include <locale.h>
 #include <pthread.h>
 #include <stdlib.h>
+#include <sys/auxv.h>
 #include <sys/random.h>
 #include <time.h>
 char __libc_single_threaded;
@@ -21,6 +22,7 @@ unsigned arc4random(void) {
 int __register_atfork(void (*a)(void), void (*b)(void), void (*c)(void), void* d) {
   return pthread_atfork(a, b, c);
 }
+unsigned long __getauxval(unsigned long type) { return getauxval(type); }
 int fcntl64(int fd, int c, long a) { return fcntl(fd, c, a); }
 int backtrace(void) { return 0; }
 void* backtrace_symbols(void) { return 0; }
