@@ -1,11 +1,14 @@
 import { defineConfig } from 'vitest/config';
 
+// These need servers of other people's, or wait for long timers. `npm run test:slow` runs them, and the traced ones.
+const SLOW = 'test/**/*.slow.test.mjs';
 const TRACED_ONLY = 'test/ohttp/traced/*.test.mjs';
 
 export default defineConfig({
   test: {
     projects: [
-      { extends: true, test: { name: 'plain', include: ['test/**/*.test.mjs'], exclude: [TRACED_ONLY] } },
+      { extends: true, test: { name: 'plain', include: ['test/**/*.test.mjs'], exclude: [SLOW, TRACED_ONLY] } },
+      { extends: true, test: { name: 'slow', include: [SLOW] } },
       // A tracing library changes its whole process, so each has a project of its own.
       ...['opentelemetry', 'sentry'].map((tracer) => ({
         extends: true,

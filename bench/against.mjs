@@ -4,8 +4,10 @@ import assert from 'node:assert/strict';
 import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import * as ours from 'hpke-native';
+import * as ohttp from 'hpke-native/ohttp';
 import { forwardingWork } from './forwarding.mjs';
 import { sync } from './measure.mjs';
+import { streamInLargePieces } from './ohttp.mjs';
 import { loading } from './processes.mjs';
 
 /** @typedef {{ kem: string, mode: string, engine: import('hpke-native').EngineChoice, work: string }} Shape */
@@ -71,9 +73,18 @@ export function against(folder) {
       () => ({ ours: keyImport(ours, kem, half), 'the other build': keyImport(other, kem, half) }),
     ]),
   );
+  const otherOhttp = createRequire(resolve(folder, 'package.json'))('hpke-native/ohttp');
+  const streams = /** @type {const} */ (['open', 'seal']).map((work) => [
+    `against: ${work} a stream`,
+    async () => ({
+      ours: (await streamInLargePieces(ohttp))[work],
+      'the other build': (await streamInLargePieces(otherOhttp))[work],
+    }),
+  ]);
   return [
     ...messages,
     ...imports,
+    ...streams,
     ['against: loading', () => ({ ours: loading('.'), 'the other build': loading(folder) })],
     ['against: forwarding', () => forwardingWork(folder)],
   ];

@@ -90,6 +90,8 @@ async function drain(stream) {
   return length;
 }
 
+const is = (/** @type {number} */ expected) => (/** @type {number} */ length) => assert.equal(length, expected);
+
 export async function streamWork() {
   const plain = Array.from({ length: PIECES }, () => randomFillSync(Buffer.alloc(PIECE)));
   /** @type {Buffer[]} */
@@ -97,10 +99,32 @@ export async function streamWork() {
   for await (const chunk of client.sealStream(streamOf(plain)).message) chunks.push(chunk);
   const open = async () => (await gateway.openStream(streamOf(chunks))).request;
   assert.ok((await buffer(await open())).equals(Buffer.concat(plain)));
-  const is = (/** @type {number} */ expected) => (/** @type {number} */ length) => assert.equal(length, expected);
   return {
     ours: awaited(() => drain(client.sealStream(streamOf(plain)).message), is(Buffer.concat(chunks).length)),
     opening: awaited(async () => drain(await open()), is(PIECE * PIECES)),
     'a copy': awaited(() => drain(copying(streamOf(plain))), is(PIECE * PIECES)),
+  };
+}
+
+/**
+ * A stream in pieces of 64 KiB, as a socket or a file gives them. The sealed pieces do not line up with the chunks.
+ * @param {typeof import('hpke-native/ohttp')} library
+ */
+export async function streamInLargePieces(library) {
+  const own = new library.OhttpGateway([library.OhttpKey.generate({ id: 1 })]);
+  const sealer = new library.OhttpClient(own.keyConfigs);
+  /** @param {Buffer} bytes */
+  const cut = (bytes) =>
+    Array.from({ length: Math.ceil(bytes.length / 2 ** 16) }, (_, at) =>
+      bytes.subarray(at * 2 ** 16, (at + 1) * 2 ** 16),
+    );
+  const content = randomFillSync(Buffer.alloc(PIECE * PIECES));
+  const seal = () => sealer.sealStream(streamOf(cut(content))).message;
+  const sealed = await buffer(seal());
+  const open = async () => (await own.openStream(streamOf(cut(sealed)))).request;
+  assert.ok((await buffer(await open())).equals(content));
+  return {
+    seal: awaited(() => drain(seal()), is(sealed.length)),
+    open: awaited(async () => drain(await open()), is(content.length)),
   };
 }

@@ -5,15 +5,31 @@ import { PEERS } from './peers.mjs';
 
 const FORWARDING = 'OHTTP forwarding, CPU time';
 
-// The most that `evp` may take with AWS-LC's arithmetic, as a share of its time in a build without it.
-const WITH_AWS_LC = {
-  open: { X25519: 0.78, 'P-256': 1.03, 'P-384': 0.42, 'P-521': 0.88, 'ML-KEM-768': 0.52, 'X-Wing': 0.6 },
-  seal: { X25519: 0.57, 'P-256': 1.03, 'P-384': 0.4, 'P-521': 0.82, 'ML-KEM-768': 0.68, 'X-Wing': 0.58 },
+// The most that each case may take, as a share of its time in a build from before AWS-LC and shared chunk buffers.
+const GAINS = {
+  open: {
+    X25519: 0.78,
+    'P-256': 1.03,
+    'P-384': 0.42,
+    'P-521': 0.88,
+    'ML-KEM-768': 0.52,
+    'X-Wing': 0.6,
+    'a stream': 0.72,
+  },
+  seal: {
+    X25519: 0.57,
+    'P-256': 1.03,
+    'P-384': 0.4,
+    'P-521': 0.82,
+    'ML-KEM-768': 0.68,
+    'X-Wing': 0.58,
+    'a stream': 0.9,
+  },
 };
 
 function limitAgainstOther(name, gainsAwsLc) {
-  const [, work, kem] = /^against: (open|seal) (\S+) base on evp$/.exec(name) ?? [];
-  return (gainsAwsLc && WITH_AWS_LC[work]?.[kem]) || 1.05;
+  const [, work, subject] = /^against: (open|seal) (a stream|\S+(?= base on evp))/.exec(name) ?? [];
+  return (gainsAwsLc && GAINS[work]?.[subject]) || 1.05;
 }
 
 export function judge({ times, idleContextBytes = {}, gainsAwsLc }) {

@@ -2,8 +2,8 @@
 // An Oblivious HTTP gateway that forwards to a list of allowed targets. SIGHUP rereads its settings,
 // and SIGUSR2 prints how many answers of each kind it has given.
 //   node gateway.mjs SETTINGS_FILE [PORT]
-// The settings are the keys, and any options of `gateway.forwarder`:
-//   { "keys": [{ "id": 1, "file": "1.pem", "publish": true }], "targets": ["https://api.example"], "padTo": 1024 }
+// The settings are the keys, the paths that clients may ask for (all by default), and any options of `gateway.forwarder`:
+//   { "keys": [{ "id": 1, "file": "1.pem", "publish": true }], "targets": ["https://api.example"], "paths": ["/v1/"] }
 import { readFileSync } from 'node:fs';
 import { Agent, createServer } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
@@ -30,18 +30,29 @@ const agents = { httpAgent: new Agent(pooling), httpsAgent: new HttpsAgent(pooli
 const counts = {};
 
 /** @param {import('hpke-native/ohttp').Answer} answer */
-function count({ keyId, sealed, status, origin }) {
-  const kind = `key=${keyId ?? 'none'} sealed=${sealed} status=${status ?? 'none'} origin=${origin ?? 'none'}`;
+function count({ keyId, sealed, status, origin, complete }) {
+  const kind = `key=${keyId ?? 'none'} sealed=${sealed} status=${status ?? 'none'} origin=${origin ?? 'none'}${complete ? '' : ' broken'}`;
   counts[kind] = (counts[kind] ?? 0) + 1;
 }
 
+/**
+ * Targets differ in how they resolve dot segments, backslashes and escaped slashes, so a path with any is refused.
+ * @param {string[]} prefixes
+ * @param {string} pathAndQuery
+ */
+function isAllowed(prefixes, pathAndQuery) {
+  const [path = ''] = pathAndQuery.split('?', 1);
+  return !/\/\.\.|\\|%(2e|2f|5c|25)/i.test(path) && prefixes.some((prefix) => path.startsWith(prefix));
+}
+
 function load() {
-  /** @type {{ keys: KeySettings[] } & import('hpke-native/ohttp').ForwarderOptions} */
-  const { keys, ...options } = JSON.parse(readFileSync(settingsFile, 'utf8'));
+  /** @type {{ keys: KeySettings[], paths?: string[] } & import('hpke-native/ohttp').ForwarderOptions} */
+  const { keys, paths, ...options } = JSON.parse(readFileSync(settingsFile, 'utf8'));
   return new OhttpGateway(keys.map(loadKey), { engine: 'evp' }).forwarder({
     maxStreamBytes: 100 * 2 ** 20,
     ...options,
     ...agents,
+    onRequest: ({ path }) => (!paths || isAllowed(paths, path) ? undefined : { status: 403 }),
     onAnswer: count,
     onError: (error) => console.error(`${Object(error).origin ?? 'the gateway'} failed:`, error),
   });

@@ -9,7 +9,7 @@ import { pipeline } from 'node:stream';
 const [gatewayUrl = '', port = 0] = process.argv.slice(2);
 const transport = gatewayUrl.startsWith('https:') ? https : http;
 
-const PASSED_ON = ['content-type', 'content-length', 'incremental', 'retry-after'];
+const PASSED_ON = ['content-type', 'content-length', 'incremental', 'retry-after', 'x-accel-buffering'];
 const LINGER_MS = 2000;
 const LINGER_BYTES = 2 ** 24;
 

@@ -72,3 +72,7 @@ export function checkInternal(token: unknown, className: string, maker: string):
 export function checkBoolean(name: string, value: unknown): asserts value is boolean {
   if (typeof value !== 'boolean') throw typeError(`${name} must be a boolean; got ${kindOf(value)}`);
 }
+
+export function checkFunction(name: string, value: unknown): asserts value is (...args: unknown[]) => unknown {
+  if (typeof value !== 'function') throw typeError(`${name} must be a function; got ${kindOf(value)}`);
+}

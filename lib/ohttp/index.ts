@@ -31,4 +31,4 @@ export type { OpenedRequest, OpenedStream } from './encapsulation/opening';
 export type { App } from './gateway/app';
 export type { Forwarder } from './gateway/forwarder/listener';
 export { OhttpGateway, type OhttpGatewayOptions } from './gateway/gateway';
-export type { Answer, ForwarderOptions, HandlerOptions } from './gateway/options';
+export type { Answer, ForwardedRequest, ForwarderOptions, HandlerOptions, RequestDecision } from './gateway/options';

@@ -1,6 +1,6 @@
 // A ByteReader pulls bytes piece by piece. It has no way to cancel, since that is the job of its source's token.
 import { tooLarge } from '../errors';
-import type { Bytes } from '../input/bytes';
+import { type Bytes, join } from '../input/bytes';
 import { Collector } from './collector';
 import type { Token } from './token';
 
@@ -37,12 +37,17 @@ export const startingWith = (pieces: Bytes[], source = EMPTY): ByteReader => ({
   next: () => (pieces.length > 0 ? Promise.resolve(pieces.shift()) : source.next()),
 });
 
-/** Reads `bytes` in views of 64 KiB, so that a slow peer's progress shows. It lets go of them when `token` ends. */
+/** Reads copies of `bytes`, 64 KiB at a time, so that a slow peer's progress shows. It lets go when `token` ends. */
 export function inSlices(bytes: Bytes, token: Token): ByteReader {
-  const slices: Bytes[] = [];
-  for (let at = 0; at < bytes.length; at += 2 ** 16) slices.push(bytes.subarray(at, at + 2 ** 16));
-  token.onEnd(() => slices.splice(0));
-  return { next: async () => (token.isOver ? Promise.reject(token.failure) : slices.shift()) };
+  const left: { rest?: Bytes } = { rest: bytes };
+  token.onEnd(() => delete left.rest);
+  async function next(): Promise<Bytes | undefined> {
+    if (!left.rest) throw token.failure;
+    const slice = join([left.rest.subarray(0, 2 ** 16)]);
+    left.rest = left.rest.subarray(slice.length);
+    return slice.length > 0 ? slice : undefined;
+  }
+  return { next };
 }
 
 export async function readEach(source: ByteReader, take: (piece: Bytes) => void): Promise<void> {

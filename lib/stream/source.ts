@@ -37,7 +37,7 @@ function take(value: unknown, onError: (error: unknown) => void) {
   // A Node stream's iterator hears no error before its first read, and would close only after a read that is under way.
   given.on?.('error', onError);
   return {
-    read: async () => iterator.next(),
+    read: () => Promise.resolve(iterator.next()),
     close: async () => Promise.all([given.destroy?.(), iterator.return?.()]),
   };
 }
@@ -48,11 +48,20 @@ function take(value: unknown, onError: (error: unknown) => void) {
  */
 export function toReader(value: unknown, token: Token): ByteReader {
   const { read, close } = take(value, (error) => token.cancel(error));
-  const keepOpen = token.onEnd(() => void close(token.reason).catch(ignore));
+  let [isDrained, interrupt] = [false, ignore];
+  token.onEnd(() => {
+    interrupt();
+    if (!isDrained) close(token.reason).catch(ignore);
+  });
   async function next(): Promise<Bytes | undefined> {
     while (!token.isOver) {
-      const { done, value } = await token.race<{ done?: boolean | undefined; value?: unknown }>(read());
-      if (done) return void keepOpen();
+      const { done, value } = await new Promise<{ done?: boolean | undefined; value?: unknown }>((resolve, reject) => {
+        interrupt = () => resolve({});
+        read().then(resolve, reject);
+      });
+      if (token.isOver) break;
+      isDrained = Boolean(done);
+      if (done) return undefined;
       const piece = asBuffer(readBytes('a piece of the source', value)) as Bytes;
       if (piece.length > 0) return piece;
     }

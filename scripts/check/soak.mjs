@@ -20,6 +20,7 @@ const PARTS = {
   gateway() {
     scenario('forwarded-stream');
     scenario('held-memory');
+    scenario('endings');
   },
   workers() {
     scenario('terminate', '200', 'load');

@@ -118,6 +118,14 @@ describe.for(ADAPTERS)('the %s', ([, adapter]) => {
     expect(front.errors).toEqual([]);
   });
 
+  test('padding counts against maxStreamBytes, with 1 MiB more', async () => {
+    const front = await adapter(await notingTarget(), { maxStreamBytes: 50_000 });
+    const start = encodeMessage({ ...POST, content: Buffer.alloc(30_000) });
+    const status = async (padding) =>
+      (await exchange(front, Buffer.concat([start, Buffer.alloc(padding)]), true)).status;
+    expect([await status(MIB.length + 20_000), await status(MIB.length + 20_001)]).toEqual([200, 413]);
+  });
+
   test('after an early answer, the same connection serves the next request', async () => {
     const front = await adapter(await notingTarget());
     const agent = new Agent({ keepAlive: true, maxSockets: 1 });

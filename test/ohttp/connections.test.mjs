@@ -1,6 +1,7 @@
 // The forwarder on HTTP/2 streams and on pipelined HTTP/1.1, where a client's leaving shows in other ways.
 
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { once } from 'node:events';
 import { constants, createSecureServer } from 'node:http2';
 import { connect } from 'node:net';
 import Fastify from 'fastify';
@@ -102,6 +103,26 @@ describe.for(Object.entries(SERVERS))('HTTP/2 on %s', ([, create]) => {
   });
 });
 
+test.for([
+  [false, 400_000],
+  [true, 400_000],
+  [false, 65_000],
+])('170 responses at once fit into one HTTP/2 session (chunked: %s, %i bytes)', async ([chunked, length]) => {
+  const content = Buffer.alloc(length);
+  const target = await listen((_request, response) => response.end(content));
+  const front = await forwarding(target, {}, gateway, 'h2c');
+  const { message } = await seal(GET, chunked);
+  // No stream is read until all have been asked for, so all of them have bytes waiting when the last ones come.
+  const streams = [];
+  for (let count = 0; count < 170; count++) {
+    const type = chunked ? 'message/ohttp-chunked-req' : 'message/ohttp-req';
+    streams.push(front.session.request({ ':method': 'POST', 'content-type': type }).end(message));
+    await once(streams.at(-1), 'response');
+  }
+  const lengths = await Promise.all(streams.map(async (stream) => (await whole(stream)).length));
+  expect({ short: lengths.filter((one) => one < length), errors: front.errors }).toEqual({ short: [], errors: [] });
+});
+
 test('a stream that is reset with NO_ERROR closes, even if its data has not been read', async () => {
   const { publicKey } = OhttpKey.generate({ id: 1 }).config;
   const asked = [];
@@ -166,23 +187,48 @@ test.for(['next', 'forEach'])('an HTTP/2 request that was reset does not read as
   await until(() => outcomes).toEqual(['cut off']);
 });
 
+/** Sends `count` requests on one connection, without waiting for an answer. */
+async function pipeline(front, count, chunked) {
+  const { message } = await seal(GET, chunked);
+  const type = chunked ? 'message/ohttp-chunked-req' : 'message/ohttp-req';
+  const head = `POST / HTTP/1.1\r\nhost: a\r\ncontent-type: ${type}\r\ncontent-length: ${message.length}\r\n\r\n`;
+  const socket = connect(new URL(front.url).port, '127.0.0.1').resume();
+  socket.write(
+    Buffer.concat(
+      Array(count)
+        .fill([Buffer.from(head), message])
+        .flat(),
+    ),
+  );
+  return socket;
+}
+
+test.for([false, true])(
+  '64 pipelined requests are worked on at once, and all are answered (chunked: %s)',
+  async (chunked) => {
+    let held = [];
+    const target = await notingTarget((_request, response) => (held ? held.push(response) : response.end()));
+    const front = await forwarding(target);
+    let arrived = 0;
+    front.server.on('request', () => arrived++);
+    await pipeline(front, 300, chunked);
+    await until(() => ({ arrived, isFull: held.length >= 64 })).toEqual({ arrived: 300, isFull: true });
+    expect((await exchange(front, { ...GET, authority: 'other.test' }, chunked)).status).toBe(403);
+    expect(target.connections).toBe(64);
+    for (const response of held) response.end();
+    held = undefined;
+    await until(() => front.answers.filter(({ status, complete }) => status === 200 && complete).length).toBe(300);
+    expect(target.connections).toBe(64);
+  },
+);
+
 test.for([false, true])(
   'a client that pipelines 50 requests and closes leaves nothing open (chunked: %s)',
   async (chunked) => {
     const target = await notingTarget((_request, response) => response.write('more to come'));
     const nothingIsLeft = watchLeftovers();
     const front = await forwarding(target);
-    const { message } = await seal(GET, chunked);
-    const type = chunked ? 'message/ohttp-chunked-req' : 'message/ohttp-req';
-    const head = `POST / HTTP/1.1\r\nhost: a\r\ncontent-type: ${type}\r\ncontent-length: ${message.length}\r\n\r\n`;
-    const socket = connect(new URL(front.url).port, '127.0.0.1').resume();
-    socket.write(
-      Buffer.concat(
-        Array(50)
-          .fill([Buffer.from(head), message])
-          .flat(),
-      ),
-    );
+    const socket = await pipeline(front, 50, chunked);
     await until(() => target.seen.length).toBe(50);
     socket.destroy();
     await until(() => target.open.size).toBe(0);

@@ -2,10 +2,10 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { connect } from 'node:net';
-import { OhttpClient, OhttpKey } from 'hpke-native/ohttp';
+import { decodeResponse, encodeMessage, OhttpClient, OhttpKey } from 'hpke-native/ohttp';
 import { expect, onTestFinished, test } from 'vitest';
 import { startExamples } from '../support/example-gateway.mjs';
-import { notingTarget, ORIGIN, until } from '../support/gateways.mjs';
+import { GET, notingTarget, ORIGIN, until } from '../support/gateways.mjs';
 import { suiteOf } from '../support/helpers.mjs';
 import { failure, tap } from '../support/streams.mjs';
 import { node, scratchDir, startNode } from '../support/tools.mjs';
@@ -104,6 +104,34 @@ test("an early answer to one client's upload does not spoil the next client's re
   }
   await gateway.stop();
   await expect(client.fetch(relayUrl, ORIGIN)).rejects.toMatchObject({ status: 502 });
+});
+
+test('the example gateway serves only its paths, however another is spelled', async () => {
+  const target = await notingTarget();
+  const settings = { keys: [{ id: 1 }], targets: { [ORIGIN]: target.url }, paths: ['/v1/'] };
+  const { keysUrl, stop } = await startExamples(scratchDir(onTestFinished), settings);
+  onTestFinished(stop);
+  const client = new OhttpClient(await (await fetch(keysUrl)).arrayBuffer());
+  const refused = [
+    '/admin',
+    '/v1',
+    '/v1/../admin',
+    '/v1/%2E%2e/admin',
+    '/v1/..;/admin',
+    '/v1/a\\..\\..\\admin',
+    '/v1/a%2f..',
+  ];
+  const statuses = [];
+  for (const path of ['/v1/a?next=/../b', ...refused]) {
+    const { message, open } = client.seal(encodeMessage({ ...GET, path }));
+    const response = await fetch(keysUrl, {
+      method: 'POST',
+      headers: { 'content-type': 'message/ohttp-req' },
+      body: message,
+    });
+    statuses.push(decodeResponse(open(await response.arrayBuffer())).status);
+  }
+  expect(statuses).toEqual([200, ...refused.map(() => 403)]);
 });
 
 test('the example gateway counts its answers, and limits its connections and their idle time', async () => {

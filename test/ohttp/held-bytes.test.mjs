@@ -1,8 +1,6 @@
 // The bound on the memory of whole messages. test/scenarios/held-memory.mjs measures the process itself.
 import { totalmem } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import { decodeResponse, encodeMessage, OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import {
@@ -17,6 +15,7 @@ import {
   seal,
   until,
 } from '../support/gateways.mjs';
+import { collectGarbage } from '../support/helpers.mjs';
 import { whole } from '../support/streams.mjs';
 
 /** Answers `/N` with N bytes, and declares their length unless there is a query. */
@@ -35,6 +34,16 @@ async function upload(front, length, headers) {
   return (await answer).resume();
 }
 
+/** A whole upload could take the memory first, so a header alone asks whether an unfinished one is held yet. */
+const untilRefused = (front, length) =>
+  until(async () => {
+    const { request, answer } = post(front.url, false, { headers: { 'content-length': length } });
+    request.write(client.seal('').message);
+    const response = await Promise.race([answer, sleep(50)]);
+    request.destroy();
+    return response?.statusCode;
+  }).toBe(503);
+
 const download = async (front, path) => (await exchange(front, { ...GET, path }, false)).status;
 
 describe.for(ADAPTERS)('the %s', ([, adapter]) => {
@@ -51,14 +60,7 @@ describe.for(ADAPTERS)('the %s', ([, adapter]) => {
     const front = await adapter(await sizedTarget(), { maxHeldBytes: 500_000 });
     const unfinished = post(front.url, false);
     unfinished.request.write((await seal({ ...POST, content: Buffer.alloc(400_000) }, false)).message);
-    // A whole upload could take the memory first, so a header alone asks whether the unfinished one is held yet.
-    await until(async () => {
-      const { request, answer } = post(front.url, false, { headers: { 'content-length': 120_000 } });
-      request.write(client.seal('').message);
-      const response = await Promise.race([answer, sleep(50)]);
-      request.destroy();
-      return response?.statusCode;
-    }).toBe(503);
+    await untilRefused(front, 120_000);
     expect((await upload(front, 120_000)).headers['retry-after']).toBe('1');
     expect((await upload(front, 65_000)).statusCode).toBe(200);
     expect(front.errors).toEqual([]);
@@ -117,6 +119,52 @@ describe.for(ADAPTERS)('the %s', ([, adapter]) => {
     await until(() => download(front, '/')).toBe(503);
     stalled[0].end(Buffer.alloc(300_000));
     expect(await first).toBe(200);
+  });
+
+  describe('when a message does not fit', () => {
+    /** Moves the clock that the gateway reads, so that its default patience of 30 seconds runs out. */
+    function clock() {
+      const [now, time] = [performance.now.bind(performance), { skipped: 0 }];
+      const spy = vi.spyOn(performance, 'now').mockImplementation(() => now() + time.skipped);
+      onTestFinished(() => spy.mockRestore());
+      return time;
+    }
+
+    test('the answers that have stalled for too long are dropped, oldest first and no more than it needs', async () => {
+      const [time, front] = [clock(), await adapter(await sizedTarget(), { maxHeldBytes: 35e6 })];
+      const stalled = [];
+      for (const _ of ['older', 'newer']) {
+        const { request, answer } = post(front.url, false);
+        request.end((await seal({ ...GET, path: '/15000000' }, false)).message);
+        stalled.push(await answer);
+        time.skipped += 10_000;
+      }
+      expect(await download(front, '/10000000')).toBe(503);
+      time.skipped += 30_000;
+      expect(await download(front, '/10000000')).toBe(200);
+      const outcomes = stalled.map((response) =>
+        whole(response).then(
+          () => 'whole',
+          () => 'dropped',
+        ),
+      );
+      expect(await Promise.all(outcomes)).toEqual(['dropped', 'whole']);
+      await until(() => front.answers.map(({ complete }) => complete).sort()).toEqual([false, true, true, true]);
+    });
+
+    test('a stalled upload is dropped too, but not a request that waits for its target', async () => {
+      const target = await notingTarget(({ url }, response) => url === '/slow' || response.end());
+      const [time, front] = [clock(), await adapter(target, { maxHeldBytes: 900_000 })];
+      const { message } = await seal({ ...POST, path: '/slow', content: Buffer.alloc(400_000) }, false);
+      post(front.url, false).request.end(message);
+      await until(() => target.seen[0]?.state).toBe('whole');
+      await new Promise((resolve) => post(front.url, false).request.write(message, resolve));
+      await untilRefused(front, 200_000);
+      time.skipped += 31_000;
+      expect([(await upload(front, 200_000)).statusCode, (await upload(front, 600_000)).statusCode]).toEqual([
+        200, 503,
+      ]);
+    });
   });
 
   test('a request of exactly maxHeldBytes fits', async () => {
@@ -178,14 +226,12 @@ test('an unread answer counts with its padding', async () => {
 });
 
 test('a Response that its server drops unread stops being counted', async () => {
-  setFlagsFromString('--expose-gc');
-  const collect = runInNewContext('gc');
   const handler = gateway.handler(() => new Response(Buffer.alloc(400_000)), { maxHeldBytes: 500_000 });
   const held = [await callHandler(handler).response];
   expect(await statusFrom(handler)).toBe(503);
   held.pop();
   await until(() => {
-    collect();
+    collectGarbage();
     return statusFrom(handler);
   }).toBe(200);
 });

@@ -20,6 +20,7 @@ describe.for(ADAPTERS)('the %s', ([name, adapter]) => {
   const record = (fields) => ({
     status: undefined,
     sealed: false,
+    complete: true,
     keyId: undefined,
     origin: undefined,
     duration: expect.any(Number),
@@ -76,7 +77,7 @@ describe.for(ADAPTERS)('the %s', ([name, adapter]) => {
       request.end((await seal(GET, chunked)).message);
       await until(() => target.seen.length).toBe(1);
       request.destroy();
-      await until(() => front.answers).toStrictEqual([record({ keyId: 1, origin })]);
+      await until(() => front.answers).toStrictEqual([record({ keyId: 1, origin, complete: false })]);
     });
 
     test.for(['throws', 'rejects'])('a listener that %s is reported, and the answer is unchanged', async (how) => {
@@ -101,7 +102,9 @@ describe.for(ADAPTERS)('the %s', ([name, adapter]) => {
     (await answer).on('error', () => {}).resume();
     expect(front.answers).toEqual([]);
     sockets[0].destroy();
-    await until(() => front.answers).toStrictEqual([record({ status: 201, sealed: true, keyId: 1, origin })]);
+    await until(() => front.answers).toStrictEqual([
+      record({ status: 201, sealed: true, complete: false, keyId: 1, origin }),
+    ]);
     expect(front.errors.map((error) => error.origin)).toEqual([origin]);
   });
 });

@@ -1,7 +1,17 @@
 // A request that meets a connection which its target has just closed (RFC 9110, section 9.2.2).
 import { Agent } from 'node:http';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { exchange, forwarding, GET, ORIGIN, rawTarget, until, watchLeftovers } from '../support/gateways.mjs';
+import {
+  exchange,
+  forwarding,
+  GET,
+  notingTarget,
+  ORIGIN,
+  POST,
+  rawTarget,
+  until,
+  watchLeftovers,
+} from '../support/gateways.mjs';
 
 const NO_CONTENT = 'HTTP/1.1 204 X\r\n\r\n';
 
@@ -53,6 +63,23 @@ describe.for([false, true])('chunked: %s', (chunked) => {
       });
     },
   );
+
+  test('a POST goes again if its pooled connection closed before the request got it', async () => {
+    const target = await notingTarget();
+    const front = await forwarding(target);
+    await status(front);
+    // This is how newer Nodes fail a request whose socket has got a FIN since the agent picked it.
+    front.agent.reuseSocket = (_socket, request) => {
+      const lost = Object.assign(new Error('socket hang up'), { code: 'ECONNRESET' });
+      const { onSocket } = request;
+      Object.assign(request, { reusedSocket: true, onSocket: (socket) => onSocket.call(request, socket, lost) });
+    };
+    expect(await status(front, { ...POST, content: 'body' })).toBe(200);
+    expect({ bodies: target.seen.map(({ body }) => body), errors: front.errors }).toEqual({
+      bodies: ['', 'body'],
+      errors: [],
+    });
+  });
 
   test('a request that waited for a connection is sent once more too', async () => {
     const target = await reloadingTarget(close, 'http', (socket) => setTimeout(() => socket.write(NO_CONTENT), 50));

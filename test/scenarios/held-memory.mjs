@@ -1,4 +1,5 @@
-// 200 clients that never read 15 MiB answers, and 200 that never finish uploads, against the example gateway.
+// The example gateway's memory, under clients that never read 15 MiB answers, that never finish uploads, and that send
+// and fetch 15 MiB as fast as they can.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
@@ -9,11 +10,14 @@ import { startExamples } from '../support/example-gateway.mjs';
 import { scratchDir } from '../support/tools.mjs';
 
 const CLIENTS = 200;
-const MAX_HELD_BYTES = 256e6;
-const ALLOWANCE = 200e6;
+// This is the default in a container of 512 MiB, and the margin that docs/ohttp.md states.
+const MAX_HELD_BYTES = Math.floor(2 ** 29 / 3);
+const ALLOWANCE = 300 * 2 ** 20;
 const large = Buffer.alloc(15 * 2 ** 20, 'x');
 
-const target = createServer(({ url }, response) => {
+const target = createServer((incoming, response) => {
+  const { url } = incoming;
+  if (url === '/both') return incoming.resume().on('end', () => response.end(large));
   if (url === '/undeclared') response.flushHeaders();
   response.end(url === '/small' ? 'ok' : large);
 }).listen(0, '127.0.0.1');
@@ -25,6 +29,33 @@ const LOADS = {
   'unread answers': (index) => [{ method: 'GET', path: index % 2 ? '/declared' : '/undeclared' }, true],
   'unfinished uploads': () => [{ method: 'POST', path: '/', content: large }, false],
 };
+
+/** 32 clients ask again as soon as they have an answer or a refusal, which makes the most garbage. */
+async function churn(client, url) {
+  const { message } = client.seal(
+    encodeMessage({ method: 'POST', scheme: 'http', authority, path: '/both', content: large }),
+  );
+  const headers = { 'content-type': 'message/ohttp-req' };
+  const deadline = performance.now() + 60_000;
+  let answered = 0;
+  const ask = async () => {
+    const [response] = await once(
+      request(url, { method: 'POST', agent: false, headers })
+        .on('error', () => {})
+        .end(message),
+      'response',
+    );
+    let length = 0;
+    for await (const piece of response) length += piece.length;
+    if (length > large.length) answered++;
+    else await sleep(100);
+  };
+  const loop = async () => {
+    while (answered < 60 && performance.now() < deadline) await ask().catch(() => sleep(100));
+  };
+  await Promise.all(Array.from({ length: 32 }, loop));
+  assert.ok(answered >= 20, `only ${answered} large requests were answered`);
+}
 
 async function run(names) {
   const dir = scratchDir((remove) => process.on('exit', remove));
@@ -43,6 +74,7 @@ async function run(names) {
       }
     })();
 
+    if (names.length === 0) await churn(client, keysUrl);
     const messages = new Map();
     const settled = [];
     for (let index = 0; index < CLIENTS; index++) {
@@ -74,7 +106,7 @@ async function run(names) {
 
     const peak = 1024 * /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${gateway.pid}/status`, 'utf8'))[1];
     console.log(
-      `${CLIENTS} ${names.join(` and ${CLIENTS} `)}: at most ${Math.round(peak / 1e6)} MB, with ${small} small requests answered`,
+      `${names.join(' and ') || '15 MiB both ways'}: ${Math.round((peak - MAX_HELD_BYTES) / 2 ** 20)} MiB past maxHeldBytes, with ${small} small requests answered`,
     );
     assert.ok(peak > MAX_HELD_BYTES, 'the load never filled the memory');
     assert.ok(peak < MAX_HELD_BYTES + ALLOWANCE, 'the gateway took too much memory');
@@ -86,6 +118,7 @@ async function run(names) {
 }
 
 try {
+  await run([]);
   for (const name of Object.keys(LOADS)) await run([name]);
   await run(Object.keys(LOADS));
 } finally {

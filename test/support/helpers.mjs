@@ -1,5 +1,7 @@
 import { generateKeyPair, randomBytes } from 'node:crypto';
 import { promisify } from 'node:util';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { CipherSuite } from 'hpke-native';
 
 export const MODES = ['base', 'psk', 'auth', 'auth-psk'];
@@ -41,6 +43,11 @@ export function contexts(suite = suiteOf(), mode = 'base', inputs = {}) {
   const keys = parties(suite, mode, inputs);
   const sender = suite.createSender(keys.publicKey, keys.sending);
   return { ...keys, sender, receiver: suite.createReceiver(keys.privateKey, sender.enc, keys.receiving) };
+}
+
+export function collectGarbage() {
+  setFlagsFromString('--expose-gc');
+  runInNewContext('gc')();
 }
 
 export function flipped(bytes, bit) {

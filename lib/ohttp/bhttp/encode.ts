@@ -116,10 +116,10 @@ export class MessageWriter extends Builder {
   }
 
   /** Writes the content, the trailers and the padding after the head, and returns the whole message. */
-  finish(content: readonly Uint8Array[], trailers: unknown, padTo: number | undefined): Bytes {
-    const length = content.reduce((total, part) => total + lengthOf(part), 0);
+  finish(content: Uint8Array, trailers: unknown, padTo: number | undefined): Bytes {
+    const length = lengthOf(content);
     if (!this.#isIndeterminate || length > 0) this.varint(length);
-    for (const part of content) this.bytes(part);
+    this.bytes(content);
     if (this.#isIndeterminate) this.varint(0);
     this.fields('trailers', trailers);
     const padding = paddingFor(this.length, padTo);
@@ -143,5 +143,5 @@ export function encodeMessage(message: HttpRequestInit | HttpResponseInit, optio
   const parts = writer.head(message);
   const data = optionalData('content', parts.content, MAX_MESSAGE) ?? '';
   const content = typeof data === 'string' ? Buffer.from(data) : data;
-  return writer.finish([content], parts.trailers, unit);
+  return writer.finish(content, parts.trailers, unit);
 }

@@ -51,7 +51,8 @@ export interface HttpRequest extends RequestHead, Rest {}
 /** A whole response, as `decodeResponse` returns it. */
 export interface HttpResponse extends ResponseHead, Rest {}
 
-type Pairs = Iterable<readonly [string, string] | readonly string[]>;
+/** Fields as pairs of a name and a value, in an array, a `Headers` or another iterable. */
+export type Pairs = Iterable<readonly [string, string] | readonly string[]>;
 
 interface Parts {
   /** The header fields, as pairs of a name and a value in an array, a `Headers` or another iterable. */

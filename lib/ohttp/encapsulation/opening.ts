@@ -19,6 +19,8 @@ import type { OhttpKey } from './key';
 export interface OpenedRequest {
   /** The request's plaintext. */
   readonly request: Bytes;
+  /** The request's encapsulated key, which is the same in a replay. */
+  readonly enc: Bytes;
   /** The key that the request was sealed to. */
   readonly key: OhttpKey;
   /** Seals the response for this request's client. It can be called only once. */
@@ -38,16 +40,18 @@ export interface OpenedStream {
 /** @internal */
 export interface OpenedChunks {
   readonly request: OwnedReader;
+  readonly enc: Bytes;
   readonly key: OhttpKey;
   respond(response: ByteReader): Next;
 }
 
 type Route = Envelopes & { readonly key: OhttpKey };
 
-function finish({ key, whole }: Route, receiver: Receiver, ciphertext: Bytes): OpenedRequest {
+function finish({ key, whole }: Route, receiver: Receiver, enc: Bytes, ciphertext: Bytes): OpenedRequest {
   try {
     return {
       request: receiver.open(ciphertext),
+      enc,
       key,
       respond(response) {
         const sealed = receiver.sealReply(whole.replyLabel, response);
@@ -65,7 +69,7 @@ type Parts = { route: Route; enc: Bytes; ciphertext: Bytes };
 
 function openNow({ route, enc, ciphertext }: Parts): OpenedRequest {
   const { suite, options } = route.whole;
-  return finish(route, suite.createReceiver(route.key.privateKey as PrivateKey, enc, options), ciphertext);
+  return finish(route, suite.createReceiver(route.key.privateKey as PrivateKey, enc, options), enc, ciphertext);
 }
 
 /** Gives a receiver to `token`, and stops waiting for it when that ends, since an external key's device may be stuck. */
@@ -79,6 +83,7 @@ async function openLater({ route, enc, ciphertext }: Parts, token = new Token())
   return finish(
     route,
     await receiverFor(token, suite.createReceiverAsync(route.key.privateKey, enc, options)),
+    enc,
     ciphertext,
   );
 }
@@ -130,7 +135,7 @@ export class Opener {
     const end = HEADER_LENGTH + route.whole.suite.encLength;
     if (bytes.length < end) throw badFormat('the message ends in its enc');
     if (bytes.length < end + TAG_LENGTH) throw new HpkeError('ERR_HPKE_OPEN', 'the message is too short to hold a tag');
-    return { route, enc: bytes.subarray(HEADER_LENGTH, end), ciphertext: bytes.subarray(end) };
+    return { route, enc: join([bytes.subarray(HEADER_LENGTH, end)]), ciphertext: bytes.subarray(end) };
   }
 
   open(message: unknown): OpenedRequest {
@@ -162,13 +167,14 @@ export class Opener {
     onKeyId?.(header.readUInt8(0));
     const route = this.#route(header);
     const [key, { suite, options, replyLabel }] = [route.key, chunkedOf(route)];
-    const enc = await reader.take(suite.encLength, "the stream's enc");
+    const enc = join([await reader.take(suite.encLength, "the stream's enc")]);
     const receiver = await receiverFor(upload, suite.createReceiverAsync(key.privateKey, enc, options));
     // The reply's context is made now, so that the request's context can be wiped as soon as the request ends.
     const reply = receiver.createReplySender(replyLabel);
     download.onEnd(() => reply.dispose());
     return {
       key,
+      enc,
       request: owned(upload, openChunks(reader, receiver)),
       respond: (response) => sealChunks(response, reply, reply.nonce),
     };

@@ -16,7 +16,8 @@ export class AnswerRecord {
     const start = performance.now();
     token.onEnd(() => {
       const { keyId, origin } = this;
-      onAnswer({ status: this.#status, sealed: this.#sealed, keyId, origin, duration: performance.now() - start });
+      const [complete, duration] = [!token.isCancelled, performance.now() - start];
+      onAnswer({ status: this.#status, sealed: this.#sealed, complete, keyId, origin, duration });
     });
   }
 

@@ -1,4 +1,5 @@
 // An AppBackend gives one opened request to a Fetch app.
+import { join } from '../../input/bytes';
 import { type ByteReader, owned } from '../../stream/reader';
 import { toStream } from '../../stream/source';
 import { ignore, type Token } from '../../stream/token';
@@ -44,7 +45,7 @@ export class AppBackend implements Backend {
    */
   #toRequest({ head, content }: InnerRequest, signal: AbortSignal): Request {
     const { method, origin, path, headers } = head;
-    const body = 'next' in content ? this.#uploadStream(content) : content.length > 0 ? content : null;
+    const body = 'next' in content ? this.#uploadStream(content) : content.length > 0 ? join([content]) : null;
     try {
       if (!path.startsWith('/')) throw new Refusal(400);
       const init = { method, headers: endToEnd(headers), body, duplex: 'half', redirect: 'manual', signal } as const;

@@ -8,16 +8,23 @@ import type { ResponseHead } from '../bhttp/messages';
 import { encodeStream, type Streamed } from '../bhttp/streams';
 import { valuesOf } from '../http/fields';
 import type { AnswerRecord } from './answer-record';
-import { BlockList, OverloadError, type Reservation, SMALL_MESSAGE } from './held-bytes';
+import { OverloadError, SMALL_MESSAGE } from './held-bytes';
+import type { HeldMessage } from './held-message';
 import { asRefusal, type InnerRequest, Refusal, readChunkedRequest, readWholeRequest } from './inner-request';
 import type { Policy } from './options';
 
 export type InnerResponse = Streamed<ResponseHead>;
 
+/** What a request's envelope says of it. */
+export interface Encapsulation {
+  readonly keyId: number;
+  readonly enc: Bytes;
+}
+
 /** A backend answers opened requests. It is an app, or the forwarder's targets. */
 export interface Backend {
   /** Answers a request, and throws a `Refusal` if the request is at fault. `token` owns the work and its response. */
-  ask(request: InnerRequest, token: Token): Promise<InnerResponse>;
+  ask(request: InnerRequest, token: Token, encapsulation: Encapsulation): Promise<InnerResponse>;
   /** Returns the status for an error that is not a `Refusal`. */
   statusOf(error: unknown): number;
   /** Tells whether an origin is in `targets`. */
@@ -58,40 +65,42 @@ export class Exchange {
     if (!this.#record.token.isOver) {
       const { origin } = this.#record;
       if (origin) Reflect.set(Object(error), 'origin', origin);
+      // Until an error's stack is read it holds the closures that threw it, and a log may keep the error.
+      void Object(error).stack;
       this.#policy.report(error);
     }
     return error instanceof OverloadError ? 503 : this.#backend.statusOf(error);
   }
 
-  #ask(request: InnerRequest): Promise<InnerResponse> {
+  #ask(request: InnerRequest, enc: Bytes): Promise<InnerResponse> {
     if (this.#asking.isOver) throw new Refusal(400);
-    return this.#backend.ask(request, this.#asking);
+    return this.#backend.ask(request, this.#asking, { keyId: this.#record.keyId as number, enc });
   }
 
   async #encodeWhole(
     { head, content, trailers }: InnerResponse,
     maxBytes: number,
-    memory: Reservation,
+    message: HeldMessage,
   ): Promise<Encoded<Bytes>> {
-    const gathered = new BlockList();
     await readEach(content, (piece) => {
-      const length = gathered.length + piece.length;
+      const length = message.length + piece.length;
       if (length > maxBytes) throw tooLarge('the response, so far,', length, maxBytes);
-      if (length > SMALL_MESSAGE && gathered.length <= SMALL_MESSAGE) {
+      if (length > SMALL_MESSAGE && message.length <= SMALL_MESSAGE) {
         // Large responses that each got a part of the memory would all fail, so each takes its declared length now.
         const declared = Number(valuesOf(head.headers, 'content-length')[0]);
-        if (declared <= maxBytes) memory.growTo(declared);
+        if (declared <= maxBytes) message.growTo(declared);
       }
-      memory.growTo(length);
-      gathered.add(piece, content.forEach !== undefined);
+      message.growTo(length);
+      message.add(piece, content.forEach !== undefined);
     });
+    if (this.#asking.isCancelled) throw this.#asking.failure;
     this.#asking.finish();
     const writer = new MessageWriter(false);
     writer.head(head);
-    return { status: head.status, plaintext: writer.finish(gathered.blocks, trailers?.(), this.#policy.padTo) };
+    return { status: head.status, plaintext: writer.finish(message.view(), trailers?.(), this.#policy.padTo) };
   }
 
-  async answerWhole(plaintext: Bytes, maxBytes: number, memory: Reservation): Promise<Encoded<Bytes>> {
+  async answerWhole(plaintext: Bytes, enc: Bytes, maxBytes: number, response: HeldMessage): Promise<Encoded<Bytes>> {
     const refuse = (status: number): Encoded<Bytes> => ({
       status,
       plaintext: encodeMessage({ status }, { padTo: this.#policy.padTo }),
@@ -103,13 +112,13 @@ export class Exchange {
       return refuse(asRefusal(error).status);
     }
     try {
-      return await this.#encodeWhole(await this.#ask(request), maxBytes, memory);
+      return await this.#encodeWhole(await this.#ask(request, enc), maxBytes, response);
     } catch (error) {
       return refuse(this.#statusFor(error));
     }
   }
 
-  async answerChunked(plaintext: ByteReader): Promise<Encoded<ByteReader>> {
+  async answerChunked(plaintext: ByteReader, enc: Bytes): Promise<Encoded<ByteReader>> {
     const { padTo, maxStreamBytes } = this.#policy;
     const refuse = (status: number): Encoded<ByteReader> => {
       const head = { informational: [], status, headers: [] };
@@ -124,7 +133,7 @@ export class Exchange {
       return refuse(asRefusal(error).status);
     }
     try {
-      const response = await this.#ask(request);
+      const response = await this.#ask(request, enc);
       const { next } = encodeStream(response, padTo);
       const onFailure = (error: unknown): never => {
         this.#statusFor(error);

@@ -1,7 +1,8 @@
-import { kindOf, rangeError, typeError } from '../../errors';
+import { rangeError } from '../../errors';
 import {
   arrayOf,
   byteCount,
+  checkFunction,
   type Fields,
   isObject,
   readOptions,
@@ -116,7 +117,7 @@ export class OhttpGateway {
    */
   handler(app: App, options?: HandlerOptions): (request: Request) => Promise<Response> {
     const resource = OhttpGateway.#self(this).#resource('handler', readOptions(options, HANDLER_OPTIONS));
-    if (typeof app !== 'function') throw typeError(`app must be a function; got ${kindOf(app)}`);
+    checkFunction('app', app);
     return createHandler(resource, app);
   }
 
@@ -133,7 +134,9 @@ export class OhttpGateway {
     const self = OhttpGateway.#self(this);
     const fields = requiredOptions('options', options, FORWARDER_OPTIONS);
     const resource = self.#resource('forwarder', fields);
-    return createForwarder(resource, readTargets(fields, resource.held.patience));
+    const { onRequest } = fields;
+    if (onRequest !== undefined) checkFunction('options.onRequest', onRequest);
+    return createForwarder(resource, readTargets(fields, resource.held.patience), onRequest);
   }
 
   #resource(call: string, options: Fields): Resource {

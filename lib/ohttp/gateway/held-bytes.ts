@@ -1,8 +1,6 @@
 // This file counts the memory that whole messages take, over all requests of one forwarder or handler.
 import { HpkeError } from '../../errors';
 import { builtin } from '../../input/builtins';
-import type { Bytes } from '../../input/bytes';
-import { Collector } from '../../stream/collector';
 import type { Token } from '../../stream/token';
 
 /** A message of up to this size is never refused, so that large ones cannot shut out ordinary traffic. */
@@ -43,10 +41,11 @@ export class Reservation {
   constructor(held: HeldBytes, token: Token) {
     this.#held = held;
     this.#token = token;
-    token.onEnd(() => {
-      this.waitForClient(false);
-      this.set(0);
-    });
+  }
+
+  release(): void {
+    this.waitForClient(false);
+    this.set(0);
   }
 
   waitForClient(isWaiting: boolean): void {
@@ -74,36 +73,10 @@ export class Reservation {
     this.set(length);
   }
 
-  /** Counts `length` bytes that can no longer be refused. Zero releases the share. */
+  /** Counts `length` bytes that can no longer be refused. */
   set(length: number): void {
     const counted = this.#token.isOver ? 0 : length;
     this.#held.total += counted - this.#length;
     this.#length = counted;
-  }
-}
-
-/** Gathers a message in blocks, since one buffer that doubles could take twice what is counted. */
-export class BlockList {
-  readonly #blocks: Bytes[] = [];
-  #last: Collector | undefined;
-  length = 0;
-
-  /** Copies `piece`, unless it stays valid and is the first. Most messages come in one piece. */
-  add(piece: Bytes, staysValid: boolean): void {
-    const isFirst = this.length === 0;
-    this.length += piece.length;
-    if (isFirst && staysValid) {
-      this.#blocks.push(piece);
-      return;
-    }
-    this.#last ??= new Collector();
-    this.#last.add(piece);
-    if (this.#last.length < SMALL_MESSAGE / 2) return;
-    this.#blocks.push(this.#last.finish());
-    this.#last = undefined;
-  }
-
-  get blocks(): Bytes[] {
-    return this.#last ? [...this.#blocks, this.#last.view()] : this.#blocks;
   }
 }

@@ -28,6 +28,7 @@ interface CheckedHead {
   readonly headers: Field[];
   /** The value of `content-length`, against which the content is checked. */
   readonly declared: number | undefined;
+  readonly announcesTrailers: boolean;
 }
 
 export interface InnerRequest {
@@ -71,7 +72,8 @@ function checkHead(head: RequestHead, onOrigin: (origin: string) => void): Check
   if (origin) onOrigin(origin);
   if (expectsContinue(head)) throw new Refusal(417);
   if (!origin) throw badFormat('the request does not name one http or https origin');
-  return { method, origin, path: pathOf(head), headers, declared: declaredLength(head) };
+  const announcesTrailers = valuesOf(headers, 'trailer').length > 0;
+  return { method, origin, path: pathOf(head), headers, declared: declaredLength(head), announcesTrailers };
 }
 
 function checkLength({ method, declared }: CheckedHead, length: number, isAll: boolean): void {

@@ -1,9 +1,11 @@
 // This file reads the options of the gateway's two adapters, the handler and the forwarder.
 import type { Agent } from 'node:http';
 import { kindOf, rangeError, typeError } from '../../errors';
-import { arrayOf, checkBoolean, type Fields, integer, isObject, isRecord } from '../../input/arguments';
+import { arrayOf, checkBoolean, checkFunction, type Fields, integer, isObject, isRecord } from '../../input/arguments';
+import type { Bytes } from '../../input/bytes';
 import { ignore } from '../../stream/token';
 import { readPadTo } from '../bhttp/encode';
+import type { Field, Pairs } from '../bhttp/messages';
 import { defaultMaxHeldBytes, type HeldBytes } from './held-bytes';
 
 /** The record of one POST that `onAnswer` gets. It holds no path, field, content or address. */
@@ -12,6 +14,8 @@ export interface Answer {
   readonly status: number | undefined;
   /** Whether the answer was sealed, so that only the client can read it. */
   readonly sealed: boolean;
+  /** Whether the whole answer went out. It is false if the answer broke off, whoever was at fault. */
+  readonly complete: boolean;
   /** The key ID in the request's header, whether or not the gateway has that key. It is `undefined` if no header was read. */
   readonly keyId: number | undefined;
   /** The origin that the request named, if it is in `targets`. */
@@ -46,6 +50,37 @@ export interface HandlerOptions {
   keysMaxAge?: number | undefined;
 }
 
+/** A valid request to an origin in `targets`, as `onRequest` sees it before anything is sent. */
+export interface ForwardedRequest {
+  /** The request's method, in upper case. */
+  readonly method: string;
+  /** The origin that the request named, as `targets` names it. */
+  readonly origin: string;
+  /** The path and query as the target would get them. Dot segments and escapes are not resolved. */
+  readonly path: string;
+  /** A copy of the client's header fields, without those that belong to one connection. */
+  readonly headers: Field[];
+  /** The ID of the key that the request was sealed to. */
+  readonly keyId: number;
+  /** The request's encapsulated key, which is the same in a replay. */
+  readonly enc: Bytes;
+}
+
+/** What `onRequest` may do with a request, other than let it go on unchanged. */
+export type RequestDecision =
+  | {
+      /** The fields to send in place of the client's. They cannot change `host` or the framing. */
+      headers: Pairs;
+    }
+  | {
+      /** The status, from 400 to 599, of an empty sealed answer. The target is not asked. */
+      status: number;
+    };
+
+type OnRequest<Nothing = void> = (
+  request: ForwardedRequest,
+) => RequestDecision | Nothing | Promise<RequestDecision | Nothing>;
+
 /** The options of `gateway.forwarder`. */
 export interface ForwarderOptions extends HandlerOptions {
   /**
@@ -53,6 +88,11 @@ export interface ForwarderOptions extends HandlerOptions {
    * `{ 'https://api.example': 'http://127.0.0.1:8080' }`. Scheme, host and port must all match.
    */
   targets: readonly string[] | Readonly<Record<string, string>>;
+  /**
+   * This callback decides on each request before anything is sent, and may be async. If it gives nothing, the request
+   * goes on unchanged. If it fails, or gives anything but a decision, the client gets a sealed 500 and `onError` is called.
+   */
+  onRequest?: OnRequest | undefined;
   /**
    * The milliseconds that a target may stay silent, not counting time spent on the client. The default is 30,000. A whole
    * message that has waited for its client for longer is dropped when another does not fit into `maxHeldBytes`.
@@ -76,7 +116,7 @@ export const HANDLER_OPTIONS = [
 ];
 
 /** @internal */
-export const FORWARDER_OPTIONS = ['targets', 'timeout', 'httpAgent', 'httpsAgent', ...HANDLER_OPTIONS];
+export const FORWARDER_OPTIONS = ['targets', 'onRequest', 'timeout', 'httpAgent', 'httpsAgent', ...HANDLER_OPTIONS];
 
 /** @internal */
 export interface Policy {
@@ -93,7 +133,7 @@ export interface Policy {
 
 /** Wraps a callback so that its failure cannot change an answer. What it throws or rejects with goes to `onFailure`. */
 function readListener<T>(name: string, listener: unknown, onFailure: (error: unknown) => void): (value: T) => void {
-  if (typeof listener !== 'function') throw typeError(`options.${name} must be a function; got ${kindOf(listener)}`);
+  checkFunction(`options.${name}`, listener);
   return (value) => void (async () => listener(value))().catch(onFailure);
 }
 

@@ -7,7 +7,8 @@ import { HEADER_LENGTH, KEY_PROBLEM, MEDIA_TYPES, mediaTypeOf } from '../encapsu
 import type { OpenedRequest, Opener } from '../encapsulation/opening';
 import type { AnswerRecord } from './answer-record';
 import { type Backend, Exchange } from './exchange';
-import { BlockList, OverloadError, Reservation, SMALL_MESSAGE } from './held-bytes';
+import { OverloadError, SMALL_MESSAGE } from './held-bytes';
+import { HeldMessage } from './held-message';
 import { asRefusal, Refusal } from './inner-request';
 import type { Policy } from './options';
 
@@ -82,49 +83,51 @@ function keys({ keyConfigs, keysMaxAge }: Resource): OuterResponse {
 const NO_STORE = 'private, no-store';
 
 /** Reads and opens a whole request. It stops reading as soon as the request cannot open or does not fit. */
-async function openWhole(opener: Opener, request: OuterRequest, memory: Reservation): Promise<OpenedRequest> {
+async function openWhole(opener: Opener, request: OuterRequest, message: HeldMessage): Promise<OpenedRequest> {
   const declared = Number(request.contentLength);
   if (declared > opener.maxBytes) throw new Refusal(413);
   const body = request.body();
-  const gathered = new BlockList();
-  memory.waitForClient(true);
+  message.waitForClient(true);
   await readEach(body, (piece) => {
-    const length = gathered.length + piece.length;
+    const length = message.length + piece.length;
     if (length > opener.maxBytes) throw tooLarge('the request, so far,', length, opener.maxBytes);
-    if (gathered.length < HEADER_LENGTH && length >= HEADER_LENGTH) {
-      const header = gathered.length === 0 ? piece : join([...gathered.blocks, piece.subarray(0, HEADER_LENGTH)]);
+    if (message.length < HEADER_LENGTH && length >= HEADER_LENGTH) {
+      const header = message.length === 0 ? piece : join([message.view(), piece.subarray(0, HEADER_LENGTH)]);
       request.record.keyId = header.readUInt8(0);
       opener.checkHeader(header);
       // A client could take all the memory by declaring lengths, so only the bytes that arrive are counted.
-      memory.check(declared);
+      message.check(declared);
     }
-    memory.growTo(length);
-    gathered.add(piece, body.forEach !== undefined);
+    message.growTo(length);
+    message.add(piece, body.forEach !== undefined);
   }).catch((error) => {
     if (error instanceof OverloadError || hasCode(error, 'ERR_HPKE_OHTTP_KEY')) throw error;
     throw asRefusal(error);
   });
-  memory.waitForClient(false);
-  const { blocks } = gathered;
-  return opener.openInlineIfLocal(blocks.length === 1 ? (blocks[0] as Bytes) : join(blocks), request.record.token);
+  message.waitForClient(false);
+  const opened = await opener.openInlineIfLocal(message.view(), request.record.token);
+  return { ...opened, request: message.replaceWith(opened.request) };
 }
 
 async function whole({ opener, held }: Resource, request: OuterRequest, exchange: Exchange): Promise<OuterResponse> {
   const { token } = request.record;
-  const [requestMemory, responseMemory] = [new Reservation(held, token), new Reservation(held, token)];
+  const [incoming, outgoing] = [
+    new HeldMessage(held, token, opener.maxBytes),
+    new HeldMessage(held, token, opener.maxBytes),
+  ];
   try {
-    const opened = await openWhole(opener, request, requestMemory);
-    const { status, plaintext } = await exchange.answerWhole(opened.request, opener.maxBytes, responseMemory);
-    const sealed = opened.respond(plaintext);
-    responseMemory.set(sealed.length);
-    responseMemory.waitForClient(true);
+    const opened = await openWhole(opener, request, incoming);
+    const { status, plaintext } = await exchange.answerWhole(opened.request, opened.enc, opener.maxBytes, outgoing);
+    const sealed = outgoing.replaceWith(opened.respond(plaintext));
+    outgoing.set(sealed.length);
+    outgoing.waitForClient(true);
     const headers = { 'cache-control': NO_STORE, 'content-type': MEDIA_TYPES.whole.response };
     if (sealed.length <= SMALL_MESSAGE) return { status: 200, innerStatus: status, headers, body: sealed };
     // Slices show when the client has taken a large response.
     const body = inSlices(sealed, token);
     return { status: 200, innerStatus: status, headers: { ...headers, 'content-length': String(sealed.length) }, body };
   } finally {
-    requestMemory.set(0);
+    incoming.release();
   }
 }
 
@@ -147,7 +150,10 @@ async function chunked({ opener }: Resource, request: OuterRequest, exchange: Ex
   // The first chunk is opened before any answer, since until then nothing shows that the client could read a sealed
   // one.
   const first = await opened.request.next();
-  const { status, plaintext } = await exchange.answerChunked(startingWith(first ? [first] : [], opened.request));
+  const { status, plaintext } = await exchange.answerChunked(
+    startingWith(first ? [first] : [], opened.request),
+    opened.enc,
+  );
   return { status: 200, innerStatus: status, headers: CHUNKED_FIELDS, body: { next: opened.respond(plaintext) } };
 }
 

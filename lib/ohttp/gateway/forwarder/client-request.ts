@@ -66,7 +66,7 @@ export function scrub(request: ClientRequest): void {
 }
 
 /** Throws unless a request that has its socket will send exactly this head, and to an `https` target over TLS. */
-export function checkSendable({ server }: Target, request: ClientRequest, { method, path, lines }: FramedHead): void {
+export function approve({ server }: Target, request: ClientRequest, { method, path, lines }: FramedHead): void {
   // Agents that rewrite a request do it through this undocumented member. Only Bun and old releases of Deno lack it,
   // since they send a request themselves, and not over the socket that they show.
   const { _header: stored } = request as { _header?: string | null };
@@ -78,7 +78,10 @@ export function checkSendable({ server }: Target, request: ClientRequest, { meth
   for (let at = 0; at < lines.length; at += 2) framed += `${lines[at]}: ${lines[at + 1]}\r\n`;
   const isFramed =
     stored === `${framed}Connection: keep-alive\r\n\r\n` || stored === `${framed}Connection: close\r\n\r\n`;
-  if (request.method === method && request.path === path && (isFramed || isEmulated)) return;
+  const isUnchanged = request.method === method && request.path === path && (isFramed || isEmulated);
+  // Node has no more use for the path, and tracing libraries would log it when the response comes.
+  if (!isEmulated) request.path = '/';
+  if (isUnchanged) return;
   throw new Error(
     'the request was not sent, since its agent or other code in this process changed its head. To go through a ' +
       'proxy, use an agent that tunnels with CONNECT',

@@ -30,7 +30,7 @@ function withOneCookie(fields: Field[]): Field[] {
 /** Returns the fields to send as a flat list of names and values, which node:http sends in that order and case. */
 export function frame(request: InnerRequest, host: string): { lines: string[]; isChunked: boolean } {
   const { head, content } = request;
-  const { method, headers, declared } = head;
+  const { method, headers, declared, announcesTrailers } = head;
   // node:http would change a method to upper case, and CONNECT asks for a tunnel and not for a resource.
   if (/[a-z]/.test(method) || method === 'CONNECT') throw new Refusal(400);
   // An `expect` field is refused, since its interim answer cannot be passed on in time (RFC 9110, section 10.1.1).
@@ -39,7 +39,7 @@ export function frame(request: InnerRequest, host: string): { lines: string[]; i
   const isStream = 'next' in content;
   const hasTrailers = !isStream && request.trailers().length > 0 && sendableTrailers(request).length > 0;
   if (hasTrailers && !mayHaveContent(method)) throw new Refusal(400);
-  const isChunked = isStream ? declared === undefined || valuesOf(headers, 'trailer').length > 0 : hasTrailers;
+  const isChunked = isStream ? declared === undefined || announcesTrailers : hasTrailers;
 
   const lines = ['host', host];
   for (const [name, value] of withOneCookie(sendable(headers, isChunked ? FRAMING_FIELDS : FRAMING_AND_TRAILER)))

@@ -6,11 +6,13 @@ import { builtin } from '../../../input/builtins';
 import { Token } from '../../../stream/token';
 import { AnswerRecord } from '../answer-record';
 import type { Backend } from '../exchange';
-import { Refusal } from '../inner-request';
+import { type InnerRequest, Refusal } from '../inner-request';
 import type { Target } from '../options';
 import { type OuterResponse, type Resource, serve } from '../serve';
 import { waitForTurn, watchAnswer } from './client-connection';
+import { frame } from './framing';
 import { type Incoming, IncomingReader } from './node-streams';
+import { decide, type OnRequest } from './on-request';
 import { send } from './send';
 import { askTarget, isTimeout } from './target-request';
 
@@ -24,14 +26,29 @@ const ALREADY_READ =
   "the request's body was read before it reached the forwarder. Mount the forwarder ahead of any body parser";
 
 /** @internal */
-export function createForwarder(resource: Resource, targets: ReadonlyMap<string, Target>): Forwarder {
+export function createForwarder(
+  resource: Resource,
+  targets: ReadonlyMap<string, Target>,
+  onRequest: OnRequest | undefined,
+): Forwarder {
   // A tracing library would file the inner path under the relay's trace, if it saw both in one async context.
   const outside = new (builtin('async_hooks').AsyncResource)('OhttpForwarder');
   const backend: Backend = {
-    ask(request, token) {
-      const target = targets.get(request.head.origin);
+    async ask(given, token, encapsulation) {
+      const target = targets.get(given.head.origin);
       if (!target) throw new Refusal(403);
-      return outside.runInAsyncScope(() => askTarget(target, request, token));
+      let request: InnerRequest | Refusal = given;
+      if (onRequest) {
+        // A request that cannot be framed is refused before the operator sees it.
+        frame(given, target.host);
+        const onFailure = (error: unknown): Refusal => {
+          resource.report(error);
+          return new Refusal(500);
+        };
+        request = await token.race(decide(onRequest, given, encapsulation).catch(onFailure));
+      }
+      if (request instanceof Refusal) throw request;
+      return askTarget(target, request, token, outside);
     },
     statusOf: (error) => (isTimeout(error) ? 504 : 502),
     isTarget: (origin) => targets.has(origin),

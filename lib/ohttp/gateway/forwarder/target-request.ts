@@ -1,4 +1,5 @@
 // This file sends one request to a target over node:http.
+import type { AsyncResource } from 'node:async_hooks';
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { type ByteReader, inSlices, owned } from '../../../stream/reader';
@@ -9,7 +10,7 @@ import type { InnerResponse } from '../exchange';
 import { SMALL_MESSAGE } from '../held-bytes';
 import { type InnerRequest, mayHaveContent } from '../inner-request';
 import type { Target } from '../options';
-import { checkSendable, createRequest, type FramedHead, scrub } from './client-request';
+import { approve, createRequest, type FramedHead, scrub } from './client-request';
 import { frame, sendableTrailers } from './framing';
 import { IncomingReader, write } from './node-streams';
 
@@ -41,6 +42,7 @@ interface Plaintext extends FramedHead {
 class TargetRequest {
   readonly #target: Target;
   readonly #token: Token;
+  readonly #scope: AsyncResource;
   readonly #timer: NodeJS.Timeout;
   #plaintext: Plaintext | undefined;
   #request: ClientRequest | undefined;
@@ -53,23 +55,24 @@ class TargetRequest {
   #waitsForUpload = false;
   #waitsForResponse = true;
 
-  constructor(target: Target, token: Token, plaintext: Plaintext) {
+  constructor(target: Target, token: Token, scope: AsyncResource, plaintext: Plaintext) {
     this.#target = target;
     this.#token = token;
+    this.#scope = scope;
     this.#plaintext = plaintext;
     this.#timer = setTimeout(() => {
       if (this.#waitsForUpload || !this.#waitsForResponse) return;
       const message = `${target.server.origin} was silent for ${target.timeout} ms`;
       token.cancel(Object.assign(new Error(message), { code: 'ETIMEDOUT' }));
     }, target.timeout);
-    token.onEnd(() => this.#end());
+    token.onEnd(() => scope.runInAsyncScope(this.#end, this));
     this.#step(() => this.#start());
   }
 
   /** Runs a step unless the request has ended. A step that throws ends it. */
   #step(step: (plaintext: Plaintext) => void): void {
     try {
-      if (this.#plaintext) step(this.#plaintext);
+      if (this.#plaintext) this.#scope.runInAsyncScope(step, undefined, this.#plaintext);
     } catch (error) {
       this.#token.cancel(error);
     }
@@ -102,9 +105,9 @@ class TargetRequest {
     const isReused = request.reusedSocket || usedSockets.has(socket);
     if (!isReused) usedSockets.add(socket);
     this.#connection = { socket, bytesRead: socket.bytesRead, isReused };
-    checkSendable(this.#target, request, plaintext);
+    approve(this.#target, request, plaintext);
     const { content } = plaintext.inner;
-    if ('next' in content || content.length > SMALL_MESSAGE || plaintext.isChunked) {
+    if ('next' in content || content.length > SMALL_MESSAGE || content.buffer.resizable || plaintext.isChunked) {
       // Content goes out in slices, so that a target which takes it slowly is not thought silent.
       const pieces = 'next' in content ? content : inSlices(content, this.#token);
       this.#upload(request, pieces, plaintext).catch((error) => this.#token.cancel(error));
@@ -164,7 +167,10 @@ class TargetRequest {
     }
     resolve({
       head: { informational, status: response.statusCode ?? 0, headers: endToEnd(fields) },
-      content: { next: owned(token, body.next).next, forEach: body.forEach },
+      content: {
+        next: owned(token, () => this.#scope.runInAsyncScope(body.next)).next,
+        forEach: (take) => this.#scope.runInAsyncScope(body.forEach, undefined, take),
+      },
       trailers: () => (response.rawTrailers.length > 0 ? endToEnd(toFields(response.rawTrailers)) : []),
     });
   }
@@ -177,16 +183,22 @@ class TargetRequest {
     // A connection can be reused only after a whole request and a whole response.
     if (this.#token.isCancelled || !request.writableFinished) request.destroy();
     if (!this.#connection || request.closed) scrub(request);
-    else if (!this.#connection.isReused) request.once('close', () => scrub(request));
+    else if (!this.#connection.isReused || this.#token.isCancelled) request.once('close', () => scrub(request));
   }
 }
 
-export function askTarget(target: Target, inner: InnerRequest, token: Token): Promise<InnerResponse> {
+/** All work on the request runs in the async context of `scope`, which its events inherit. */
+export function askTarget(
+  target: Target,
+  inner: InnerRequest,
+  token: Token,
+  scope: AsyncResource,
+): Promise<InnerResponse> {
   const { lines, isChunked } = frame(inner, target.host);
   const { method, path } = inner.head;
   return token.race(
     new Promise((resolve) => {
-      new TargetRequest(target, token, { method, path, lines, isChunked, inner, informational: [], resolve });
+      new TargetRequest(target, token, scope, { method, path, lines, isChunked, inner, informational: [], resolve });
     }),
   );
 }
