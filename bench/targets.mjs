@@ -28,6 +28,7 @@ const GAINS = {
 };
 
 function limitAgainstOther(name, gainsAwsLc) {
+  if (gainsAwsLc && name.endsWith('forwarding')) return 1;
   const [, work, subject] = /^against: (open|seal) (a stream|\S+(?= base on evp))/.exec(name) ?? [];
   return (gainsAwsLc && GAINS[work]?.[subject]) || 1.05;
 }

@@ -108,17 +108,22 @@ test.for([
   [true, 400_000],
   [false, 65_000],
 ])('170 responses at once fit into one HTTP/2 session (chunked: %s, %i bytes)', async ([chunked, length]) => {
-  const content = Buffer.alloc(length);
-  const target = await listen((_request, response) => response.end(content));
+  const [content, held] = [Buffer.alloc(length), []];
+  const target = await listen(({ url }, response) => {
+    if (url === '/next') response.end('ok');
+    else if (held.push(response) === 170) for (const one of held) one.end(content);
+  });
   const front = await forwarding(target, {}, gateway, 'h2c');
   const { message } = await seal(GET, chunked);
-  // No stream is read until all have been asked for, so all of them have bytes waiting when the last ones come.
-  const streams = [];
-  for (let count = 0; count < 170; count++) {
-    const type = chunked ? 'message/ohttp-chunked-req' : 'message/ohttp-req';
-    streams.push(front.session.request({ ':method': 'POST', 'content-type': type }).end(message));
-    await once(streams.at(-1), 'response');
-  }
+  const headers = { ':method': 'POST', 'content-type': chunked ? 'message/ohttp-chunked-req' : 'message/ohttp-req' };
+  // With a small window and no reader, all streams have bytes waiting at once, as they would on a slow link.
+  const setWindow = (initialWindowSize) =>
+    new Promise((resolve) => front.session.settings({ initialWindowSize }, resolve));
+  await setWindow(1000);
+  const streams = Array.from({ length: 170 }, () => front.session.request(headers).end(message));
+  await Promise.all(streams.map((stream) => once(stream, 'response')));
+  expect(String((await exchange(front, { ...GET, path: '/next' }, chunked)).content)).toBe('ok');
+  await setWindow(2 ** 16);
   const lengths = await Promise.all(streams.map(async (stream) => (await whole(stream)).length));
   expect({ short: lengths.filter((one) => one < length), errors: front.errors }).toEqual({ short: [], errors: [] });
 });

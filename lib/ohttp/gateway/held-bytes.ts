@@ -20,8 +20,9 @@ export interface HeldBytes {
   total: number;
   /** The milliseconds for which a message may wait for its client while others do not fit. */
   readonly patience: number;
-  /** The messages that wait for their clients, oldest first, each with the time at which it began to. */
-  readonly waiting: Map<Reservation, number>;
+  /** The ends of the list of messages that wait for their clients. A Map would double the garbage collector's work. */
+  oldest?: Reservation | undefined;
+  newest?: Reservation | undefined;
 }
 
 /** The error for a message that does not fit into `maxHeldBytes`. */
@@ -37,6 +38,9 @@ export class Reservation {
   readonly #held: HeldBytes;
   readonly #token: Token;
   #length = 0;
+  #since: number | undefined;
+  #older: Reservation | undefined;
+  #newer: Reservation | undefined;
 
   constructor(held: HeldBytes, token: Token) {
     this.#held = held;
@@ -49,8 +53,20 @@ export class Reservation {
   }
 
   waitForClient(isWaiting: boolean): void {
-    if (isWaiting && !this.#token.isOver) this.#held.waiting.set(this, performance.now());
-    else this.#held.waiting.delete(this);
+    const held = this.#held;
+    if (this.#since !== undefined) {
+      if (this.#older) this.#older.#newer = this.#newer;
+      else held.oldest = this.#newer;
+      if (this.#newer) this.#newer.#older = this.#older;
+      else held.newest = this.#older;
+      this.#since = this.#older = this.#newer = undefined;
+    }
+    if (!isWaiting || this.#token.isOver) return;
+    this.#since = performance.now();
+    this.#older = held.newest;
+    if (held.newest) held.newest.#newer = this;
+    else held.oldest = this;
+    held.newest = this;
   }
 
   /** Throws if a message of `length` bytes does not fit, even without the messages whose clients have stalled. */
@@ -58,9 +74,13 @@ export class Reservation {
     const held = this.#held;
     const fits = (): boolean => !(length > SMALL_MESSAGE && held.total - this.#length + length > held.limit);
     if (fits()) return;
-    for (const [other, since] of held.waiting) {
-      if (length > held.limit || performance.now() - since <= held.patience) break;
-      if (other !== this && other.#length > 0) other.#token.cancel();
+    const stalled: Reservation[] = [];
+    const deadline = performance.now() - held.patience;
+    for (let other = held.oldest; other && (other.#since as number) < deadline; other = other.#newer) {
+      if (other !== this && other.#length > 0 && length <= held.limit) stalled.push(other);
+    }
+    for (const other of stalled) {
+      other.#token.cancel();
       if (fits()) return;
     }
     throw new OverloadError(length, held);

@@ -151,7 +151,6 @@ export function readPolicy(options: Fields, maxBytes: number): Policy {
       limit: integer('options.maxHeldBytes', maxHeldBytes, 0, Number.MAX_SAFE_INTEGER),
       total: 0,
       patience,
-      waiting: new Map(),
     },
     padTo: readPadTo(padTo),
     takesChunked: chunked,

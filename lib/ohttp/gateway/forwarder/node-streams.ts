@@ -74,8 +74,10 @@ export class IncomingReader implements ByteReader {
         }
       };
       const onEnd = (): void => stop(wasReset(message) && cutOff());
-      this.#wake = () => stop(this.#token.reason ?? cutOff());
-      if (this.#token.isOver || message.destroyed) return this.#wake();
+      // V8 would put a function that is assigned to a member into its old generation, and the whole request with it.
+      const onBreak = (): void => stop(this.#token.reason ?? cutOff());
+      if (this.#token.isOver || message.destroyed) return onBreak();
+      this.#wake = onBreak;
       if (!message.complete) this.#onWait(true);
       message.on('data', onData).on('end', onEnd).resume();
     });

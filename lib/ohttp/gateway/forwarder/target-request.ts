@@ -182,8 +182,9 @@ class TargetRequest {
     if (!request) return;
     // A connection can be reused only after a whole request and a whole response.
     if (this.#token.isCancelled || !request.writableFinished) request.destroy();
+    if (this.#connection?.isReused && !this.#token.isCancelled) return;
     if (!this.#connection || request.closed) scrub(request);
-    else if (!this.#connection.isReused || this.#token.isCancelled) request.once('close', () => scrub(request));
+    else request.once('close', () => scrub(request));
   }
 }
 
