@@ -35,7 +35,7 @@ function contender({ CipherSuite }, { kem, mode, engine, work }) {
 /** @type {(library: typeof ours, kem: string, half: 'Public' | 'Private') => unknown} */
 function keyImport({ CipherSuite }, kem, half) {
   const suite = CipherSuite.parse(`${kem},1,1`);
-  const raw = suite.generateKeyPair()[half === 'Public' ? 'publicKey' : 'privateKey'].export();
+  const raw = suite.deriveKeyPair(Buffer.alloc(32, 1))[half === 'Public' ? 'publicKey' : 'privateKey'].export();
   return sync(
     () => suite[`import${half}Key`](raw),
     (/** @type {ours.PublicKey} */ key) => assert.ok(raw.equals(key.export())),

@@ -5,6 +5,7 @@ import { parseArgs } from 'node:util';
 import { build } from 'hpke-native';
 import { against, buildIn } from './against.mjs';
 import { cases } from './cases.mjs';
+import { ageVersion, raceFiles } from './files.mjs';
 import { startFloor } from './floor.mjs';
 import { race } from './measure.mjs';
 import { PEERS, withVersion } from './peers.mjs';
@@ -32,9 +33,10 @@ function wanted(name) {
 }
 
 const floor = await startFloor(values.rivals);
+const age = ageVersion();
 const run = {
   machine: `Node ${process.versions.node}, OpenSSL ${build.openssl}, AWS-LC ${build.awsLc ?? 'absent'}, ${availableParallelism()} cores of ${cpus()[0]?.model}`,
-  rivals: [...PEERS.map(withVersion), ...floor.versions].join(', '),
+  rivals: [...PEERS.map(withVersion), ...floor.versions, ...(age ? [`age ${age}`] : [])].join(', '),
   gainsAwsLc: Boolean(values.against && build.awsLc && !buildIn(values.against).build.awsLc),
   times: {},
 };
@@ -42,6 +44,7 @@ for (const [name, make] of [['start-up', startUp], ...cases(floor), ...against(v
   if (wanted(name)) run.times[name] = await race(await make(), rounds);
 }
 floor.stop();
+if (age && wanted('files')) Object.assign(run.times, await raceFiles(rounds));
 if (wanted('idle contexts')) run.idleContextBytes = idleContexts();
 if (wanted('HTTP service')) run.http = await httpService();
 run.targets = judge(run);

@@ -7,8 +7,8 @@ import { Agent, request } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { suite } from '../examples/http/keys.mjs';
-import { headerOf, INFO, REPLY_LABEL, withTime } from '../examples/http/protocol.mjs';
+import { OhttpClient } from 'hpke-native/ohttp';
+import { label, suite } from '../examples/http/keys.mjs';
 import { root } from '../scripts/build/common.mjs';
 import { sync } from './measure.mjs';
 
@@ -68,11 +68,13 @@ export async function httpService() {
   const agent = new Agent({ keepAlive: true });
   try {
     const url = String(await once(child.stdout, 'data')).trim();
-    const [header, text] = [headerOf(1, 'alice'), 'x'.repeat(1024)];
+    const text = 'x'.repeat(1024);
+    const sealer = new OhttpClient({ id: 1, publicKey: service.publicKey }, { label, engine: 'evp' });
     // The service refuses a replay, so each request is sealed afresh, before the clock starts.
     const seal = () => {
-      const sender = suite.createSender(service.publicKey, { mode: 'auth', senderKey: client.privateKey, info: INFO });
-      return { sender, body: Buffer.concat([header, sender.enc, sender.seal(withTime(Buffer.from(text)), header)]) };
+      const time = Date.now();
+      const options = { mode: 'auth', senderKey: client.privateKey, aad: JSON.stringify(['alice', '/', time]) };
+      return { ...sealer.seal(text, options), headers: { 'x-client': 'alice', 'x-time': time } };
     };
 
     async function load(count) {
@@ -84,12 +86,12 @@ export async function httpService() {
       const connection = async () => {
         let last;
         while (sent < count && performance.now() - start < DEADLINE_MS) {
-          const { sender, body } = requests[sent++];
-          const [response] = await once(request(url, { method: 'POST', agent }).end(body), 'response');
+          const { open, message, headers } = requests[sent++];
+          const [response] = await once(request(url, { method: 'POST', agent, headers }).end(message), 'response');
           assert.equal(response.statusCode, 200);
-          last = { sender, reply: await buffer(response) };
+          last = { open, reply: await buffer(response) };
         }
-        assert.equal(String(last.sender.openReply(REPLY_LABEL, last.reply)), `from alice: ${text}`);
+        assert.equal(String(last.open(last.reply)), `from alice: ${text}`);
       };
       await Promise.all(Array.from({ length: CONNECTIONS }, connection));
       const requestsPerSecond = (sent * 1000) / (performance.now() - start);

@@ -85,6 +85,9 @@ export function judge({ times, idleContextBytes = {}, gainsAwsLc }) {
       ),
     ]),
     atMost('forwarder: CPU against a plain proxy', ratio(FORWARDING, 'ours', 'a plain proxy'), 2.5),
+    ...['seal', 'open'].map((work) =>
+      atMost(`${work} --stream: CPU against age`, worst(`files: ${work}`, 'ours', 'age'), 1),
+    ),
     atMost('start-up: against Node alone', ratio('start-up', 'ours', 'bare Node'), 2),
     ...Object.entries(idleContextBytes).map(([kind, bytes]) =>
       atMost(`bytes of an idle ${kind}`, bytes, /X-Wing|ML-?KEM/i.test(kind) ? 4500 : 3072),

@@ -6,6 +6,7 @@ export type { BatchMessage, BatchOptions } from './hpke/batch';
 export { type Engine, Receiver, Sender } from './hpke/contexts';
 export { type GreaseOptions, grease } from './hpke/grease';
 export type { Message, Sealed } from './hpke/messages';
+export { ReplayGuard, type ReplayGuardOptions, type ReplayStore } from './hpke/replay-guard';
 export { ReplyReceiver, ReplySender } from './hpke/replies';
 export type { KemOptions, OpenOptions, ReceiverOptions, SealOptions, SenderOptions, SetupOptions } from './hpke/setup';
 export { CipherSuite, type SuiteLike, type SuiteSpec } from './hpke/suite';

@@ -21,6 +21,7 @@ import type {
 import { oneOf, readOptions } from './input/arguments';
 import { type Bytes, type Data, join, lengthOf, readBytes } from './input/bytes';
 import { MAX_PARAMETER, MIN_SECRET } from './input/limits';
+import { refuseSurplus } from './input/surplus';
 
 type OnEngine = {
   /** The engine that the context starts on. By default the suite chooses. */
@@ -44,6 +45,7 @@ export function createSender(
   publicKey: PublicKey,
   options?: SenderOptions & Fixed & OnEngine,
 ): Sender {
+  refuseSurplus('createSender', arguments, 3);
   const resolved = nativeSuite(suite);
   const fields = readOptions(options, [...SETUP_OPTIONS, 'ikmE', 'engine']);
   const { ikmE, engine } = fields;
@@ -60,6 +62,7 @@ export function createReceiver(
   enc: BytesLike,
   options?: ReceiverOptions & OnEngine,
 ): Receiver {
+  refuseSurplus('createReceiver', arguments, 4);
   const resolved = nativeSuite(suite);
   const fields = readOptions(options, [...SETUP_OPTIONS, 'engine']);
   const engine = engineNumber(fields.engine);
@@ -68,6 +71,7 @@ export function createReceiver(
 
 /** Works like `receiver.createReplySender`, but with a fixed `nonce`. */
 export function createReplySender(receiver: Receiver, label: Data, nonce: BytesLike): ReplySender {
+  refuseSurplus('createReplySender', arguments, 3);
   const state = stateOf(receiver, 'Receiver');
   const [fixed, length] = [readBytes('nonce', nonce), replyNonceLength(state.suite)];
   if (lengthOf(fixed) !== length) throw rangeError(`nonce is ${lengthOf(fixed)} bytes; it must be ${length}`);
@@ -76,6 +80,7 @@ export function createReplySender(receiver: Receiver, label: Data, nonce: BytesL
 
 /** Works like `receiver.sealReply`, but with a fixed `nonce`. */
 export function sealReply(receiver: Receiver, label: Data, plaintext: Data, nonce: BytesLike): Bytes {
+  refuseSurplus('sealReply', arguments, 4);
   const sender = createReplySender(receiver, label, nonce);
   try {
     return join([sender.nonce, sender.seal(plaintext)]);

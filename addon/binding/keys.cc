@@ -36,7 +36,10 @@ napi_value ExportRaw(Call& call) {
 }
 
 napi_value ExportDer(Call& call) {
-  return CopyToBuffer(call.env(), EncodeKey(*call.Object<const Key>()).view());
+  const Key& key = *call.Object<const Key>();
+  const std::optional<ByteView> passphrase = call.OptionalBytes();
+  return CopyToBuffer(call.env(),
+                      (passphrase ? EncryptKey(key, *passphrase) : EncodeKey(key)).view());
 }
 
 napi_value SameKey(Call& call) {

@@ -26,4 +26,7 @@ std::optional<DecodedKey> DecodeKey(ByteView der, std::optional<ByteView> passph
 // forms.
 SecretBytes EncodeKey(const Key& key);
 
+// Encodes a private key as encrypted PKCS#8, with PBES2, AES-256-CBC and PBKDF2 on SHA-256.
+SecretBytes EncryptKey(const Key& key, ByteView passphrase);
+
 }  // namespace hpke

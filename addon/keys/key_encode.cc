@@ -1,4 +1,5 @@
 #include <openssl/objects.h>
+#include <openssl/pkcs12.h>
 
 #include "algorithms/group.h"
 #include "keys/key_der.h"
@@ -56,6 +57,22 @@ SecretBytes EncodeKey(const Key& key) {
   // original.
   const PkeyPtr copy = group::FromScalar(*kem.group, key.private_bytes.view(), nullptr);
   return EncodeDer(Pkcs8Ptr(Check(EVP_PKEY2PKCS8(copy.get()))).get(), i2d_PKCS8_PRIV_KEY_INFO);
+}
+
+SecretBytes EncryptKey(const Key& key, ByteView passphrase) {
+  constexpr int kRounds = 600000;
+  constexpr int kSaltSize = 16;
+  Require(key.is_private() && !passphrase.empty() && passphrase.size <= kMaxParameterSize,
+          "encryption needs a private key and a passphrase");
+  const auto plain = ParseDer<Pkcs8Ptr>(EncodeKey(key).view(), d2i_PKCS8_PRIV_KEY_INFO);
+  // OpenSSL draws the salt and the IV, since none is given.
+  AlgorithmPtr scheme(Check(PKCS5_pbe2_set_iv(EVP_aes_256_cbc(), kRounds, nullptr, kSaltSize,
+                                              nullptr, NID_hmacWithSHA256)));
+  const EncryptedPkcs8Ptr encrypted(
+      Check(PKCS8_set0_pbe(reinterpret_cast<const char*>(passphrase.data),
+                           static_cast<int>(passphrase.size), Check(plain.get()), scheme.get())));
+  [[maybe_unused]] const X509_ALGOR* given_away = scheme.release();
+  return EncodeDer(encrypted.get(), i2d_X509_SIG);
 }
 
 }  // namespace hpke

@@ -23,6 +23,7 @@ struct Deleter {
 template <typename T, auto Free>
 using Owned = std::unique_ptr<T, Deleter<Free>>;
 
+using AlgorithmPtr = Owned<X509_ALGOR, X509_ALGOR_free>;
 using BignumPtr = Owned<BIGNUM, BN_clear_free>;
 using CertificatePtr = Owned<X509, X509_free>;
 using CipherCtxPtr = Owned<EVP_CIPHER_CTX, EVP_CIPHER_CTX_free>;

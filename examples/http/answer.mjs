@@ -1,55 +1,41 @@
 // @ts-check
 // Opens one request, and seals the handler's result as its reply.
-import { HpkeError } from 'hpke-native';
 import { suite } from './keys.mjs';
-import { INFO, REPLY_LABEL, TIME_LENGTH } from './protocol.mjs';
 
-const WINDOW_MS = 60_000;
-
-// An enc stays for at least two windows: a time one window ahead is accepted for that long.
-// This memory is the process's own, so several processes need a shared store in its place.
-let [recent, older] = [new Set(), new Set()];
-setInterval(() => ([recent, older] = [new Set(), recent]), 2 * WINDOW_MS).unref();
-
-/** @type {(enc: Buffer, plaintext: Buffer) => boolean} */
-function isNew(enc, plaintext) {
-  if (plaintext.length < TIME_LENGTH) return false;
-  const [id, age] = [enc.toString('base64'), Date.now() - Number(plaintext.readBigUInt64BE())];
-  if (Math.abs(age) >= WINDOW_MS || recent.has(id) || older.has(id)) return false;
-  recent.add(id);
-  return true;
-}
+/** @type {Record<string, number>} These are the only errors that a peer can cause. A 422 means that its key is old. */
+const STATUS = {
+  ERR_HPKE_OHTTP_KEY: 422,
+  ERR_HPKE_OHTTP_FORMAT: 400,
+  ERR_HPKE_DECAP: 400,
+  ERR_HPKE_OPEN: 400,
+  ERR_HPKE_TOO_LARGE: 413,
+};
 
 // An unknown client then costs the same work as a known one that has called before.
 const nobody = suite.generateKeyPair().publicKey;
 
 /**
- * Gives the reply, or undefined for any bad request. It throws only for a fault of the service.
- * @param {ReturnType<typeof import('./keys.mjs').loadKeys>} keys
- * @param {Buffer} request
+ * Gives the status and the sealed reply. It throws only for a fault of the service, such as a store that is down.
+ * @param {ReturnType<typeof import('./keys.mjs').loadKeys> & { guard: import('hpke-native').ReplayGuard }} service
+ * @param {{ url?: string | undefined, headers: import('node:http').IncomingHttpHeaders }} request
+ * @param {Buffer} body
  * @param {(client: string, content: Buffer) => Promise<string | Uint8Array>} handle
  */
-export async function answer({ own, clients }, request, handle) {
-  const header = request.subarray(0, 2 + (request[1] ?? 0));
-  const [key, client] = [own.get(String(header[0])), header.toString('utf8', 2)];
-  if (!key) return undefined;
+export async function answer({ gateway, clients, guard }, { url, headers }, body, handle) {
+  const [client, time] = [String(headers['x-client']), Number(headers['x-time'])];
   const senderKey = clients.get(client) ?? nobody;
-  const enc = request.subarray(header.length, header.length + suite.encLength);
-
-  let receiver;
-  let plaintext;
+  let opened;
   try {
-    receiver = suite.createReceiver(key, enc, { mode: 'auth', senderKey, info: INFO });
-    plaintext = receiver.open(request.subarray(header.length + enc.length), header);
+    opened = gateway.open(body, { mode: 'auth', senderKey, aad: JSON.stringify([client, url, time]) });
   } catch (error) {
-    receiver?.dispose();
-    if (error instanceof HpkeError && ['ERR_HPKE_DECAP', 'ERR_HPKE_OPEN'].includes(error.code)) return undefined;
+    const status = STATUS[Object(error).code];
+    if (status) return { status };
     throw error;
   }
   try {
-    if (senderKey === nobody || !isNew(enc, plaintext)) return undefined;
-    return receiver.sealReply(REPLY_LABEL, await handle(client, plaintext.subarray(TIME_LENGTH)));
+    if (senderKey === nobody || !(await guard.accept(opened.enc, time))) return { status: 400 };
+    return { status: 200, reply: opened.respond(await handle(client, opened.request)) };
   } finally {
-    receiver.dispose();
+    opened[Symbol.dispose]();
   }
 }

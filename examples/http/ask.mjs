@@ -1,21 +1,22 @@
 // @ts-check
-// Runs client.mjs from a terminal, and prints the reply. It needs `npm install @hpke/core`.
+// Sends one request, and prints the reply. The files' names give the key's ID and the client's name.
 //   node ask.mjs URL keys/service/1.pem.pub alice TEXT
-// The files' names give the key's ID and the client's name. The client's key is a JWK.
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
-import { ask } from './client.mjs';
-import { suite } from './keys.mjs';
+import { OhttpClient } from 'hpke-native/ohttp';
+import { label, suite } from './keys.mjs';
 
-const [url = '', serviceFile = '', clientFile = '', text = ''] = process.argv.slice(2);
-const publicKey = suite.importPublicKey(readFileSync(serviceFile)).export();
+const [address = '', serviceFile = '', clientFile = '', text = ''] = process.argv.slice(2);
+const [id, publicKey] = [Number.parseInt(basename(serviceFile), 10), suite.importPublicKey(readFileSync(serviceFile))];
+const senderKey = suite.importPrivateKey(readFileSync(clientFile));
 
-// A browser would make this pair with generateKey, and keep it in IndexedDB.
-const { d, ...jwk } = JSON.parse(readFileSync(clientFile, 'utf8'));
-const keys = {
-  privateKey: await crypto.subtle.importKey('jwk', { ...jwk, d }, 'X25519', false, ['deriveBits']),
-  publicKey: await crypto.subtle.importKey('jwk', jwk, 'X25519', true, []),
-};
-
-const service = { url, keyId: Number.parseInt(basename(serviceFile), 10), publicKey };
-console.log(JSON.stringify(await ask(service, { name: basename(clientFile), keys }, text)));
+const [url, name, time] = [new URL(address), basename(clientFile), Date.now()];
+const aad = JSON.stringify([name, url.pathname + url.search, time]);
+const { message, open } = new OhttpClient({ id, publicKey }, { label }).seal(text, { mode: 'auth', senderKey, aad });
+const response = await fetch(url, {
+  method: 'POST',
+  headers: { 'x-client': name, 'x-time': `${time}` },
+  body: message,
+});
+if (!response.ok) throw new Error(`the service answered ${response.status}`);
+console.log(JSON.stringify(`${open(await response.arrayBuffer())}`));

@@ -3,26 +3,28 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CipherSuite } from 'hpke-native';
-import { SUITE } from './protocol.mjs';
+import { OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
 
-export const suite = CipherSuite.parse(SUITE, { engine: 'evp' });
+export const suite = CipherSuite.parse('x25519,hkdf-sha256,aes-128-gcm');
+export const label = 'orders/v1';
 
-/**
- * @template Key
- * @param {string} folder
- * @param {string} ending
- * @param {(file: Buffer) => Key} read
- */
-function readFolder(folder, ending, read) {
-  const files = readdirSync(folder).filter((file) => file.endsWith(ending));
-  return new Map(files.map((file) => [file.slice(0, -ending.length), read(readFileSync(join(folder, file)))]));
-}
+/** @type {(folder: string, ending: string) => Array<[string, Buffer]>} */
+const filesIn = (folder, ending) =>
+  readdirSync(folder)
+    .filter((file) => file.endsWith(ending))
+    .map((file) => [file.slice(0, -ending.length), readFileSync(join(folder, file))]);
 
 /**
  * Each key is imported once and kept, which halves the work for a client's later requests.
  * @param {string} folder
  */
-export const loadKeys = (folder) => ({
-  own: readFolder(join(folder, 'service'), '.pem', (file) => suite.importPrivateKey(file)),
-  clients: readFolder(join(folder, 'clients'), '.pub', (file) => suite.importPublicKey(file)),
-});
+export function loadKeys(folder) {
+  const own = filesIn(join(folder, 'service'), '.pem').map(
+    ([id, file]) => new OhttpKey({ id: Number(id), privateKey: suite.importPrivateKey(file) }),
+  );
+  const clients = filesIn(join(folder, 'clients'), '.pub');
+  return {
+    gateway: new OhttpGateway(own, { label, engine: 'evp' }),
+    clients: new Map(clients.map(([name, file]) => [name, suite.importPublicKey(file)])),
+  };
+}

@@ -10,6 +10,7 @@ const HELP = `Usage: hpke-native COMMAND [OPTIONS]
 
   keygen [--suite S] [--out FILE]      Make a private key, and FILE.pub beside it
          [--format pem|jwk|hex|base64] PEM and JWK name the key's KEM
+         [--passphrase-file FILE]      Encrypt the private key
   pubkey --key FILE [--format pem|jwk|hex|base64] [--suite S] [--out FILE]
   seal --to FILE                       Encrypt standard input to a public key
   open --key FILE                      Decrypt standard input with a private key
@@ -24,6 +25,7 @@ const HELP = `Usage: hpke-native COMMAND [OPTIONS]
 Options of seal and open. Both sides must give the same suite, info, aad and PSK.
 
   --in FILE, --out FILE                In place of standard input and output
+  --stream                             For data of any size. Both sides must give it
   --suite S                            Such as x25519,hkdf-sha256,aes-128-gcm, or a KEM alone
   --info TEXT, --info-hex HEX
   --aad TEXT, --aad-hex HEX

@@ -1,9 +1,17 @@
 // This file reads the command's input from files and from standard input.
-import { closeSync, createReadStream, fstatSync, openSync, readSync } from 'node:fs';
+import { type BigIntStats, closeSync, createReadStream, fstatSync, openSync, read, readSync } from 'node:fs';
+import { setImmediate, setTimeout } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { allocate, type Bytes } from '../input/bytes';
+import type { ByteReader } from '../stream/reader';
 import { fileError } from './errors';
 import { fileName, isStream } from './usage';
 
 const STANDARD_INPUT = 0;
+
+// A piece of this size stays in the CPU's cache between the read and the cipher.
+const PIECE_LENGTH = 2 ** 18;
+const PIECES_BETWEEN_SIGNALS = 16;
 
 /** A file that holds a key, a PSK or a passphrase. Its device and inode identify it under any name. */
 export interface ProtectedFile {
@@ -40,27 +48,69 @@ async function readAll(file: number, size: number | undefined, limit: number): P
   return length > limit ? undefined : Buffer.from(memory, 0, length);
 }
 
-async function read(path: string | undefined, limit: number, protect: boolean): Promise<Buffer> {
+interface Input {
+  readonly file: number;
+  readonly name: string;
+  readonly stats: BigIntStats;
+}
+
+function openInput(path: string | undefined): Input {
   const name = isStream(path) ? 'standard input' : fileName(path);
-  let bytes: Buffer | undefined;
   try {
     const file = isStream(path) ? STANDARD_INPUT : openSync(path, 'r');
     const stats = fstatSync(file, { bigint: true });
     // Node would give a directory on standard input as an empty stream.
     if (stats.isDirectory()) throw new Error('it is a directory');
-    if (protect && stats.isFile()) protectedFiles.push({ dev: stats.dev, ino: stats.ino, name });
-    const isSeekable = stats.isFile() || stats.isBlockDevice();
-    bytes = await readAll(file, isSeekable ? Number(stats.size) : undefined, limit);
-    // Windows cannot replace a file that is open. A pipe is left open, since its stream may still be reading.
-    if (isSeekable && file !== STANDARD_INPUT) closeSync(file);
+    return { file, name, stats };
   } catch (error) {
     throw fileError('read', name, error);
   }
-  if (!bytes) throw new Error(`${name} is larger than the limit of ${limit} bytes`);
+}
+
+async function readWhole({ file, name, stats }: Input, limit: number, advice = ''): Promise<Buffer> {
+  const isSeekable = stats.isFile() || stats.isBlockDevice();
+  const bytes = await readAll(file, isSeekable ? Number(stats.size) : undefined, limit).catch((error) => {
+    throw fileError('read', name, error);
+  });
+  // Windows cannot replace a file that is open. A pipe is left open, since its stream may still be reading.
+  if (isSeekable && file !== STANDARD_INPUT) closeSync(file);
+  if (!bytes) throw new Error(`${name} is larger than the limit of ${limit} bytes${advice}`);
   return bytes;
 }
 
-export const readInput = (path: string | undefined, limit: number): Promise<Buffer> => read(path, limit, false);
+export const readInput = (path: string | undefined, limit: number, advice?: string): Promise<Buffer> =>
+  readWhole(openInput(path), limit, advice);
 
 /** Reads a key, a PSK or a passphrase, and protects its file from being overwritten by this run. */
-export const readProtected = (path: string, limit: number): Promise<Buffer> => read(path, limit, true);
+export function readProtected(path: string, limit: number): Promise<Buffer> {
+  const input = openInput(path);
+  if (input.stats.isFile()) protectedFiles.push({ dev: input.stats.dev, ino: input.stats.ino, name: input.name });
+  return readWhole(input, limit);
+}
+
+/** Reads an input piece by piece into one buffer. A pipe is read on the thread pool, so that signals are heard meanwhile. */
+export function streamInput(path: string | undefined): ByteReader & Input {
+  const input = openInput(path);
+  const { file, name, stats } = input;
+  const buffer = allocate(PIECE_LENGTH);
+  let count = 0;
+  async function fill(): Promise<number> {
+    try {
+      if (!stats.isFile()) return (await promisify(read)(file, buffer, 0, buffer.length, null)).bytesRead;
+      if (++count % PIECES_BETWEEN_SIGNALS === 0) await setImmediate();
+      return readSync(file, buffer, 0, buffer.length, null);
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      // Windows reports a pipe's end as an error, and whoever opened a pipe may have made it non-blocking.
+      if (code === 'EOF') return 0;
+      if (code !== 'EAGAIN') throw fileError('read', name, error);
+      return setTimeout(1).then(fill);
+    }
+  }
+  async function next(): Promise<Bytes | undefined> {
+    const length = await fill();
+    if (length === 0 && file !== STANDARD_INPUT) closeSync(file);
+    return length > 0 ? buffer.subarray(0, length) : undefined;
+  }
+  return { ...input, next };
+}

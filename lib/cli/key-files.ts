@@ -13,16 +13,17 @@ import { type Arguments, fileName } from './usage';
 export const defaultSuite = (kem: KemName = 'X25519'): CipherSuite =>
   new CipherSuite({ kem, kdf: 'HKDF-SHA256', aead: 'AES-128-GCM' });
 
-/** Parses a whole suite, or a KEM's name alone. Both forms may contain spaces. */
-function suiteOrKem(text: string): CipherSuite {
-  const isKem = CipherSuite.isSupported({ kem: text as KemName, kdf: 1, aead: 1 }) || !/[,/]|\S\s+\S/.test(text);
-  return isKem ? defaultSuite(text as KemName) : CipherSuite.parse(text);
-}
+/** Tells a KEM's name alone from a whole suite. Both forms may contain spaces. */
+const isKem = (text: string): text is KemName =>
+  CipherSuite.isSupported({ kem: text as KemName, kdf: 1, aead: 1 }) || !/[,/]|\S\s+\S/.test(text);
 
-export const givenSuite = (args: Arguments): CipherSuite | undefined => args.parsed('suite', suiteOrKem);
+export const givenSuite = (args: Arguments): CipherSuite | undefined =>
+  args.parsed('suite', (text) => (isKem(text) ? defaultSuite(text) : CipherSuite.parse(text)));
+
+export const namesAead = (args: Arguments): boolean => args.parsed('suite', isKem) === false;
 
 /** Reads the first line of the passphrase file. Its bytes are used as they are, unless it has a byte-order mark. */
-async function readPassphrase(args: Arguments): Promise<Buffer | undefined> {
+export async function readPassphrase(args: Arguments): Promise<Buffer | undefined> {
   const path = args.get('passphrase-file');
   if (path === undefined) return undefined;
   const file = await readProtected(path, MAX_PARAMETER);

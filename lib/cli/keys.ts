@@ -4,9 +4,9 @@ import { asText } from '../input/text/file';
 import { isPem } from '../input/text/pem';
 import type { PrivateKey, PublicKey } from '../keys/key';
 import { warn } from './errors';
-import { defaultSuite, givenSuite, loadEitherKey } from './key-files';
+import { defaultSuite, givenSuite, loadEitherKey, readPassphrase } from './key-files';
 import { createFiles, writeOutput } from './output';
-import { type Command, isStream } from './usage';
+import { type Command, isStream, UsageError } from './usage';
 
 const FORMATS = ['pem', 'jwk', 'hex', 'base64'] as const;
 type Format = (typeof FORMATS)[number];
@@ -19,16 +19,21 @@ function keyText(key: PublicKey | PrivateKey, format: Format): string {
 }
 
 export const keygen: Command = {
-  options: ['suite', 'out', 'format'],
-  run(args) {
+  options: ['suite', 'out', 'format', 'passphrase-file'],
+  async run(args) {
     const { publicKey, privateKey } = (givenSuite(args) ?? defaultSuite()).generateKeyPair();
-    const format = args.choice('format', FORMATS) ?? usualFormat(publicKey);
+    const isEncrypted = args.has('passphrase-file');
+    const format = args.choice('format', FORMATS) ?? (isEncrypted ? 'pem' : usualFormat(publicKey));
+    if (isEncrypted && format !== 'pem') throw new UsageError('--passphrase-file needs the format pem');
+    const passphrase = await readPassphrase(args);
+    if (passphrase?.length === 0) throw new Error('the first line of the passphrase file is empty');
+    const text = passphrase ? privateKey.export('pem', { passphrase }) : keyText(privateKey, format);
     const path = args.get('out');
     if (isStream(path)) {
-      writeOutput(undefined, [keyText(privateKey, format)]);
+      writeOutput(undefined, [text]);
     } else {
       createFiles([
-        { path, text: keyText(privateKey, format), mode: 0o600 },
+        { path, text, mode: 0o600 },
         { path: `${path}.pub`, text: keyText(publicKey, format), mode: 0o644 },
       ]);
     }

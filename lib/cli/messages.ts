@@ -11,11 +11,13 @@ import { readInput } from './input';
 import { givenSuite, loadPrivateKey, loadPublicKey } from './key-files';
 import { checkOutput, isTerminal, print, writeOutput } from './output';
 import { readPsk } from './psk';
+import { openStream, sealStream, streamLabel, suiteInHeader } from './streams';
 import { type Arguments, type Command, UsageError } from './usage';
 
 // The hex of a plaintext of this size, with its line breaks, still fits in a JS string.
 const MAX_ENCODED_PLAINTEXT = 2 ** 27;
 const MAX_OVERHEAD = 4096;
+const FOR_MORE = '; for a larger message, give --stream';
 
 const TURNED_INTO_TEXT =
   "the message was turned into text, as PowerShell's > and | do, and that cannot be undone; " +
@@ -48,6 +50,8 @@ function readCommon(args: Arguments, keyOption: string) {
 
   return {
     keyPath: args.required(keyOption),
+    /** The label of a stream. It is undefined without `--stream`. */
+    label: args.has('stream') ? streamLabel(args, info) : undefined,
     suite: givenSuite(args),
     encoding: args.choice('encoding', ENCODINGS),
     /** Reads the PSK and the sender's key, and then checks the output path before a long input is read. */
@@ -57,7 +61,13 @@ function readCommon(args: Arguments, keyOption: string) {
       const auth = senderPath !== undefined && { senderKey: (await loadSenderKey(senderPath)).key };
       checkOutput(args.get('out'));
       const mode = [auth && 'auth', psk && 'psk'].filter(Boolean).join('-') || 'base';
-      const options = { mode, info, aad, ...(psk && { psk: psk.bytes, pskId }), ...auth } as SetupOptions<Key>;
+      const options = {
+        mode,
+        info,
+        ...(aad !== undefined && { aad }),
+        ...(psk && { psk: psk.bytes, pskId }),
+        ...auth,
+      } as SetupOptions<Key>;
       return { options, hint: psk?.hint };
     },
   };
@@ -65,17 +75,21 @@ function readCommon(args: Arguments, keyOption: string) {
 
 export const seal: Command = {
   options: ['to', ...COMMON],
+  flags: ['stream'],
   async run(args) {
-    const { keyPath, encoding, ...common } = readCommon(args, 'to');
+    const { keyPath, encoding, label, ...common } = readCommon(args, 'to');
     if (!encoding && isTerminal(args.get('out'))) {
-      throw new UsageError('the message is binary, and this is a terminal; give --encoding base64, or --out FILE');
+      throw new UsageError(
+        `the message is binary, and this is a terminal; give ${label ? '' : '--encoding base64, or '}--out FILE`,
+      );
     }
     if (args.has('passphrase-file') && !args.has('sender-key')) {
       warn('--passphrase-file is not used: it opens --sender-key, and does not protect the message');
     }
     const { suite, key } = await loadPublicKey(keyPath, common.suite, args);
     const { options } = await common.options((path) => loadPrivateKey(path, suite, args));
-    const plaintext = await readInput(args.get('in'), encoding ? MAX_ENCODED_PLAINTEXT : MAX_MESSAGE);
+    if (label) return sealStream(args, label, suite, key, options);
+    const plaintext = await readInput(args.get('in'), encoding ? MAX_ENCODED_PLAINTEXT : MAX_MESSAGE, FOR_MORE);
     const { enc, ciphertext } = suite.seal(key, plaintext, options);
     writeOutput(
       args.get('out'),
@@ -99,11 +113,19 @@ function checkLength(suite: CipherSuite, { length }: Buffer): void {
 
 export const open: Command = {
   options: ['key', ...COMMON],
+  flags: ['stream'],
   async run(args) {
-    const { keyPath, encoding, ...common } = readCommon(args, 'key');
+    const { keyPath, encoding, label, ...common } = readCommon(args, 'key');
     const { suite, key } = await loadPrivateKey(keyPath, common.suite, args);
     const { options, hint } = await common.options((path) => loadPublicKey(path, suite, args));
-    const input = await readInput(args.get('in'), encoding ? 3 * MAX_ENCODED_PLAINTEXT : MAX_MESSAGE + MAX_OVERHEAD);
+    const withHint = (error: unknown): unknown =>
+      hint && hasCode(error, 'ERR_HPKE_OPEN') ? new Error(`${error.message}. Here ${hint}`) : error;
+    if (label) return openStream(args, label, suite, key, options).catch((error) => Promise.reject(withHint(error)));
+    const input = await readInput(
+      args.get('in'),
+      encoding ? 3 * MAX_ENCODED_PLAINTEXT : MAX_MESSAGE + MAX_OVERHEAD,
+      FOR_MORE,
+    );
     let plaintext: Buffer;
     try {
       const message = encoding ? decode('the message', asText(input), encoding) : input;
@@ -111,10 +133,11 @@ export const open: Command = {
       plaintext = suite.open(key, message, options);
     } catch (error) {
       if (hasCode(error, 'ERR_HPKE_INTERNAL')) throw error;
+      if (suiteInHeader(input, suite)) throw new Error("the message starts with a stream's header; give --stream");
       if (wasTurnedIntoText(input)) throw new Error(TURNED_INTO_TEXT);
       const likely = encodingHint(input, encoding);
       if (likely) throw new Error(encoding ? `${(error as Error).message}; ${likely}` : likely);
-      throw hint && hasCode(error, 'ERR_HPKE_OPEN') ? new Error(`${error.message}. Here ${hint}`) : error;
+      throw withHint(error);
     }
     writeOutput(args.get('out'), [plaintext], { isSecret: true });
   },

@@ -2,7 +2,10 @@
 import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { isatty } from 'node:tty';
+import type { Next } from '../stream/reader';
+import { ignore } from '../stream/token';
 import { fileError } from './errors';
 import { protectedFiles } from './input';
 import { fileName, isStream } from './usage';
@@ -25,12 +28,11 @@ function writeAndClose(file: number, write: () => void): void {
   }
 }
 
-function writeStandardOutput(parts: Parts): void {
-  const stats = fs.fstatSync(STANDARD_OUTPUT);
-  // A pipe, socket or terminal may not be ready, and `process.stdout` waits for it. run.ts reports its errors.
-  if (stats.isFIFO() || stats.isSocket() || isatty(STANDARD_OUTPUT))
-    for (const part of parts) process.stdout.write(part);
-  else writeAll(STANDARD_OUTPUT, parts);
+/** A pipe, socket or terminal on standard output may not be ready. `process.stdout` waits, and run.ts reports its errors. */
+function mustWait(file: number): boolean {
+  if (file !== STANDARD_OUTPUT) return false;
+  const stats = fs.fstatSync(file);
+  return stats.isFIFO() || stats.isSocket() || isatty(file);
 }
 
 /** Follows symbolic links to a path, which need not exist. Returns undefined for a descriptor such as /dev/stdout. */
@@ -55,39 +57,58 @@ function keepOwner(file: number, { uid, gid }: fs.Stats): boolean {
   }
 }
 
-/** Writes a temporary file and then renames it, so that a failure leaves the old file whole. */
-function replaceFile(name: string, old: fs.Stats | undefined, parts: Parts, isSecret: boolean): void {
-  if (old) fs.accessSync(name, fs.constants.W_OK);
-  // A signal that has a listener waits until this function returns, so it leaves no half-written file.
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => process.kill(process.pid, signal));
-  const temporary = join(dirname(name), `.hpke-native-${randomBytes(6).toString('hex')}`);
-  const file = fs.openSync(temporary, 'wx', isSecret || old ? 0o600 : 0o666);
-  try {
-    writeAndClose(file, () => {
-      // The old file's group permissions are copied only if its group is kept too.
-      if (old && keepOwner(file, old) && !isSecret) fs.fchmodSync(file, old.mode & 0o777);
-      else if (old && !isSecret) fs.fchmodSync(file, old.mode & 0o707);
-      writeAll(file, parts);
-      fs.fsyncSync(file);
-    });
-    fs.renameSync(temporary, name);
-  } catch (error) {
-    fs.rmSync(temporary, { force: true });
-    throw error;
-  }
+/** An Output takes bytes until it is committed or discarded. A file appears only when it is committed. */
+interface Output {
+  readonly file: number;
+  commit(): void;
+  discard(): void;
 }
 
-function writeFile(path: string, parts: Parts, isSecret: boolean): void {
+/** Opens a temporary file that `commit` renames, so that a failure or a signal leaves the old file whole. */
+function openReplacement(name: string, old: fs.Stats | undefined, isSecret: boolean): Output {
+  if (old) fs.accessSync(name, fs.constants.W_OK);
+  const temporary = join(dirname(name), `.hpke-native-${randomBytes(6).toString('hex')}`);
+  let isOpen = false;
+  function close(): void {
+    if (!isOpen) return;
+    isOpen = false;
+    fs.closeSync(file);
+  }
+  function discard(): void {
+    try {
+      close();
+    } finally {
+      fs.rmSync(temporary, { force: true });
+    }
+  }
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT']) {
+    process.once(signal, () => {
+      discard();
+      process.kill(process.pid, signal);
+    });
+  }
+  const file = fs.openSync(temporary, 'wx', isSecret || old ? 0o600 : 0o666);
+  isOpen = true;
+  function commit(): void {
+    // The old file's group permissions are copied only if its group is kept too.
+    const mask = old && keepOwner(file, old) ? 0o777 : 0o707;
+    if (old && !isSecret) fs.fchmodSync(file, old.mode & mask);
+    fs.fsyncSync(file);
+    close();
+    fs.renameSync(temporary, name);
+  }
+  return { file, commit, discard };
+}
+
+function openOutput(path: string | undefined, isSecret: boolean): Output {
+  if (isStream(path)) return { file: STANDARD_OUTPUT, commit: ignore, discard: ignore };
   const old = fs.statSync(path, { throwIfNoEntry: false });
   const isRegular = old ? old.isFile() : !/(^|[\\/])$/.test(path);
   const name = isRegular ? finalName(path) : undefined;
-  if (name !== undefined) {
-    replaceFile(name, old, parts, isSecret);
-    return;
-  }
+  if (name !== undefined) return openReplacement(name, old, isSecret);
   // Whoever opened a descriptor has already chosen between truncating and appending, so this must not truncate.
   const file = fs.openSync(path, isRegular ? 'a' : 'w');
-  writeAndClose(file, () => writeAll(file, parts));
+  return { file, commit: () => fs.closeSync(file), discard: ignore };
 }
 
 const nameOf = (path: string | undefined): string => (isStream(path) ? 'to standard output' : fileName(path));
@@ -105,15 +126,47 @@ export function checkOutput(path: string | undefined): void {
   if (inUse) throw new Error(`will not write ${nameOf(path)}: it is ${inUse.name}, which holds a key or secret in use`);
 }
 
+function writing<T>(path: string | undefined, output: Output | undefined, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    output?.discard();
+    throw fileError('write', nameOf(path), error);
+  }
+}
+
 /** Writes the parts to a file or to standard output. With `isSecret`, a file gets mode 600, whatever mode it had. */
 export function writeOutput(path: string | undefined, parts: Parts, { isSecret = false } = {}): void {
   checkOutput(path);
-  try {
-    if (isStream(path)) writeStandardOutput(parts);
-    else writeFile(path, parts, isSecret);
-  } catch (error) {
-    throw fileError('write', nameOf(path), error);
+  const output = writing(path, undefined, () => openOutput(path, isSecret));
+  writing(path, output, () => {
+    if (mustWait(output.file)) for (const part of parts) process.stdout.write(part);
+    else writeAll(output.file, parts);
+    output.commit();
+  });
+}
+
+/** Works like `writeOutput`, piece by piece. `input` is the file that the pieces come from. */
+export async function streamOutput(path: string | undefined, next: Next, input: fs.BigIntStats, isSecret: boolean) {
+  const output = writing(path, undefined, () => openOutput(path, isSecret));
+  const { dev, ino } = fs.fstatSync(output.file, { bigint: true });
+  if (input.isFile() && input.dev === dev && input.ino === ino) {
+    throw new Error(`will not write ${nameOf(path)}: it is the input, which would never end`);
   }
+  const waits = mustWait(output.file);
+  try {
+    for (let piece = await next(); piece; piece = await next()) {
+      const parts = [piece] as const;
+      if (!waits) writing(path, output, () => writeAll(output.file, parts));
+      else if (await new Promise((done) => process.stdout.write(parts[0], done))) return;
+    }
+  } catch (error) {
+    output.discard();
+    throw error;
+  }
+  // Ctrl-C also ends the program that feeds us, which looks like the end of the input. The signal is heard first.
+  for (let turn = 0; turn < 2; turn++) await setImmediate();
+  writing(path, output, output.commit);
 }
 
 export const print = (...lines: string[]): void => writeOutput(undefined, [`${lines.join('\n')}\n`]);

@@ -5,6 +5,7 @@ import { arrayOf, checkBoolean, integer, isObject, readOptions, requiredOptions,
 import { builtin } from '../input/builtins';
 import { type BytesLike, type Data, join, readBytes } from '../input/bytes';
 import { MAX_PARAMETER } from '../input/limits';
+import { guardMethods, refuseSurplus } from '../input/surplus';
 import { IS_A_PATH, looksLikePath } from '../input/text/path';
 import { writePem } from '../input/text/pem';
 import type { KeyInput } from '../keys/import';
@@ -72,6 +73,7 @@ export class EchKey {
    * @throws `ERR_HPKE_ECH_CONFIG` if they do not belong together.
    */
   constructor(init: EchKeyInit) {
+    refuseSurplus('new EchKey', arguments, 1);
     const {
       config,
       privateKey,
@@ -168,3 +170,5 @@ export function toEchKey(value: unknown, name: string): EchKey {
   if (isEchKey(value)) return value;
   throw typeError(`${name} must be an EchKey; got ${kindOf(value)}`);
 }
+
+guardMethods(EchKey);

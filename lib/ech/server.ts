@@ -7,6 +7,7 @@ import { arrayOf, isObject, readOptions, wrongThis } from '../input/arguments';
 import type { BytesLike } from '../input/bytes';
 import { type Bytes, join } from '../input/bytes';
 import { identify } from '../input/identity';
+import { guardMethods, refuseSurplus } from '../input/surplus';
 import { type EngineChoice, readEngine } from '../native/suite';
 import { type EchConfig, infoOf } from './config';
 import { alert, illegalParameter } from './errors';
@@ -81,7 +82,8 @@ function secondOpener(
   serverName: string | undefined,
 ): (hello: BytesLike) => Bytes {
   let used = false;
-  return (hello) => {
+  return function openSecond(hello) {
+    refuseSurplus('openSecond', arguments, 1);
     if (used) throw alert('unexpected_message', 'a handshake has two hellos at most');
     const { outer, offer } = readOuter(hello);
     serverNameOf(outer);
@@ -114,6 +116,7 @@ export class EchServer {
       engine?: EngineChoice | undefined;
     },
   ) {
+    refuseSurplus('new EchServer', arguments, 2);
     const engine = readEngine('options.engine', readOptions(options, ['engine']).engine);
     this.#keys = arrayOf('keys', keys, toEchKey).map((key) => ({
       key,
@@ -157,3 +160,5 @@ export class EchServer {
     return { status: 'rejected', serverName, retryConfigs };
   }
 }
+
+guardMethods(EchServer);

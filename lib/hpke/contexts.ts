@@ -11,6 +11,7 @@ import {
   readData,
 } from '../input/bytes';
 import { MAX_CIPHERTEXT, MAX_EXPORTER_CONTEXT, MAX_MESSAGE, TAG_LENGTH } from '../input/limits';
+import { guardMethods } from '../input/surplus';
 import { type ContextHandle, native, unwrap } from '../native/addon';
 import { createReceiver, createSender, type Setup } from '../native/calls';
 import type { NativeSuite } from '../native/suite';
@@ -178,3 +179,5 @@ export function startSender(suite: NativeSuite, setup: Setup, engine = 0, ikmE?:
 export function startReceiver(suite: NativeSuite, setup: Setup, enc: unknown, engine = 0): Receiver {
   return new Receiver(INTERNAL, suite, createReceiver(setup, readEnc(suite, enc), engine));
 }
+
+guardMethods(Context, Sender, Receiver);

@@ -15,15 +15,16 @@ export function readOffered(
   { kem, suites = DEFAULT_SUITES }: Fields,
   refuse: (reason: string) => Error,
 ): [CipherSuite, ...CipherSuite[]] {
-  const [first, ...others] = arrayOf('options.suites', suites, (suite) =>
-    toSuite(isRecord(suite) && !('kem' in suite) ? { ...suite, kem: kem ?? 'X25519' } : suite),
-  );
+  const [first, ...others] = arrayOf('options.suites', suites, (given) => {
+    const suite = toSuite(isRecord(given) && !('kem' in given) ? { ...given, kem: kem ?? 'X25519' } : given);
+    // The engine is the choice of the server or client that uses the key.
+    return suite.engine === 'auto' ? suite : new CipherSuite(suite.ids);
+  });
   if (!first) throw refuse('it needs at least one suite');
   const wanted = kem === undefined ? first : new CipherSuite({ ...first.ids, kem: kem as SuiteSpec['kem'] });
   for (const suite of [first, ...others]) {
     if (suite.kem !== wanted.kem) throw refuse(`it has one KEM, and both ${wanted.kem} and ${suite.kem} were given`);
     if (suite.aead === 'export-only') throw refuse('an export-only suite cannot encrypt');
-    if (suite.engine !== 'auto') throw refuse("a key keeps only its suites' algorithms; give engine to the server");
   }
   return [first, ...others];
 }

@@ -1,4 +1,5 @@
 // Replies follow RFC 9458, section 4.4, with the caller's label. Their keys stay in the addon.
+
 import { HpkeError, hasCode, unsupported } from '../errors';
 import { INTERNAL } from '../input/arguments';
 import {
@@ -13,6 +14,7 @@ import {
   readData,
 } from '../input/bytes';
 import { MAX_CIPHERTEXT, MAX_EXPORTER_CONTEXT, MAX_MESSAGE, TAG_LENGTH } from '../input/limits';
+import { guardMethods } from '../input/surplus';
 import { type ContextHandle, native, unwrap } from '../native/addon';
 import { type NativeSuite, requireAead } from '../native/suite';
 import { NativeContext, openNext, type State, sealNext, sequenceOf, stateOf } from './handles';
@@ -125,3 +127,5 @@ export function startReplyReceiver({ handle, suite }: State, label: unknown, val
   }
   return new ReplyReceiver(INTERNAL, suite, unwrap(native.createReplyWithNonce(handle, context, nonce)));
 }
+
+guardMethods(ReplySender, ReplyReceiver);

@@ -51,11 +51,15 @@ type Aad = {
 /** The options of `encapsulate` and `decapsulate`, which have only the base and auth modes. */
 export type KemOptions<SenderKey> = (Partial<Mode<'base'>> & NoAuth) | (Mode<'auth'> & Auth<SenderKey>);
 
+/** A mode, with exactly the inputs of that mode. */
+export type ModeOptions<SenderKey> =
+  (KemOptions<SenderKey> & NoPsk) | (Mode<'psk'> & NoAuth & Psk) | (Mode<'auth-psk'> & Auth<SenderKey> & Psk);
+
 /** The options of a setup: a mode, exactly the inputs of that mode, and `info`. Both sides must give the same. */
 export type SetupOptions<SenderKey> = {
   /** The message's purpose, such as `'orders/v1'`. It is not sent, and both sides must give the same. */
   info?: Data | undefined;
-} & ((KemOptions<SenderKey> & NoPsk) | (Mode<'psk'> & NoAuth & Psk) | (Mode<'auth-psk'> & Auth<SenderKey> & Psk));
+} & ModeOptions<SenderKey>;
 
 /** The options of `createSender`. They must match the receiver's. */
 export type SenderOptions<Key = PrivateKey> = SetupOptions<Key>;

@@ -3,6 +3,7 @@ import { byteCount, INTERNAL, isObject, readOptions, wrongThis } from '../input/
 import { allocate, type Bytes, type BytesLike, type Data, lengthOf, readBytes } from '../input/bytes';
 import { identify } from '../input/identity';
 import { MAX_MESSAGE, MAX_PARAMETER, MIN_SECRET, TAG_LENGTH } from '../input/limits';
+import { guardMethods, refuseSurplus, unlessIndex } from '../input/surplus';
 import { type ExternalKey, type ExternalKeySource, importExternalKey, isExternalKey } from '../keys/external';
 import { type ImportOptions, importPrivateKey, importPublicKey, type KeyInput } from '../keys/import';
 import { type KeyPair, keyPair, type PrivateKey, type PublicKey } from '../keys/key';
@@ -96,6 +97,7 @@ export class CipherSuite {
    * @throws `ERR_HPKE_UNSUPPORTED` if one is unknown, or this OpenSSL lacks it.
    */
   constructor(spec: SuiteSpec) {
+    refuseSurplus('new CipherSuite', arguments, 1);
     this.#native = peek(spec) ?? resolveSuite(spec);
     const { kem, kdf, aead } = this.#native;
     this.kem = kem.name;
@@ -129,8 +131,7 @@ export class CipherSuite {
   /** Parses a suite without options, so that `texts.map(CipherSuite.parse)` compiles. */
   static parse(text: string): CipherSuite;
   static parse(text: string, options?: unknown): CipherSuite {
-    // `texts.map(CipherSuite.parse)` passes an index.
-    const { engine } = readOptions(typeof options === 'number' ? undefined : options, ['engine']);
+    const { engine } = readOptions(unlessIndex(options), ['engine']);
     return new CipherSuite({ ...splitSuiteText(text), engine } as SuiteSpec);
   }
 
@@ -381,3 +382,5 @@ export function nativeSuite(value: unknown): NativeSuite {
   if (!suite) throw typeError(`suite must be a CipherSuite; got ${kindOf(value)}`);
   return suite;
 }
+
+guardMethods(CipherSuite);

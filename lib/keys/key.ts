@@ -1,10 +1,12 @@
 import type { KeyObject } from 'node:crypto';
 import type { InspectOptions } from 'node:util';
 import { hasCode, isOutOfMemory, kindOf, outOfMemory, typeError, unsupported } from '../errors';
-import { checkInternal, INTERNAL, isObject, isRecord, oneOf, wrongThis } from '../input/arguments';
+import { checkInternal, INTERNAL, isObject, isRecord, oneOf, readOptions, wrongThis } from '../input/arguments';
 import { builtin } from '../input/builtins';
-import { type Bytes, wipingAfter } from '../input/bytes';
+import { type Bytes, type Data, type NativeData, readData, wipingAfter } from '../input/bytes';
 import { identifyLazily } from '../input/identity';
+import { MAX_PARAMETER } from '../input/limits';
+import { guardMethods, unlessIndex } from '../input/surplus';
 import { writePem } from '../input/text/pem';
 import { invalidKey, type KeyHandle, native, unwrap } from '../native/addon';
 import type { NativeSuite } from '../native/suite';
@@ -23,6 +25,11 @@ export interface KeyPair {
   privateKey: PrivateKey;
 }
 
+type Encryption = {
+  /** The passphrase that encrypts the key. It must not be empty. */
+  passphrase: Data;
+};
+
 export type Half = 'public' | 'private';
 
 interface State {
@@ -40,11 +47,21 @@ function stateOf(key: unknown): State {
   return state;
 }
 
-function toDer({ kem, handle }: State): Bytes {
+function toDer({ kem, handle }: State, passphrase?: NativeData): Bytes {
   if (kem.family === 'hybrid' && kem.name !== 'MLKEM768-X25519') {
     throw unsupported(`${kem.name} keys have no standard ASN.1 form; export them as 'jwk' or 'raw'`);
   }
-  return unwrap(native.exportDer(handle));
+  return unwrap(native.exportDer(handle, passphrase));
+}
+
+/** Reads the options of `export`. A passphrase that is undefined is refused, or an unset variable would give a bare key. */
+function readPassphrase(value: unknown, half: Half, format: KeyFormat): NativeData | undefined {
+  const options = readOptions(unlessIndex(value), ['passphrase']);
+  if (!('passphrase' in options)) return undefined;
+  if (half === 'public' || (format !== 'pem' && format !== 'der')) {
+    throw typeError("options.passphrase encrypts only a private key, in the format 'pem' or 'der'");
+  }
+  return readData('options.passphrase', options.passphrase, MAX_PARAMETER, 1);
 }
 
 /** Hashes a key for deep comparison. A private key's own bytes are hashed, since two seeds can share a public key. */
@@ -104,21 +121,34 @@ abstract class Key {
   export(format: 'hex' | 'base64'): string;
   /** Exports the key as a JSON Web Key. */
   export(format: 'jwk'): Jwk;
+  /**
+   * Exports a private key as encrypted PKCS#8. That is slow on purpose, and blocks for about a tenth of a second.
+   * @example
+   * const pem = privateKey.export('pem', { passphrase: 'seven tall ferns' });
+   * console.log(suite.importPrivateKey(pem, { passphrase: 'seven tall ferns' }).equals(privateKey)); // true
+   */
+  export(this: PrivateKey, format: 'pem', options: Encryption): string;
+  /** Exports a private key as the bytes of encrypted PKCS#8. */
+  export(this: PrivateKey, format: 'der', options: Encryption): Bytes;
   /** Exports the key in a format that is chosen at run time. */
   export(format?: KeyFormat): Bytes | string | Jwk;
-  export(format: KeyFormat = 'raw'): Bytes | string | Jwk {
+  export(given?: KeyFormat, options?: unknown): Bytes | string | Jwk {
     const state = stateOf(this);
     const { kem, half, handle, publicHandle } = state;
-    switch (oneOf('format', format, ['raw', 'pem', 'der', 'jwk', 'hex', 'base64'])) {
+    const format = given === undefined ? 'raw' : oneOf('format', given, ['raw', 'pem', 'der', 'jwk', 'hex', 'base64']);
+    const passphrase = readPassphrase(options, half, format);
+    switch (format) {
       case 'raw':
         return unwrap(native.exportRaw(handle));
       case 'hex':
       case 'base64':
-        return wipingAfter(unwrap(native.exportRaw(handle)), (raw) => raw.toString(format as 'hex' | 'base64'));
+        return wipingAfter(unwrap(native.exportRaw(handle)), (raw) => raw.toString(format));
       case 'der':
-        return toDer(state);
+        return toDer(state, passphrase);
       case 'pem':
-        return wipingAfter(toDer(state), (der) => writePem(`${half.toUpperCase()} KEY`, der));
+        return wipingAfter(toDer(state, passphrase), (der) =>
+          writePem(`${passphrase ? 'ENCRYPTED ' : ''}${half.toUpperCase()} KEY`, der),
+        );
       case 'jwk':
         return wipingAfter(unwrap(native.exportRaw(handle)), (raw) =>
           half === 'public' ? writeJwk(kem, raw) : writeJwk(kem, unwrap(native.exportRaw(publicHandle)), raw),
@@ -213,3 +243,5 @@ export function keyHandle(name: string, value: unknown, kem: KemInfo, half: Half
   if (state.half !== half) throw invalidKey(`${name} is a ${state.half} key, and a ${half} key is needed`);
   return state.handle;
 }
+
+guardMethods(Key);

@@ -53,7 +53,7 @@ interface Native {
   importPrivateKey(suite: SuiteHandle, raw: Uint8Array): Result<KeyHandle>;
   publicHalf(suite: SuiteHandle, key: KeyHandle): Result<KeyHandle>;
   exportRaw(key: KeyHandle): Result<Bytes>;
-  exportDer(key: KeyHandle): Result<Bytes>;
+  exportDer(key: KeyHandle, passphrase: Optional): Result<Bytes>;
   sameKey(a: KeyHandle, b: KeyHandle): Result<boolean>;
   decodeDer(der: Uint8Array, passphrase: Optional, dekInfo: Optional): Result<KeyMaterial | undefined>;
   checkEnc(suite: SuiteHandle, enc: Uint8Array): Result<KeyHandle | undefined>;

@@ -1,4 +1,5 @@
 /// <reference types="node" preserve="true" />
+/// <reference lib="esnext.disposable" preserve="true" />
 export type { ByteSource, ByteStream } from '../stream/source';
 export { decodeRequest, decodeResponse } from './bhttp/decode';
 export { type EncodeOptions, encodeMessage } from './bhttp/encode';
@@ -17,11 +18,13 @@ export {
   type SealedRequest,
   type SealedStream,
 } from './client/client';
+export type { EnvelopeOptions, EnvelopeStreamOptions } from './encapsulation/call-options';
 export {
   encodeKeyConfigs,
   KeyConfig,
   type KeyConfigList,
   type KeyConfigsInput,
+  type PublicKeyInit,
   parseKeyConfigs,
   type SkippedKeyConfig,
 } from './encapsulation/config';

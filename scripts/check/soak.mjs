@@ -1,5 +1,5 @@
 // The long checks: npm run soak -- [--quick] [limits] [gateway] [workers] [memory] [fuzz] [parsers]
-// In full they take about 90 minutes. --quick, for CI, shortens the last three.
+// In full they take about 90 minutes. --quick, for CI, shortens the command's streams and the last three.
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
@@ -13,7 +13,7 @@ const scenario = (name, ...args) => run(process.execPath, [`test/scenarios/${nam
 const PARTS = {
   limits() {
     scenario('gigabyte');
-    scenario('command-memory');
+    scenario('command-memory', values.quick ? '1' : '5');
     scenario('long-stream');
     run('prlimit', [`--data=${1.75 * 2 ** 30}`, process.execPath, 'test/scenarios/gigabyte.mjs', 'capped']);
   },

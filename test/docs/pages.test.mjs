@@ -47,7 +47,7 @@ test.for(WALKS)('%s can be followed from top to bottom', async (page) => {
   for (const code of codeBlocks(page, 'sh')) await runShell(cwd, code);
   const programs = codeBlocks(page, 'js').filter((code) => save(cwd, code) && promisedOutput(code));
   const services = programs.filter((code) => code.includes('.listen('));
-  const others = programs.filter((code) => !services.includes(code) && (hasPostQuantum || !/x-wing/.test(code)));
+  const others = programs.filter((code) => !services.includes(code) && (hasPostQuantum || !/x-wing/i.test(code)));
   expect([services.length > 0, others.length > 0]).toEqual([true, true]);
   for (const code of services) {
     const service = startNode([save(cwd, code)], { cwd, env });

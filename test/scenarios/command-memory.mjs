@@ -21,3 +21,19 @@ for (const line of ['h seal --to k.pub --in in --out sealed', 'cat sealed | h op
   console.log(`${line}: ${Math.round(peak / 1e6)} MB`);
   assert.ok(peak < 2 * SIZE + 130e6);
 }
+
+// A stream passes 5 GiB, or as many as the argument says, in constant memory. The input file is sparse, so only the results take room on the disk.
+const LARGE = Number(process.argv[2] ?? 5) * 2 ** 30;
+shell(`rm in sealed; truncate -s ${LARGE} in`);
+const unmeasured = '"$NODE" "$CLI"';
+for (const line of [
+  'h seal --stream --to k.pub --in in --out sealed',
+  'h open --stream --key k --in sealed --out opened; cmp opened in; rm opened',
+  `cat sealed | h open --stream --key k | cmp - in; rm sealed`,
+  `cat in | h seal --stream --to k.pub | ${unmeasured} open --stream --key k | cmp - in`,
+]) {
+  shell(line);
+  const peak = 1024 * readFileSync(`${cwd}/peak`, 'utf8');
+  console.log(`${line}: ${Math.round(peak / 1e6)} MB`);
+  assert.ok(peak < 120e6, 'a stream took 120 MB or more');
+}

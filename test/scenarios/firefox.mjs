@@ -1,14 +1,12 @@
 // Drives Firefox's own Oblivious HTTP client through Marionette, and prints what it gets.
 // Its requests go through the example relay and gateway.
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startExamples } from '../support/example-gateway.mjs';
-import { plainEnv, scratchDir } from '../support/tools.mjs';
+import { startFirefox } from '../support/firefox.mjs';
 
 const MARIONETTE_PORT = 2828;
 const AEADS = ['AES-128-GCM', 'AES-256-GCM', 'ChaCha20-Poly1305'];
@@ -23,21 +21,7 @@ const server = createServer(async (request, response) => {
 await once(server, 'listening');
 const targets = { 'https://target.test': `http://127.0.0.1:${server.address().port}` };
 
-const profile = scratchDir((remove) => process.on('exit', remove));
-writeFileSync(
-  `${profile}/user.js`,
-  'user_pref("network.manage-offline-status", false);\nuser_pref("dom.ipc.processPrelaunch.enabled", false);\n',
-);
-const flags = [
-  '--headless',
-  '--marionette',
-  '--remote-allow-system-access',
-  '--no-remote',
-  '--profile',
-  profile,
-  'about:blank',
-];
-const firefox = spawn('firefox-esr', flags, { env: { ...plainEnv, HOME: profile }, stdio: 'ignore', detached: true });
+const { profile, stop: stopFirefox } = startFirefox('--marionette', '--remote-allow-system-access', 'about:blank');
 
 async function reachMarionette() {
   for (let tries = 0; tries < 500; tries++) {
@@ -96,7 +80,6 @@ try {
   }
   socket.destroy();
 } finally {
-  process.kill(-firefox.pid, 'SIGKILL');
-  await once(firefox, 'exit');
+  await stopFirefox();
   server.close().closeAllConnections();
 }

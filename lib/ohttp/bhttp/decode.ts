@@ -1,5 +1,6 @@
 import { asBuffer, type Bytes, type BytesLike, join, readBytes } from '../../input/bytes';
 import { MAX_MESSAGE } from '../../input/limits';
+import { refuseSurplus } from '../../input/surplus';
 import { StreamReader } from '../../stream/stream-reader';
 import type { Field, HttpRequest, HttpResponse, Rest } from './messages';
 import { type Heads, malformed, Parser } from './parser';
@@ -23,10 +24,16 @@ function decode<Kind extends keyof Heads>(bytes: unknown, kind: Kind): Heads[Kin
  * Reads a Binary HTTP request, in either length form.
  * @throws `ERR_HPKE_OHTTP_FORMAT` if it is invalid or cut, and `ERR_HPKE_TOO_LARGE` past 64 KiB or 1,000 fields.
  */
-export const decodeRequest = (bytes: BytesLike): HttpRequest => decode(bytes, 'request');
+export function decodeRequest(bytes: BytesLike): HttpRequest {
+  refuseSurplus('decodeRequest', arguments, 1);
+  return decode(bytes, 'request');
+}
 
 /**
  * Reads a Binary HTTP response, in either length form.
  * @throws `ERR_HPKE_OHTTP_FORMAT` if it is invalid or cut, and `ERR_HPKE_TOO_LARGE` past 64 KiB or 1,000 fields.
  */
-export const decodeResponse = (bytes: BytesLike): HttpResponse => decode(bytes, 'response');
+export function decodeResponse(bytes: BytesLike): HttpResponse {
+  refuseSurplus('decodeResponse', arguments, 1);
+  return decode(bytes, 'response');
+}

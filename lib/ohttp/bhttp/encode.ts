@@ -11,6 +11,7 @@ import {
 } from '../../input/arguments';
 import { type Bytes, lengthOf, optionalData } from '../../input/bytes';
 import { MAX_MESSAGE } from '../../input/limits';
+import { refuseSurplus, unlessIndex } from '../../input/surplus';
 import { Builder, varintLength } from '../../input/wire';
 import {
   FieldLimits,
@@ -136,7 +137,11 @@ export class MessageWriter extends Builder {
  * console.log(`${decodeResponse(bytes).content}`); // hello
  */
 export function encodeMessage(message: HttpRequestInit | HttpResponseInit, options?: EncodeOptions): Bytes {
-  const { indeterminate = false, padTo } = readOptions(options, ['indeterminate', 'padTo']);
+  refuseSurplus('encodeMessage', arguments, 2);
+  const { indeterminate = false, padTo } = readOptions(arguments.length > 2 ? unlessIndex(options) : options, [
+    'indeterminate',
+    'padTo',
+  ]);
   checkBoolean('options.indeterminate', indeterminate);
   const unit = readPadTo(padTo);
   const writer = new MessageWriter(indeterminate);

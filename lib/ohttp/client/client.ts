@@ -4,6 +4,8 @@ import { byteCount, checkBoolean, isObject, readOptions, readSignal, wrongThis }
 import type { Data } from '../../input/bytes';
 import { identify } from '../../input/identity';
 import { MAX_MESSAGE } from '../../input/limits';
+import { guardMethods, refuseSurplus } from '../../input/surplus';
+import type { PrivateKey } from '../../keys/key';
 import { type EngineChoice, readEngine } from '../../native/suite';
 import { owned, readEach, readWhole } from '../../stream/reader';
 import { type ByteSource, toBody } from '../../stream/source';
@@ -12,7 +14,8 @@ import { decodeResponse } from '../bhttp/decode';
 import { encodeMessage, readPadTo } from '../bhttp/encode';
 import type { RequestHead, ResponseHead } from '../bhttp/messages';
 import { decodeStream, encodeStream } from '../bhttp/streams';
-import { type KeyConfig, type KeyConfigsInput, parseKeyConfigs } from '../encapsulation/config';
+import { type EnvelopeOptions, type EnvelopeStreamOptions, readCallOptions } from '../encapsulation/call-options';
+import { firstConfig, type KeyConfig, type KeyConfigsInput, type PublicKeyInit } from '../encapsulation/config';
 import {
   chunkedOf,
   type Envelopes,
@@ -22,7 +25,7 @@ import {
   requireBinaryHttp,
 } from '../encapsulation/envelope';
 import { type SealedRequest, type SealedStream, sealChunked, sealStream, sealWhole } from '../encapsulation/sealing';
-import { badFormat, badKey } from '../errors';
+import { badFormat } from '../errors';
 import { bodyReader, headOfRequest, isBodiless, isHead, toResponse } from '../http/fetch-api';
 import { expectsContinue } from '../http/fields';
 import { post, type Relay, readRelayHeaders, readRelayUrl } from './relay';
@@ -76,15 +79,14 @@ export class OhttpClient {
   readonly suite: CipherSuite;
 
   /**
-   * Creates a client. Get `keyConfigs` in a way that authenticates the gateway, and gives every client the same
-   * configs.
+   * Creates a client from key configs, or from `{ id, publicKey }`. Get them in a way that authenticates the gateway,
+   * and gives every client the same.
    * @throws `ERR_HPKE_OHTTP_FORMAT` for a malformed list, and `ERR_HPKE_OHTTP_KEY` if it has no usable config.
    */
-  constructor(keyConfigs: KeyConfigsInput, options?: OhttpClientOptions) {
+  constructor(keyConfigs: KeyConfigsInput | PublicKeyInit, options?: OhttpClientOptions) {
+    refuseSurplus('new OhttpClient', arguments, 2);
     const { label, engine, maxBytes = DEFAULT_MAX_BYTES } = readOptions(options, ['label', 'engine', 'maxBytes']);
-    const { configs, skipped } = parseKeyConfigs(keyConfigs);
-    const [config] = configs;
-    if (!config) throw badKey(`there is no usable key config: ${skipped[0]?.reason ?? 'the list is empty'}`);
+    const config = firstConfig(keyConfigs);
     this.#label = readLabel(label);
     this.#maxBytes = byteCount('options.maxBytes', maxBytes, 1, MAX_MESSAGE);
     this.#envelopes = envelopesFor(
@@ -105,13 +107,21 @@ export class OhttpClient {
   }
 
   /** Seals a whole request, for the gateway's `open`. */
-  seal(request: Data): SealedRequest {
-    return sealWhole(OhttpClient.#self(this).#envelopes.whole, this.config.publicKey, request);
+  seal(request: Data, options?: EnvelopeOptions<PrivateKey>): SealedRequest;
+  /** Seals a whole request without options, as `Array.map` calls it. */
+  seal(request: Data): SealedRequest;
+  seal(request: Data, options?: unknown): SealedRequest {
+    const { whole } = OhttpClient.#self(this).#envelopes;
+    return sealWhole(whole, this.config.publicKey, request, readCallOptions(options, this.#label, 'whole'));
   }
 
   /** Seals a request in chunks, as its bytes come, for the gateway's `openStream`. */
-  sealStream(source: ByteSource): SealedStream {
-    return sealStream(chunkedOf(OhttpClient.#self(this).#envelopes), this.config.publicKey, source);
+  sealStream(source: ByteSource, options?: EnvelopeStreamOptions<PrivateKey>): SealedStream;
+  /** Seals a request in chunks without options, as `Array.map` calls it. */
+  sealStream(source: ByteSource): SealedStream;
+  sealStream(source: ByteSource, options?: unknown): SealedStream {
+    const chunked = chunkedOf(OhttpClient.#self(this).#envelopes);
+    return sealStream(chunked, this.config.publicKey, source, readCallOptions(options, this.#label, 'stream'));
   }
 
   /**
@@ -183,3 +193,5 @@ interface Outgoing {
   padTo: number | undefined;
   token: Token;
 }
+
+guardMethods(OhttpClient);

@@ -20,8 +20,11 @@ const RUN_LENGTH = 4 * CHUNK_LENGTH;
 const MAX_SEALED_CHUNK = 2 ** 20 + TAG_LENGTH;
 const FINAL = 'final';
 
-/** Yields `prefix`, then the chunks of each piece of `source` as soon as it comes, and then an empty final chunk. */
-export function sealChunks(source: ByteReader, context: Sender | ReplySender, prefix: Bytes): Next {
+/**
+ * Yields `prefix`, then the chunks of each piece of `source` as soon as it comes, and then an empty final chunk. Here and
+ * in `openChunks`, `output` gives the memory for each result.
+ */
+export function sealChunks(source: ByteReader, context: Sender | ReplySender, prefix: Bytes, output = allocate): Next {
   const { handle } = stateOf(context);
   let piece: Bytes | undefined;
   let isDone = false;
@@ -35,7 +38,7 @@ export function sealChunks(source: ByteReader, context: Sender | ReplySender, pr
       Math.min(piece.length, CHUNK_LENGTH),
     ];
     const step = varintLength(size + TAG_LENGTH) + size + TAG_LENGTH;
-    const sealed = allocate(count * step);
+    const sealed = output(count * step);
     for (let index = 0; index < count; index++) {
       const target = sealed.subarray(writeVarint(sealed, index * step, size + TAG_LENGTH));
       const written = unwrap(
@@ -50,7 +53,7 @@ export function sealChunks(source: ByteReader, context: Sender | ReplySender, pr
 }
 
 /** Yields the plaintext of the chunks that have come, and ends only after the final chunk has opened. */
-export function openChunks(reader: StreamReader, context: Receiver | ReplyReceiver): Next {
+export function openChunks(reader: StreamReader, context: Receiver | ReplyReceiver, output = allocate): Next {
   const { handle } = stateOf(context);
   /** The length of the next chunk, once that has been read. */
   let length: number | undefined;
@@ -69,7 +72,7 @@ export function openChunks(reader: StreamReader, context: Receiver | ReplyReceiv
 
   /** The chunks before one that fails are yielded first, so the result does not depend on how the bytes were cut. */
   function openWaiting(): Bytes {
-    const plaintext = allocate(waiting.reduce((total, chunk) => total + chunk.length - TAG_LENGTH, 0));
+    const plaintext = output(waiting.reduce((total, chunk) => total + chunk.length - TAG_LENGTH, 0));
     let filled = 0;
     for (; waiting.length > 0; waiting.shift()) {
       const written = native.openInto(handle, plaintext.subarray(filled), waiting[0] as Bytes, undefined);

@@ -1,17 +1,27 @@
 // This file reads and writes key configurations and their list (RFC 9458, section 3).
 
 import { hasCode, kindOf, rangeError, typeError } from '../../errors';
-import { findOffered } from '../../hpke/offered';
+import { findOffered, type OfferedSuites, readOffered } from '../../hpke/offered';
 import type { CipherSuite } from '../../hpke/suite';
-import { arrayOf, checkInternal, INTERNAL, isObject, isRecord, wrongThis } from '../../input/arguments';
+import {
+  arrayOf,
+  checkInternal,
+  INTERNAL,
+  integer,
+  isObject,
+  isRecord,
+  requiredOptions,
+  wrongThis,
+} from '../../input/arguments';
 import { type Bytes, type BytesLike, join, readBytes } from '../../input/bytes';
 import { identify } from '../../input/identity';
 import { MAX_FILE } from '../../input/limits';
+import { refuseSurplus } from '../../input/surplus';
 import { asText } from '../../input/text/file';
 import { forgettingMatches } from '../../input/text/matches';
 import { Builder, hex16, Reader } from '../../input/wire';
-import type { PublicKey } from '../../keys/key';
-import { badFormat } from '../errors';
+import { isKey, type PublicKey } from '../../keys/key';
+import { badFormat, badKey } from '../errors';
 
 // A config starts with its key ID and its KEM, which take this many bytes.
 const CONFIG_HEAD = 3;
@@ -72,6 +82,16 @@ export interface KeyConfigList {
 
 /** Key configs in any form: the bytes of `application/ohttp-keys` or of one config, or configs that are parsed. */
 export type KeyConfigsInput = BytesLike | KeyConfigList | KeyConfig | readonly KeyConfig[];
+
+/** A gateway's public key with its ID, for a client that has no key config. */
+export interface PublicKeyInit {
+  /** The ID that the gateway gave the key, from 0 to 255. */
+  id: number;
+  /** The gateway's public key, from `suite.importPublicKey`. */
+  publicKey: PublicKey;
+  /** Suites that the key offers, of which the client takes the first. The default is that of `new OhttpKey`. */
+  suites?: OfferedSuites | undefined;
+}
 
 const isConfig = (value: unknown): value is KeyConfig => peek(value) !== undefined;
 
@@ -154,6 +174,7 @@ function toConfigs(value: unknown): KeyConfig[] {
  * @throws `ERR_HPKE_OHTTP_FORMAT` if any part is malformed, since RFC 9458 then discards the whole list.
  */
 export function parseKeyConfigs(bytes: KeyConfigsInput): KeyConfigList {
+  refuseSurplus('parseKeyConfigs', arguments, 1);
   if (isConfig(bytes)) return { configs: [bytes], skipped: [] };
   if (Array.isArray(bytes)) return { configs: toConfigs(bytes), skipped: [] };
   if (isRecord(bytes))
@@ -169,17 +190,35 @@ export function parseKeyConfigs(bytes: KeyConfigsInput): KeyConfigList {
 
 /** Encodes configs as `application/ohttp-keys`. Clients take the first config that they can use. */
 export function encodeKeyConfigs(configs: readonly KeyConfig[]): Bytes {
+  refuseSurplus('encodeKeyConfigs', arguments, 1);
   const checked = toConfigs(configs);
   if (checked.length === 0) throw rangeError('configs must hold at least one config');
   return checked.reduce((list, { bytes }) => list.vector(2, 'a config', bytes), new Builder()).build();
 }
 
 /** @internal */
-export function newConfig(id: number, publicKey: PublicKey, suites: [CipherSuite, ...CipherSuite[]]): KeyConfig {
+export const unusableKey = (reason: string): Error => badKey(`the key cannot be used: ${reason}`);
+
+/** @internal */
+export function newConfig(id: unknown, publicKey: PublicKey, given: unknown): KeyConfig {
+  const suites = readOffered({ kem: publicKey.kem, suites: given }, unusableKey);
+  if (!suites.every(canRespond)) throw unusableKey('a response needs HKDF, not SHAKE');
   const bytes = new Builder()
-    .uint(1, id)
+    .uint(1, integer('id', id, 0, 255))
     .uint(2, suites[0].ids.kem)
     .bytes(publicKey.export())
     .list(2, 'the suite list', suites, (list, { ids }) => list.uint(2, ids.kdf).uint(2, ids.aead));
   return new KeyConfig(INTERNAL, bytes.build(), publicKey, suites);
+}
+
+/** @internal Returns the config that a client seals to. */
+export function firstConfig(input: KeyConfigsInput | PublicKeyInit): KeyConfig {
+  if (isRecord(input) && !isConfig(input) && !('configs' in input) && ('publicKey' in input || 'id' in input)) {
+    const { id, publicKey, suites } = requiredOptions('the argument', input, ['id', 'publicKey', 'suites']);
+    if (isKey(publicKey) && publicKey.type === 'public') return newConfig(id, publicKey, suites);
+    throw typeError(`publicKey must be a PublicKey, as from suite.importPublicKey(); got ${kindOf(publicKey)}`);
+  }
+  const { configs, skipped } = parseKeyConfigs(input as KeyConfigsInput);
+  if (!configs[0]) throw badKey(`there is no usable key config: ${skipped[0]?.reason ?? 'the list is empty'}`);
+  return configs[0];
 }

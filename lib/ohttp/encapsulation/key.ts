@@ -1,11 +1,11 @@
 import { kindOf, typeError } from '../../errors';
 import { type OfferedSuites, readOffered } from '../../hpke/offered';
 import type { SuiteSpec } from '../../hpke/suite';
-import { checkBoolean, integer, isObject, requiredOptions } from '../../input/arguments';
+import { checkBoolean, isObject, requiredOptions } from '../../input/arguments';
+import { guardMethods, refuseSurplus } from '../../input/surplus';
 import { type ExternalKey, isExternalKey } from '../../keys/external';
 import { isKey, type PrivateKey } from '../../keys/key';
-import { badKey } from '../errors';
-import { canRespond, type KeyConfig, newConfig } from './config';
+import { type KeyConfig, newConfig, unusableKey } from './config';
 
 interface KeySettings {
   /** The key's ID, from 0 to 255. It must differ from that of every other key in use. */
@@ -33,8 +33,6 @@ export interface OhttpKeyOptions extends KeySettings {
   kem?: SuiteSpec['kem'] | undefined;
 }
 
-const refuse = (reason: string): Error => badKey(`the key cannot be used: ${reason}`);
-
 let isOhttpKey: (value: unknown) => value is OhttpKey;
 
 /** A gateway's private key with its config. Printing it shows no secret. */
@@ -52,6 +50,7 @@ export class OhttpKey {
    * @throws `ERR_HPKE_OHTTP_KEY` for a suite of another KEM, or one without an HKDF and an AEAD.
    */
   constructor(init: OhttpKeyInit) {
+    refuseSurplus('new OhttpKey', arguments, 1);
     const {
       id,
       privateKey,
@@ -64,9 +63,7 @@ export class OhttpKey {
       );
     }
     checkBoolean('publish', publish);
-    const offered = readOffered({ kem: privateKey.kem, suites }, refuse);
-    if (!offered.every(canRespond)) throw refuse('a response needs HKDF, not SHAKE');
-    this.config = newConfig(integer('id', id, 0, 255), privateKey.publicKey, offered);
+    this.config = newConfig(id, privateKey.publicKey, suites);
     this.privateKey = privateKey;
     this.publish = publish;
     Object.freeze(this);
@@ -82,7 +79,7 @@ export class OhttpKey {
     readonly privateKey: PrivateKey;
   } {
     const fields = requiredOptions('options', options, ['id', 'kem', 'suites', 'publish']);
-    const suites = readOffered(fields, refuse);
+    const suites = readOffered(fields, unusableKey);
     const { privateKey } = suites[0].generateKeyPair();
     const key = new OhttpKey({ id: fields.id, publish: fields.publish, privateKey, suites } as OhttpKeyInit);
     return key as OhttpKey & { readonly privateKey: PrivateKey };
@@ -94,3 +91,5 @@ export function toOhttpKey(value: unknown, name: string): OhttpKey {
   if (isOhttpKey(value)) return value;
   throw typeError(`${name} must be an OhttpKey; got ${kindOf(value)}`);
 }
+
+guardMethods(OhttpKey);

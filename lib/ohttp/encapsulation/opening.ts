@@ -1,19 +1,26 @@
 // This file is the gateway's side of the envelope. It opens requests and seals responses, whole or as streams.
+
 import { HpkeError } from '../../errors';
 import type { Receiver } from '../../hpke/contexts';
-import { asBuffer, type Bytes, type Data, join, readBytes } from '../../input/bytes';
-import { TAG_LENGTH } from '../../input/limits';
+import { ownOrExternalKey, readSetup } from '../../hpke/setup';
+import { nativeSuite } from '../../hpke/suite';
+import type { Fields } from '../../input/arguments';
+import { asBuffer, type Bytes, type Data, join, type NativeData, optionalData, readBytes } from '../../input/bytes';
+import { MAX_MESSAGE, TAG_LENGTH } from '../../input/limits';
+import { refuseSurplus } from '../../input/surplus';
 import { hex16 } from '../../input/wire';
-import type { PrivateKey } from '../../keys/key';
+import type { PrivateKey, PublicKey } from '../../keys/key';
 import type { EngineChoice } from '../../native/suite';
 import { type ByteReader, type Next, type OwnedReader, owned } from '../../stream/reader';
 import { type ByteSource, type ByteStream, toReader, toStream } from '../../stream/source';
 import { StreamReader } from '../../stream/stream-reader';
 import { ignore, Token } from '../../stream/token';
 import { badFormat, badKey } from '../errors';
+import { type CallOptions, type StreamSignal, withMode } from './call-options';
 import { openChunks, sealChunks } from './chunks';
 import { chunkedOf, type Envelopes, envelopesFor, HEADER_LENGTH, type Label } from './envelope';
 import type { OhttpKey } from './key';
+import { responseStream } from './response-stream';
 
 /** A request that has been opened, with the function that seals its response. */
 export interface OpenedRequest {
@@ -25,16 +32,22 @@ export interface OpenedRequest {
   readonly key: OhttpKey;
   /** Seals the response for this request's client. It can be called only once. */
   respond(response: Data): Bytes;
+  /** Wipes the context of a request that gets no response. */
+  [Symbol.dispose](): void;
 }
 
 /** A chunked request whose header has arrived, with the function that seals its response. */
 export interface OpenedStream {
   /** The request's plaintext. It is whole only if this stream closes: a cut or altered request is an error on it. */
   readonly request: ByteStream;
+  /** The request's encapsulated key, which is the same in a replay. It proves nothing until content has opened. */
+  readonly enc: Bytes;
   /** The key that the request's header names. */
   readonly key: OhttpKey;
   /** Seals the response for this request's client. It can be called only once, even before the request has ended. */
-  respond(source: ByteSource): ByteStream;
+  respond(source: ByteSource, options?: StreamSignal): ByteStream;
+  /** Wipes the context of a request that gets no response, and ends `request`. After `respond`, it does nothing. */
+  [Symbol.dispose](): void;
 }
 
 /** @internal */
@@ -47,17 +60,24 @@ export interface OpenedChunks {
 
 type Route = Envelopes & { readonly key: OhttpKey };
 
-function finish({ key, whole }: Route, receiver: Receiver, enc: Bytes, ciphertext: Bytes): OpenedRequest {
+type Parts = { route: Route; enc: Bytes; ciphertext: Bytes; mode: Fields | undefined; aad: NativeData | undefined };
+
+const copyOf = (data: NativeData | undefined): NativeData | undefined =>
+  typeof data === 'object' ? join([data]) : data;
+
+function finish({ route: { key, whole }, enc, ciphertext, aad }: Parts, receiver: Receiver): OpenedRequest {
   try {
     return {
-      request: receiver.open(ciphertext),
+      request: receiver.open(ciphertext, aad),
       enc,
       key,
       respond(response) {
+        refuseSurplus('respond', arguments, 1);
         const sealed = receiver.sealReply(whole.replyLabel, response);
         receiver.dispose();
         return sealed;
       },
+      [Symbol.dispose]: () => receiver.dispose(),
     };
   } catch (error) {
     receiver.dispose();
@@ -65,11 +85,10 @@ function finish({ key, whole }: Route, receiver: Receiver, enc: Bytes, ciphertex
   }
 }
 
-type Parts = { route: Route; enc: Bytes; ciphertext: Bytes };
-
-function openNow({ route, enc, ciphertext }: Parts): OpenedRequest {
-  const { suite, options } = route.whole;
-  return finish(route, suite.createReceiver(route.key.privateKey as PrivateKey, enc, options), enc, ciphertext);
+function openNow(parts: Parts): OpenedRequest {
+  const { key, whole } = parts.route;
+  const options = withMode(whole.options, parts.mode);
+  return finish(parts, whole.suite.createReceiver(key.privateKey as PrivateKey, parts.enc, options));
 }
 
 /** Gives a receiver to `token`, and stops waiting for it when that ends, since an external key's device may be stuck. */
@@ -78,14 +97,17 @@ function receiverFor(token: Token, creating: Promise<Receiver>): Promise<Receive
   return token.race(creating);
 }
 
-async function openLater({ route, enc, ciphertext }: Parts, token = new Token()): Promise<OpenedRequest> {
-  const { suite, options } = route.whole;
-  return finish(
-    route,
-    await receiverFor(token, suite.createReceiverAsync(route.key.privateKey, enc, options)),
-    enc,
-    ciphertext,
-  );
+async function openLater(parts: Parts, token = new Token()): Promise<OpenedRequest> {
+  const { key, whole } = parts.route;
+  const creating = whole.suite.createReceiverAsync(key.privateKey, parts.enc, withMode(whole.options, parts.mode));
+  return finish(parts, await receiverFor(token, creating));
+}
+
+/** The peer chooses the key, so a key that cannot go with the sender's is a fault of the message and not of the call. */
+function checkSenderKem({ key }: Route, mode: Fields | undefined): void {
+  const [sender, own] = [(mode?.senderKey as PublicKey | undefined)?.kem, key.privateKey.kem];
+  if (sender === undefined || sender === own) return;
+  throw new HpkeError('ERR_HPKE_OPEN', `the message names a key for ${own}, and senderKey is for ${sender}`);
 }
 
 /** @internal */
@@ -128,23 +150,35 @@ export class Opener {
     this.#route(header);
   }
 
-  #split(message: unknown): Parts {
+  /** Checks the caller's mode before the message is read, against a key that it could serve. */
+  #checkMode(mode: Fields) {
+    const routes = [...this.#routes.values()].map(([first]) => first as Route);
+    const { kem } = Object(mode.senderKey) as Partial<PublicKey>;
+    const { key, whole } = routes.find((route) => route.whole.suite.kem === kem) ?? (routes[0] as Route);
+    return readSetup(nativeSuite(whole.suite), 'receiver', key.privateKey, mode, ownOrExternalKey);
+  }
+
+  #split(message: unknown, options: CallOptions = {}): Parts {
+    const { mode } = options;
+    if (mode) this.#checkMode(mode);
+    const aad = optionalData('options.aad', options.aad, MAX_MESSAGE);
     const bytes = asBuffer(readBytes('the message', message, this.maxBytes)) as Bytes;
     if (bytes.length < HEADER_LENGTH) throw badFormat('the message ends in its header');
     const route = this.#route(bytes);
     const end = HEADER_LENGTH + route.whole.suite.encLength;
     if (bytes.length < end) throw badFormat('the message ends in its enc');
     if (bytes.length < end + TAG_LENGTH) throw new HpkeError('ERR_HPKE_OPEN', 'the message is too short to hold a tag');
-    return { route, enc: join([bytes.subarray(HEADER_LENGTH, end)]), ciphertext: bytes.subarray(end) };
+    checkSenderKem(route, mode);
+    return { route, enc: join([bytes.subarray(HEADER_LENGTH, end)]), ciphertext: bytes.subarray(end), mode, aad };
   }
 
-  open(message: unknown): OpenedRequest {
-    return openNow(this.#split(message));
+  open(message: unknown, options: CallOptions): OpenedRequest {
+    return openNow(this.#split(message, options));
   }
 
-  async openAsync(message: unknown): Promise<OpenedRequest> {
-    const parts = this.#split(message);
-    return openLater({ ...parts, ciphertext: join([parts.ciphertext]) });
+  async openAsync(message: unknown, options: CallOptions): Promise<OpenedRequest> {
+    const parts = this.#split(message, options);
+    return openLater({ ...parts, ciphertext: join([parts.ciphertext]), aad: copyOf(parts.aad) });
   }
 
   /**
@@ -161,14 +195,16 @@ export class Opener {
     upload: Token,
     download: Token,
     onKeyId?: (id: number) => void,
+    mode?: Fields,
   ): Promise<OpenedChunks> {
     const reader = new StreamReader(source, badFormat);
     const header = await reader.take(HEADER_LENGTH, "the stream's header");
     onKeyId?.(header.readUInt8(0));
     const route = this.#route(header);
+    checkSenderKem(route, mode);
     const [key, { suite, options, replyLabel }] = [route.key, chunkedOf(route)];
     const enc = join([await reader.take(suite.encLength, "the stream's enc")]);
-    const receiver = await receiverFor(upload, suite.createReceiverAsync(key.privateKey, enc, options));
+    const receiver = await receiverFor(upload, suite.createReceiverAsync(key.privateKey, enc, withMode(options, mode)));
     // The reply's context is made now, so that the request's context can be wiped as soon as the request ends.
     const reply = receiver.createReplySender(replyLabel);
     download.onEnd(() => reply.dispose());
@@ -180,24 +216,30 @@ export class Opener {
     };
   }
 
-  async openStream(value: unknown): Promise<OpenedStream> {
-    // A pair of labels is refused before the source is touched.
+  async openStream(value: unknown, { mode, signal }: CallOptions): Promise<OpenedStream> {
+    // A pair of labels and a wrong mode are refused before the source is touched.
     const [routes] = this.#routes.values();
     chunkedOf(routes?.[0] as Route);
+    const setup = mode && this.#checkMode(mode);
+    // The context is set up only when the header has come, and by then the caller may have wiped its PSK.
+    const psk = setup?.psk ? { psk: copyOf(setup.psk) as Bytes, pskId: copyOf(setup.pskId) } : undefined;
     const [upload, download] = [new Token(), new Token()];
-    const { key, request, respond } = await this.openChunked(toReader(value, upload), upload, download).catch(
-      upload.fail,
-    );
-    let isUsed = false;
-    return {
-      key,
-      request: toStream(request),
-      respond(response) {
-        if (isUsed) throw new HpkeError('ERR_HPKE_DISPOSED', 'this request has already been answered');
-        const source = toReader(response, download);
-        isUsed = true;
-        return toStream(owned(download, respond(source)));
-      },
-    };
+    try {
+      const source = toReader(value, upload);
+      upload.follow(signal);
+      const { key, enc, request, respond } = await this.openChunked(
+        source,
+        upload,
+        download,
+        undefined,
+        mode && { ...mode, ...psk },
+      );
+      const { start, dispose } = responseStream('respond', upload, download, signal, respond);
+      return { key, enc, request: toStream(request), respond: start, [Symbol.dispose]: dispose };
+    } catch (error) {
+      return upload.fail(error);
+    } finally {
+      psk?.psk.fill(0);
+    }
   }
 }

@@ -1,17 +1,22 @@
 // This file is the client's side of the envelope, for whole messages and streams. Each request has its own context.
-import { HpkeError } from '../../errors';
+
 import { replyNonceLength } from '../../hpke/replies';
+import { ownKey, readSetup } from '../../hpke/setup';
 import { nativeSuite } from '../../hpke/suite';
-import { allocate, type Bytes, type BytesLike, join, lengthOf, readData } from '../../input/bytes';
+import type { Fields } from '../../input/arguments';
+import { allocate, type Bytes, type BytesLike, join, lengthOf, optionalData, readData } from '../../input/bytes';
 import { MAX_MESSAGE, TAG_LENGTH } from '../../input/limits';
+import { refuseSurplus } from '../../input/surplus';
 import type { PublicKey } from '../../keys/key';
 import { type ByteReader, type Next, type OwnedReader, owned } from '../../stream/reader';
 import { type ByteSource, type ByteStream, toReader, toStream } from '../../stream/source';
 import { StreamReader } from '../../stream/stream-reader';
 import { Token } from '../../stream/token';
 import { badFormat } from '../errors';
+import { type CallOptions, type StreamSignal, withMode } from './call-options';
 import { openChunks, sealChunks } from './chunks';
 import type { Envelope } from './envelope';
+import { responseStream } from './response-stream';
 
 /** A sealed request, with the function that opens its response. */
 export interface SealedRequest {
@@ -22,6 +27,8 @@ export interface SealedRequest {
    * @throws `ERR_HPKE_OPEN` if it is altered or cut, or answers another request.
    */
   open(response: BytesLike): Bytes;
+  /** Wipes the context of a request that gets no response. */
+  [Symbol.dispose](): void;
 }
 
 /** A request that is sealed in chunks, with the function that opens its response. */
@@ -31,7 +38,9 @@ export interface SealedStream {
   /**
    * Opens the response, and can be called only once. The result is whole only if its stream closes without an error.
    */
-  open(response: ByteSource): ByteStream;
+  open(response: ByteSource, options?: StreamSignal): ByteStream;
+  /** Wipes the context of a request that gets no response, and ends `message`. After `open`, it does nothing. */
+  [Symbol.dispose](): void;
 }
 
 /** @internal */
@@ -39,21 +48,25 @@ export function sealWhole(
   { suite, header, options, replyLabel }: Envelope,
   publicKey: PublicKey,
   request: unknown,
+  { mode, aad }: CallOptions,
 ): SealedRequest {
   const plaintext = readData('the request', request, MAX_MESSAGE);
+  const associated = optionalData('options.aad', aad, MAX_MESSAGE);
   const start = header.length + suite.encLength;
   const message = allocate(start + lengthOf(plaintext) + TAG_LENGTH);
-  const sender = suite.createSender(publicKey, options);
+  const sender = suite.createSender(publicKey, withMode(options, mode));
   message.set(header);
   message.set(sender.enc, header.length);
-  sender.sealInto(message.subarray(start), plaintext);
+  sender.sealInto(message.subarray(start), plaintext, associated);
   return {
     message,
     open(response) {
+      refuseSurplus('open', arguments, 1);
       const opened = sender.openReply(replyLabel, response);
       sender.dispose();
       return opened;
     },
+    [Symbol.dispose]: () => sender.dispose(),
   };
 }
 
@@ -64,8 +77,9 @@ export function sealChunked(
   source: ByteReader,
   upload: Token,
   download: Token,
+  mode?: Fields,
 ): { message: OwnedReader; open(response: ByteReader): Next } {
-  const sender = suite.createSender(publicKey, options);
+  const sender = suite.createSender(publicKey, withMode(options, mode));
   // The sender is disposed of only when neither the request's chunks nor the response's key need it.
   const keying = download.child();
   upload.onEnd(() => keying.onEnd(() => sender.dispose()));
@@ -88,24 +102,18 @@ export function sealChunked(
 }
 
 /** @internal */
-export function sealStream(envelope: Envelope, publicKey: PublicKey, value: unknown): SealedStream {
+export function sealStream(
+  envelope: Envelope,
+  publicKey: PublicKey,
+  value: unknown,
+  { mode, signal }: CallOptions,
+): SealedStream {
+  // A wrong mode is refused before the source is touched.
+  if (mode) readSetup(nativeSuite(envelope.suite), 'sender', publicKey, mode, ownKey);
   const [upload, download] = [new Token(), new Token()];
   const source = toReader(value, upload);
-  const { message, open } = upload.attempt(() => sealChunked(envelope, publicKey, source, upload, download));
-  let isOpening = false;
-  upload.onEnd(() => upload.isCancelled && !isOpening && download.cancel(upload.reason));
-  return {
-    message: toStream(message),
-    open(response) {
-      if (isOpening || download.isOver) {
-        throw new HpkeError(
-          'ERR_HPKE_DISPOSED',
-          'this request was broken off, or its response has already been opened',
-        );
-      }
-      const sealed = toReader(response, download);
-      isOpening = true;
-      return toStream(owned(download, open(sealed)));
-    },
-  };
+  if (upload.follow(signal).isOver) throw upload.failure;
+  const { message, open } = upload.attempt(() => sealChunked(envelope, publicKey, source, upload, download, mode));
+  const { start, dispose } = responseStream('open', upload, download, signal, open);
+  return { message: toStream(message), open: start, [Symbol.dispose]: dispose };
 }

@@ -12,8 +12,11 @@ import {
 import { type Bytes, type BytesLike, join } from '../../input/bytes';
 import { identify } from '../../input/identity';
 import { MAX_MESSAGE } from '../../input/limits';
+import { guardMethods, refuseSurplus } from '../../input/surplus';
+import type { PublicKey } from '../../keys/key';
 import { type EngineChoice, readEngine } from '../../native/suite';
 import type { ByteSource } from '../../stream/source';
+import { type EnvelopeOptions, type EnvelopeStreamOptions, readCallOptions } from '../encapsulation/call-options';
 import { encodeKeyConfigs } from '../encapsulation/config';
 import { type Label, readLabel, requireBinaryHttp } from '../encapsulation/envelope';
 import { type OhttpKey, toOhttpKey } from '../encapsulation/key';
@@ -54,6 +57,7 @@ export class OhttpGateway {
    * @throws `ERR_HPKE_OHTTP_KEY` if two keys have one ID.
    */
   constructor(keys: readonly OhttpKey[], options?: OhttpGatewayOptions) {
+    refuseSurplus('new OhttpGateway', arguments, 2);
     const { label, engine, maxBytes = 16 * 2 ** 20 } = readOptions(options, ['label', 'engine', 'maxBytes']);
     const checked = arrayOf('keys', keys, toOhttpKey);
     if (checked.length === 0) throw rangeError('keys must hold at least one key');
@@ -80,7 +84,7 @@ export class OhttpGateway {
   }
 
   /**
-   * Opens a whole request. For an external key, use `openAsync`.
+   * Opens a whole request, with the same options as the client's `seal`. For an external key, use `openAsync`.
    * @throws `ERR_HPKE_OHTTP_KEY` for an unknown key or suite. `ERR_HPKE_OHTTP_FORMAT`, `ERR_HPKE_DECAP`,
    * `ERR_HPKE_OPEN` or `ERR_HPKE_TOO_LARGE` for any other bad message, or one under another label.
    * @example
@@ -89,21 +93,33 @@ export class OhttpGateway {
    * const { request, respond } = gateway.open(message);
    * console.log(`${open(respond(`sending ${request}`))}`); // sending two crates
    */
-  open(message: BytesLike): OpenedRequest {
-    return OhttpGateway.#self(this).#opener.open(message);
+  open(message: BytesLike, options?: EnvelopeOptions<PublicKey>): OpenedRequest;
+  /** Opens a whole request without options, as `Array.map` calls it. */
+  open(message: BytesLike): OpenedRequest;
+  open(message: BytesLike, options?: unknown): OpenedRequest {
+    return OhttpGateway.#self(this).#opener.open(message, readCallOptions(options, this.#label, 'whole'));
   }
 
   /**
    * Runs `open` with its public-key work on the thread pool or an external key's device. The message is copied at the
    * call.
    */
-  async openAsync(message: BytesLike): Promise<OpenedRequest> {
-    return OhttpGateway.#self(this).#opener.openAsync(message);
+  openAsync(message: BytesLike, options?: EnvelopeOptions<PublicKey>): Promise<OpenedRequest>;
+  /** Runs `openAsync` without options, as `Array.map` calls it. */
+  openAsync(message: BytesLike): Promise<OpenedRequest>;
+  async openAsync(message: BytesLike, options?: unknown): Promise<OpenedRequest> {
+    return OhttpGateway.#self(this).#opener.openAsync(message, readCallOptions(options, this.#label, 'whole'));
   }
 
-  /** Opens a chunked request. It resolves once the header has come, and cancels `source` if it fails. */
-  async openStream(source: ByteSource): Promise<OpenedStream> {
-    return OhttpGateway.#self(this).#opener.openStream(source);
+  /**
+   * Opens a chunked request. It resolves once the header has come, and cancels `source` if it fails. That does not prove
+   * the sender: a wrong sender or PSK fails the first read of `request`.
+   */
+  openStream(source: ByteSource, options?: EnvelopeStreamOptions<PublicKey>): Promise<OpenedStream>;
+  /** Opens a chunked request without options, as `Array.map` calls it. */
+  openStream(source: ByteSource): Promise<OpenedStream>;
+  async openStream(source: ByteSource, options?: unknown): Promise<OpenedStream> {
+    return OhttpGateway.#self(this).#opener.openStream(source, readCallOptions(options, this.#label, 'stream'));
   }
 
   /**
@@ -144,3 +160,5 @@ export class OhttpGateway {
     return { opener: this.#opener, keyConfigs: this.#keyConfigs, ...readPolicy(options, this.#opener.maxBytes) };
   }
 }
+
+guardMethods(OhttpGateway);

@@ -1,0 +1,84 @@
+// This file holds `seal --stream` and `open --stream`. A message is a chunked envelope with the key ID 0.
+import { findOffered } from '../hpke/offered';
+import type { ReceiverOptions, SenderOptions } from '../hpke/setup';
+import { CipherSuite } from '../hpke/suite';
+import { allocate, type Bytes, join } from '../input/bytes';
+import type { PrivateKey, PublicKey } from '../keys/key';
+import { openChunks, sealChunks } from '../ohttp/encapsulation/chunks';
+import { canRespond } from '../ohttp/encapsulation/config';
+import { BINARY_HTTP, chunkedOf, envelopesFor, HEADER_LENGTH, readLabel } from '../ohttp/encapsulation/envelope';
+import { badFormat } from '../ohttp/errors';
+import type { ByteReader, Next } from '../stream/reader';
+import { StreamReader } from '../stream/stream-reader';
+import { streamInput } from './input';
+import { namesAead } from './key-files';
+import { isTerminal, streamOutput } from './output';
+import { withProgress } from './progress';
+import { type Arguments, UsageError } from './usage';
+
+const KEY_ID = 0;
+
+/** Checks the options that a stream cannot have, and returns its label. */
+export function streamLabel(args: Arguments, info: string | Buffer = 'hpke-native file'): string {
+  const unused = ['aad', 'aad-hex', 'encoding'].find((name) => args.has(name));
+  if (unused) throw new UsageError(`--${unused} cannot go with --stream`);
+  const label = info.toString('latin1');
+  if (label === BINARY_HTTP && (args.has('sender-key') || args.has('psk-file'))) {
+    throw new UsageError(`the label '${BINARY_HTTP}' has only the base mode`);
+  }
+  try {
+    return readLabel(label) as string;
+  } catch {
+    throw new UsageError(
+      "with --stream, --info must be 1 to 255 printable ASCII characters that do not end in ' chunked'",
+    );
+  }
+}
+
+/** Returns the suite in a stream's header, if `bytes` start with one for this KEM. */
+export function suiteInHeader(bytes: Buffer, { ids }: CipherSuite): CipherSuite | undefined {
+  if (bytes.length < HEADER_LENGTH || bytes.readUInt16BE(1) !== ids.kem) return undefined;
+  return findOffered(ids.kem, bytes.readUInt16BE(3), bytes.readUInt16BE(5));
+}
+
+/** Gives the same memory for every piece, since each is written before the next is made. */
+function keptMemory(): (length: number) => Bytes {
+  let kept = allocate(0);
+  return (length) => {
+    if (kept.length < length) kept = allocate(length);
+    return kept.subarray(0, length);
+  };
+}
+
+function pass(args: Arguments, isSecret: boolean, transform: (source: ByteReader) => Next | Promise<Next>) {
+  const [input, out] = [streamInput(args.get('in')), args.get('out')];
+  const work = async (source: ByteReader) => streamOutput(out, await transform(source), input.stats, isSecret);
+  return isTerminal(out) ? work(input) : withProgress(input, input.stats.isFile() ? Number(input.stats.size) : 0, work);
+}
+
+export function sealStream(args: Arguments, label: string, given: CipherSuite, key: PublicKey, mode: SenderOptions) {
+  // The draft limits one message under AES-128-GCM to about 2^30 bytes.
+  const chosen = namesAead(args) ? given : new CipherSuite({ ...given.ids, aead: 'ChaCha20-Poly1305' });
+  if (!canRespond(chosen) || chosen.aead === 'export-only')
+    throw new UsageError('--stream needs a suite with an HKDF and an AEAD');
+  const { suite, header, options } = chunkedOf(envelopesFor(KEY_ID, chosen, label, 'evp'));
+  const sender = suite.createSender(key, { ...mode, ...options });
+  return pass(args, false, (source) => sealChunks(source, sender, join([header, sender.enc]), keptMemory()));
+}
+
+export function openStream(args: Arguments, label: string, given: CipherSuite, key: PrivateKey, mode: ReceiverOptions) {
+  return pass(args, true, async (source) => {
+    const reader = new StreamReader(source, badFormat);
+    const header = await reader.take(HEADER_LENGTH, "the stream's header");
+    const named = suiteInHeader(header, given);
+    if (!named) throw new Error(`the message does not start with the header of a stream for this ${given.kem} key`);
+    if (namesAead(args) && `${named}` !== `${given}`)
+      throw new Error(`the stream's suite is ${named}, and not --suite`);
+    const { suite, options } = chunkedOf(envelopesFor(header.readUInt8(0), named, label, 'evp'));
+    const receiver = suite.createReceiver(key, await reader.take(suite.encLength, "the stream's enc"), {
+      ...mode,
+      ...options,
+    });
+    return openChunks(reader, receiver, keptMemory());
+  });
+}

@@ -1,0 +1,111 @@
+// This file refuses replays, as RFC 9458 describes in section 6.5.
+import { HpkeError, kindOf, typeError } from '../errors';
+import { checkFunction, integer, isObject, readOptions, wrongThis } from '../input/arguments';
+import { builtin } from '../input/builtins';
+import { type BytesLike, readBytes } from '../input/bytes';
+import { identify } from '../input/identity';
+import { MAX_PARAMETER } from '../input/limits';
+import { guardMethods, refuseSurplus } from '../input/surplus';
+
+/** The memory of a `ReplayGuard`. Every process that holds the same key must use the same store. */
+export interface ReplayStore {
+  /**
+   * Adds `id`, a short text, for `ttl` milliseconds unless it is there, in one atomic step. It gives true if it added
+   * `id`, and false if `id` was there.
+   */
+  add(id: string, ttl: number): boolean | PromiseLike<boolean>;
+}
+
+/** The options of `new ReplayGuard`. */
+export interface ReplayGuardOptions {
+  /** The milliseconds by which a request's time may differ from now, either way. The default is 60,000. */
+  window?: number | undefined;
+  /** A store that several processes share. The default is in this process's memory, and a restart empties it. */
+  store?: ReplayStore | undefined;
+  /** The most requests that the default store holds, each for two windows. The default is 1,000,000. */
+  maxEntries?: number | undefined;
+}
+
+// V8 lets a Set hold no more entries than this.
+const MAX_ENTRIES = 2 ** 24;
+
+type Entry = { readonly id: string; readonly expiry: number; next: Entry | undefined };
+
+/** Makes the default store. All entries have one `ttl`, so they expire in order, and each `add` sweeps without a timer. */
+function memoryStore(maxEntries: number): ReplayStore {
+  const ids = new Set<string>();
+  let oldest: Entry | undefined;
+  let newest: Entry | undefined;
+  return {
+    add(id, ttl) {
+      const now = Date.now();
+      for (; oldest && oldest.expiry <= now; oldest = oldest.next) ids.delete(oldest.id);
+      if (ids.has(id)) return false;
+      if (ids.size >= maxEntries) {
+        throw new HpkeError('ERR_HPKE_TOO_LARGE', `the replay store is full, with its maxEntries of ${maxEntries}`);
+      }
+      ids.add(id);
+      const entry = { id, expiry: now + ttl, next: undefined };
+      if (newest) newest.next = entry;
+      newest = entry;
+      oldest ??= entry;
+      return true;
+    },
+  };
+}
+
+function readTime(time: unknown): number {
+  if (typeof time === 'number') return time;
+  if (builtin('util').types.isDate(time)) return time.getTime();
+  throw typeError(`time must be milliseconds since 1970, or a Date; got ${kindOf(time)}`);
+}
+
+/**
+ * A guard that accepts each request once, and only while it is fresh.
+ * @example
+ * const guard = new ReplayGuard();
+ * const { enc } = suite.seal(publicKey, 'two crates');
+ * console.log(await guard.accept(enc, Date.now()), await guard.accept(enc, Date.now())); // true false
+ */
+export class ReplayGuard {
+  readonly #window: number;
+  readonly #store: ReplayStore;
+
+  /** Creates a guard. Make one at start-up, and give it every request. */
+  constructor(options?: ReplayGuardOptions) {
+    refuseSurplus('new ReplayGuard', arguments, 1);
+    const { window = 60_000, store, maxEntries } = readOptions(options, ['window', 'store', 'maxEntries']);
+    this.#window = integer('options.window', window, 1, 2 ** 40);
+    if (store === undefined) {
+      this.#store = memoryStore(
+        integer('options.maxEntries', maxEntries === undefined ? 1e6 : maxEntries, 1, MAX_ENTRIES),
+      );
+    } else {
+      if (maxEntries !== undefined)
+        throw typeError('options.maxEntries limits the default store, and not options.store');
+      checkFunction('options.store.add', Object(store).add);
+      this.#store = store as ReplayStore;
+    }
+    identify(this);
+  }
+
+  /**
+   * Resolves to true once for each `enc`, and only if `time` is within the window. Call it only after the request has
+   * opened, and with a time that was sealed or was in its `aad`.
+   * @throws By rejecting: the store's error, or `ERR_HPKE_TOO_LARGE` if the default store is full. Serve nothing then.
+   */
+  async accept(enc: BytesLike, time: number | Date): Promise<boolean> {
+    if (!isObject(this) || !(#store in this)) throw wrongThis('ReplayGuard');
+    const [sent, bytes] = [readTime(time), readBytes('enc', enc, MAX_PARAMETER, 1)];
+    const isFresh = (): boolean => Math.abs(Date.now() - sent) <= this.#window;
+    if (!isFresh()) return false;
+    const id = builtin('crypto').createHash('sha256').update(bytes).digest().toString('base64url', 0, 16);
+    // A time that is one window ahead stays fresh for two windows, their last millisecond included.
+    const isNew: unknown = await this.#store.add(id, 2 * this.#window + 1);
+    if (typeof isNew !== 'boolean') throw typeError(`store.add must give true or false; got ${kindOf(isNew)}`);
+    // While a slow store worked, it may have forgotten the first copy of a request that is stale by now.
+    return isNew && isFresh();
+  }
+}
+
+guardMethods(ReplayGuard);

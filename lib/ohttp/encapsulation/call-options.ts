@@ -1,0 +1,60 @@
+// This file reads the second argument of the envelope's calls. Only the HPKE mode and the `aad` may differ from RFC 9458.
+import { typeError, unsupported } from '../../errors';
+import type { ModeOptions } from '../../hpke/setup';
+import { type Fields, readOptions, readSignal } from '../../input/arguments';
+import type { Data } from '../../input/bytes';
+import { unlessIndex } from '../../input/surplus';
+import { BINARY_HTTP, type Label } from './envelope';
+
+/** The options of a whole message, under a label of your own. Both sides must give the same. */
+export type EnvelopeOptions<SenderKey> = ModeOptions<SenderKey> & {
+  /** Data that is authenticated but neither encrypted nor sent, such as the request's path and time. */
+  aad?: Data | undefined;
+};
+
+/** The options of a chunked message. A mode needs a label of your own, and the chunked format has no `aad`. */
+export type EnvelopeStreamOptions<SenderKey> = ModeOptions<SenderKey> & StreamSignal;
+
+/** The option that every call on a stream takes. `stream.pipeline` passes it to a function that is one of its stages. */
+export type StreamSignal = {
+  /** Fails the call and its streams with the signal's reason. */
+  signal?: AbortSignal | undefined;
+};
+
+const MODE_OPTIONS = ['mode', 'senderKey', 'psk', 'pskId'];
+const WHOLE = [...MODE_OPTIONS, 'aad'];
+const STREAM = [...WHOLE, 'signal'];
+
+/** @internal */
+export interface CallOptions {
+  /** The mode and its inputs, which are not checked yet. It is undefined if the caller gave none of them. */
+  readonly mode?: Fields | undefined;
+  readonly aad?: unknown;
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** @internal */
+export function readCallOptions(value: unknown, label: Label, kind: 'whole' | 'stream'): CallOptions {
+  if (unlessIndex(value) === undefined) return {};
+  const fields = readOptions(value, kind === 'whole' ? WHOLE : STREAM);
+  const { aad } = fields;
+  let mode: Record<string, unknown> | undefined;
+  for (const name of MODE_OPTIONS) {
+    if (!(name in fields)) continue;
+    mode ??= {};
+    mode[name] = fields[name];
+  }
+  if (label === BINARY_HTTP && (mode || aad !== undefined)) {
+    throw typeError(
+      `RFC 9458 fixes the mode and the aad of '${BINARY_HTTP}'; to choose them, give a label of your own`,
+    );
+  }
+  if (kind === 'stream' && aad !== undefined) {
+    throw unsupported('the chunked format fixes the aad of a stream; put that data into its content');
+  }
+  return { mode, aad, signal: readSignal('options.signal', fields.signal) };
+}
+
+/** @internal Joins an envelope's `info` to the caller's mode, for a suite's own calls to check. */
+export const withMode = <Options extends object>(options: Options, mode: Fields | undefined): Options =>
+  mode ? { ...mode, ...options } : options;

@@ -1,0 +1,25 @@
+import { expect, test } from 'vitest';
+import { runInOwnNetwork } from '../support/firefox.mjs';
+import { FIREFOX, needs } from '../support/needs.mjs';
+
+test('Firefox fetches our keys, and completes a GET and a POST with each AEAD', needs(FIREFOX), async () => {
+  const { stdout, stderr } = await runInOwnNetwork('firefox');
+  const expected = ['AES-128-GCM', 'AES-256-GCM', 'ChaCha20-Poly1305'].flatMap((aead) => [
+    `200 ${aead} GET https://target.test/path?a=b one `,
+    `201 ${aead} POST https://target.test/path?a=b one the body`,
+  ]);
+  expect(String(stdout).split('\n').slice(0, -1), stderr).toEqual(expected);
+});
+
+test("the docs' browser client reads whole and streamed replies, and notices a cut one", needs(FIREFOX), async () => {
+  const { stdout, stderr } = await runInOwnNetwork('browser-client');
+  expect(JSON.parse(String(stdout) || 'null'), stderr).toEqual({
+    browser: 'Firefox',
+    whole: 'sending two crates',
+    streamed: Array.from({ length: 300 }, (_, index) => `${index} of 40000;`).join(''),
+    'cut before its final chunk': 'the reply was cut',
+    'cut in a chunk': 'the reply was cut',
+    'cut in its final chunk': 'OperationError',
+    changed: 'OperationError',
+  });
+});
