@@ -19,7 +19,7 @@ export async function raceFiles(rounds) {
   const env = { PATH: process.env.PATH, NODE: process.execPath, CLI: join(root, 'dist', 'cli', 'main.js') };
   /** @param {string} line */
   const shell = (line) =>
-    execFileSync('bash', ['-ec', `h() { "$NODE" "$CLI" "$@"; }; ${line}`], { cwd, env, encoding: 'utf8' });
+    execFileSync('bash', ['--norc', '-ec', `h() { "$NODE" "$CLI" "$@"; }; ${line}`], { cwd, env, encoding: 'utf8' });
   /** @type {(output: string, line: string) => { count: number, time: () => number }} */
   const contender = (output, line) => ({
     count: 1,

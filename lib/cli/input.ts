@@ -9,9 +9,8 @@ import { fileName, isStream } from './usage';
 
 const STANDARD_INPUT = 0;
 
-// A piece of this size stays in the CPU's cache between the read and the cipher.
-const PIECE_LENGTH = 2 ** 18;
-const PIECES_BETWEEN_SIGNALS = 16;
+export const PIECE_LENGTH = 2 ** 20;
+const PIECES_BETWEEN_SIGNALS = 8;
 
 /** A file that holds a key, a PSK or a passphrase. Its device and inode identify it under any name. */
 export interface ProtectedFile {
@@ -88,11 +87,14 @@ export function readProtected(path: string, limit: number): Promise<Buffer> {
   return readWhole(input, limit);
 }
 
+/** Makes a large buffer that starts on a page. glibc's starts 16 bytes past one, where AMD's CPUs copy three times slower. */
+export const pageAligned = (length: number): Bytes => allocate(length + 4080).subarray(4080);
+
 /** Reads an input piece by piece into one buffer. A pipe is read on the thread pool, so that signals are heard meanwhile. */
 export function streamInput(path: string | undefined): ByteReader & Input {
   const input = openInput(path);
   const { file, name, stats } = input;
-  const buffer = allocate(PIECE_LENGTH);
+  const buffer = pageAligned(PIECE_LENGTH);
   let count = 0;
   async function fill(): Promise<number> {
     try {

@@ -2,15 +2,15 @@
 import { findOffered } from '../hpke/offered';
 import type { ReceiverOptions, SenderOptions } from '../hpke/setup';
 import { CipherSuite } from '../hpke/suite';
-import { allocate, type Bytes, join } from '../input/bytes';
+import { join } from '../input/bytes';
 import type { PrivateKey, PublicKey } from '../keys/key';
-import { openChunks, sealChunks } from '../ohttp/encapsulation/chunks';
+import { openChunks, type Run, sealChunks } from '../ohttp/encapsulation/chunks';
 import { canRespond } from '../ohttp/encapsulation/config';
 import { BINARY_HTTP, chunkedOf, envelopesFor, HEADER_LENGTH, readLabel } from '../ohttp/encapsulation/envelope';
 import { badFormat } from '../ohttp/errors';
 import type { ByteReader, Next } from '../stream/reader';
 import { StreamReader } from '../stream/stream-reader';
-import { streamInput } from './input';
+import { PIECE_LENGTH, pageAligned, streamInput } from './input';
 import { namesAead } from './key-files';
 import { isTerminal, streamOutput } from './output';
 import { withProgress } from './progress';
@@ -41,13 +41,11 @@ export function suiteInHeader(bytes: Buffer, { ids }: CipherSuite): CipherSuite 
   return findOffered(ids.kem, bytes.readUInt16BE(3), bytes.readUInt16BE(5));
 }
 
-/** Gives the same memory for every piece, since each is written before the next is made. */
-function keptMemory(): (length: number) => Bytes {
-  let kept = allocate(0);
-  return (length) => {
-    if (kept.length < length) kept = allocate(length);
-    return kept.subarray(0, length);
-  };
+/** Gives the same memory for every run, since each is written before the next is made. */
+function keptRun(): Run {
+  // A run ends with the chunk that passes its length, and another writer's chunk may hold 1 MiB.
+  const kept = pageAligned(PIECE_LENGTH + 2 ** 21);
+  return { length: PIECE_LENGTH, allocate: (length) => kept.subarray(0, length) };
 }
 
 function pass(args: Arguments, isSecret: boolean, transform: (source: ByteReader) => Next | Promise<Next>) {
@@ -63,7 +61,7 @@ export function sealStream(args: Arguments, label: string, given: CipherSuite, k
     throw new UsageError('--stream needs a suite with an HKDF and an AEAD');
   const { suite, header, options } = chunkedOf(envelopesFor(KEY_ID, chosen, label, 'evp'));
   const sender = suite.createSender(key, { ...mode, ...options });
-  return pass(args, false, (source) => sealChunks(source, sender, join([header, sender.enc]), keptMemory()));
+  return pass(args, false, (source) => sealChunks(source, sender, join([header, sender.enc]), keptRun()));
 }
 
 export function openStream(args: Arguments, label: string, given: CipherSuite, key: PrivateKey, mode: ReceiverOptions) {
@@ -79,6 +77,6 @@ export function openStream(args: Arguments, label: string, given: CipherSuite, k
       ...mode,
       ...options,
     });
-    return openChunks(reader, receiver, keptMemory());
+    return openChunks(reader, receiver, keptRun());
   });
 }

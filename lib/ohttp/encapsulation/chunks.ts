@@ -14,17 +14,20 @@ import { badFormat } from '../errors';
 /** The most plaintext that every receiver must take in a chunk. */
 export const CHUNK_LENGTH = 2 ** 14;
 
+/** A Run is the chunks that share one result. It has their plaintext's usual length, and gives the result's memory. */
+export interface Run {
+  readonly length: number;
+  allocate(length: number): Bytes;
+}
+
 // A new buffer and a step of a web stream cost more than the cipher does, so chunks that are at hand share them.
-const RUN_LENGTH = 4 * CHUNK_LENGTH;
+const STREAM_RUN: Run = { length: 4 * CHUNK_LENGTH, allocate };
 
 const MAX_SEALED_CHUNK = 2 ** 20 + TAG_LENGTH;
 const FINAL = 'final';
 
-/**
- * Yields `prefix`, then the chunks of each piece of `source` as soon as it comes, and then an empty final chunk. Here and
- * in `openChunks`, `output` gives the memory for each result.
- */
-export function sealChunks(source: ByteReader, context: Sender | ReplySender, prefix: Bytes, output = allocate): Next {
+/** Yields `prefix`, then the chunks of each piece of `source` as soon as it comes, and then an empty final chunk. */
+export function sealChunks(source: ByteReader, context: Sender | ReplySender, prefix: Bytes, run = STREAM_RUN): Next {
   const { handle } = stateOf(context);
   let piece: Bytes | undefined;
   let isDone = false;
@@ -33,12 +36,10 @@ export function sealChunks(source: ByteReader, context: Sender | ReplySender, pr
     piece ??= await source.next();
     isDone = !piece;
     if (!piece) return join([Uint8Array.of(0), context.seal('', FINAL)]);
-    const [count, size] = [
-      piece.length >= RUN_LENGTH ? RUN_LENGTH / CHUNK_LENGTH : 1,
-      Math.min(piece.length, CHUNK_LENGTH),
-    ];
+    const size = Math.min(piece.length, CHUNK_LENGTH);
+    const count = piece.length < STREAM_RUN.length ? 1 : Math.floor(Math.min(piece.length, run.length) / size);
     const step = varintLength(size + TAG_LENGTH) + size + TAG_LENGTH;
-    const sealed = output(count * step);
+    const sealed = run.allocate(count * step);
     for (let index = 0; index < count; index++) {
       const target = sealed.subarray(writeVarint(sealed, index * step, size + TAG_LENGTH));
       const written = unwrap(
@@ -53,7 +54,7 @@ export function sealChunks(source: ByteReader, context: Sender | ReplySender, pr
 }
 
 /** Yields the plaintext of the chunks that have come, and ends only after the final chunk has opened. */
-export function openChunks(reader: StreamReader, context: Receiver | ReplyReceiver, output = allocate): Next {
+export function openChunks(reader: StreamReader, context: Receiver | ReplyReceiver, run = STREAM_RUN): Next {
   const { handle } = stateOf(context);
   /** The length of the next chunk, once that has been read. */
   let length: number | undefined;
@@ -62,7 +63,7 @@ export function openChunks(reader: StreamReader, context: Receiver | ReplyReceiv
 
   /** Takes the whole chunks that have come. It stops at a final or an invalid one. */
   function gather(): void {
-    for (let total = 0; total <= RUN_LENGTH + CHUNK_LENGTH; total += length, length = undefined) {
+    for (let total = 0; total <= run.length + CHUNK_LENGTH; total += length, length = undefined) {
       if (length === undefined && !(reader.has(1) && reader.has(reader.varintLength))) return;
       length ??= reader.varint('a chunk');
       if (length <= TAG_LENGTH || length > MAX_SEALED_CHUNK || !reader.has(length)) return;
@@ -72,7 +73,7 @@ export function openChunks(reader: StreamReader, context: Receiver | ReplyReceiv
 
   /** The chunks before one that fails are yielded first, so the result does not depend on how the bytes were cut. */
   function openWaiting(): Bytes {
-    const plaintext = output(waiting.reduce((total, chunk) => total + chunk.length - TAG_LENGTH, 0));
+    const plaintext = run.allocate(waiting.reduce((total, chunk) => total + chunk.length - TAG_LENGTH, 0));
     let filled = 0;
     for (; waiting.length > 0; waiting.shift()) {
       const written = native.openInto(handle, plaintext.subarray(filled), waiting[0] as Bytes, undefined);
