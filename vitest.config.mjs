@@ -1,6 +1,6 @@
 import { defineConfig } from 'vitest/config';
 
-// These need servers of other people's, or wait for long timers. `npm run test:slow` runs them, and the traced ones.
+// These need other people's servers, wait for long timers or take seconds of CPU. `npm run test:slow` runs them, and the traced ones.
 const SLOW = 'test/**/*.slow.test.mjs';
 const TRACED_ONLY = 'test/ohttp/traced/*.test.mjs';
 
@@ -14,7 +14,7 @@ export default defineConfig({
         extends: true,
         test: {
           name: tracer,
-          include: [TRACED_ONLY, 'test/ohttp/{forwarded-bytes,smuggling}.test.mjs'],
+          include: [TRACED_ONLY, 'test/ohttp/{forwarded-bytes,smuggling.slow}.test.mjs'],
           setupFiles: ['test/support/tracer.mjs'],
           provide: { tracer },
         },

@@ -1,7 +1,10 @@
-# The checks of .ci/run, on every push.
+# The checks of .ci/run: all of them on main, and the quick ones on a pull request.
 name: checks
 
-on: [push, pull_request]
+on:
+  push:
+    branches: [main]
+  pull_request:
 
 permissions:
   contents: read
@@ -21,4 +24,4 @@ jobs:
         with:
           micromamba-binary-path: /usr/local/bin/micromamba
           init-shell: none
-      - run: bash .ci/run
+      - run: bash .ci/run ${{ github.event_name == 'pull_request' && 'system readme lint' || '' }}

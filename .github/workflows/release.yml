@@ -109,5 +109,5 @@ jobs:
       - uses: actions/download-artifact@v8
         with:
           name: tarball
-      # npm's trusted publishing needs no token.
-      - run: npm publish ./hpke-native-*.tgz --provenance --access public
+      # npm's trusted publishing needs no token. A version such as 0.2.0-rc.1 must not become `latest`.
+      - run: npm publish ./hpke-native-*.tgz --provenance --access public --tag ${{ contains(github.ref_name, '-') && 'next' || 'latest' }}

@@ -23,6 +23,17 @@ PkeyPtr FromSeed(const MlKem& params, ByteView seed, const char* query) {
   return PkeyPtr(key);
 }
 
+PkeyPtr FromExpanded(const MlKem& params, ByteView expanded, const char* query) {
+  constexpr const char* kDamaged = "its expanded ML-KEM key fails the checks of FIPS 203";
+  Require(expanded.size == params.expanded_size, kDamaged, Cause::kInvalidKey);
+  PkeyPtr key = PkeyFromData(params.name, EVP_PKEY_KEYPAIR,
+                             Params().Bytes(OSSL_PKEY_PARAM_PRIV_KEY, expanded), query,
+                             {Cause::kInvalidKey, kDamaged});
+  Check(EVP_PKEY_pairwise_check(NewPkeyContext(key.get(), query).get()), Cause::kInvalidKey,
+        kDamaged);
+  return key;
+}
+
 PkeyPtr FromPublic(const MlKem& params, ByteView encoded, const char* query) {
   return PkeyFromData(params.name, EVP_PKEY_PUBLIC_KEY,
                       Params().Bytes(OSSL_PKEY_PARAM_PUB_KEY, encoded), query,
@@ -41,13 +52,10 @@ SecretBytes Expanded(const MlKem& params, const EVP_PKEY* key) {
   return expanded;
 }
 
-SecretBytes Seed(const EVP_PKEY* key) {
+SecretBytes Secret(const MlKem& params, const EVP_PKEY* key) {
   SecretBytes seed = PkeyBytes(key, kSeedParam, MlKem::kSeedSize);
-  size_t expanded_size = 0;
-  Require(seed.size() > 0 || EVP_PKEY_get_octet_string_param(key, OSSL_PKEY_PARAM_PRIV_KEY, nullptr,
-                                                             0, &expanded_size) != 1,
-          "it holds only the expanded ML-KEM key, and HPKE needs the seed", Cause::kInvalidKey);
-  return seed;
+  RequireMemory();
+  return seed.size() > 0 ? std::move(seed) : Expanded(params, key);
 }
 
 SecretBytes Encapsulate(EVP_PKEY* key, ByteView randomness, ByteSpan enc, const char* query) {

@@ -8,6 +8,8 @@
 namespace hpke::ml_kem {
 
 PkeyPtr FromSeed(const MlKem& params, ByteView seed, const char* query);
+// Imports the decapsulation key of FIPS 203, and checks that its two halves belong together.
+PkeyPtr FromExpanded(const MlKem& params, ByteView expanded, const char* query);
 PkeyPtr FromPublic(const MlKem& params, ByteView encoded, const char* query);
 
 SecretBytes Public(const MlKem& params, const EVP_PKEY* key);
@@ -16,9 +18,8 @@ SecretBytes Public(const MlKem& params, const EVP_PKEY* key);
 // out.
 SecretBytes Expanded(const MlKem& params, const EVP_PKEY* key);
 
-// Returns a key's seed, or no bytes for a public key. It fails for a private key that was stored
-// without its seed.
-SecretBytes Seed(const EVP_PKEY* key);
+// Returns a key's seed, or its expanded form if it has no seed, or no bytes for a public key.
+SecretBytes Secret(const MlKem& params, const EVP_PKEY* key);
 
 // Encapsulates to `key`. If `randomness` is empty, OpenSSL draws its own.
 SecretBytes Encapsulate(EVP_PKEY* key, ByteView randomness, ByteSpan enc, const char* query);

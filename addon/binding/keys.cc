@@ -45,8 +45,14 @@ napi_value ExportDer(Call& call) {
 napi_value SameKey(Call& call) {
   const Key& a = *call.Object<const Key>();
   const Key& b = *call.Object<const Key>();
+  // An ML-KEM key is the same with and without its seed.
+  const bool expanded =
+      a.expanded_lattice.size() > 0 && b.expanded_lattice.size() > 0 && a.kem->group == nullptr;
+  const auto bytes = [&](const Key& key) {
+    return expanded ? key.expanded_lattice.view() : Raw(key);
+  };
   return Napi::Boolean::New(
-      call.env(), a.kem == b.kem && a.is_private() == b.is_private() && Equal(Raw(a), Raw(b)));
+      call.env(), a.kem == b.kem && a.is_private() == b.is_private() && Equal(bytes(a), bytes(b)));
 }
 
 napi_value DecodeDer(Call& call) {

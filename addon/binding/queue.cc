@@ -41,7 +41,7 @@ void Queue::Add(std::unique_ptr<Task> task, BatchId batch_id) {
   // Every allocation comes before the task joins the queue, so a failure changes nothing.
   Tasks added;
   added.push_back(std::move(task));
-  std::list<Batch> fresh;
+  std::list<BatchTasks> fresh;
   if (batch_id != nullptr) fresh.push_back({batch_id, {}});
 
   const std::lock_guard lock(mutex_);
@@ -98,7 +98,7 @@ void Queue::Drop(Tasks& tasks) {
 
 void Queue::DropAll() {
   Drop(calls_);
-  for (Batch& batch : batches_) Drop(batch.tasks);
+  for (BatchTasks& batch : batches_) Drop(batch.tasks);
   batches_.clear();
   batch_index_.clear();
 }

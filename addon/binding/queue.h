@@ -71,7 +71,7 @@ class Queue {
   void Run(Clock::time_point queued = Clock::now()) noexcept;
 
  private:
-  struct Batch {
+  struct BatchTasks {
     BatchId id;
     Tasks tasks;
   };
@@ -85,8 +85,8 @@ class Queue {
   std::mutex mutex_;
   Tasks calls_;
   // No batch in this list is empty, and the next to be served comes first.
-  std::list<Batch> batches_;
-  std::map<BatchId, std::list<Batch>::iterator> batch_index_;
+  std::list<BatchTasks> batches_;
+  std::map<BatchId, std::list<BatchTasks>::iterator> batch_index_;
   Tasks finished_;
   int64_t batch_lead_ = 0;  // The batches have had this much more cost than the single calls.
   size_t unfinished_ = 0;

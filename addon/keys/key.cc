@@ -92,7 +92,8 @@ KeyPtr DeriveKey(const Suite& suite, ByteView ikm) {
 
 KeyPtr ImportPrivateKey(const Suite& suite, ByteView raw) {
   const KemInfo& kem = suite.kem();
-  Require(raw.size == kem.private_size, "it has the wrong length", Cause::kInvalidKey);
+  const bool expanded = kem.group == nullptr && raw.size == kem.lattice->expanded_size;
+  Require(expanded || raw.size == kem.private_size, "it has the wrong length", Cause::kInvalidKey);
   SecretBytes secret = SecretBytes::Join({raw});
   PkeyPtr lattice;
   PkeyPtr group_key;
@@ -107,7 +108,8 @@ KeyPtr ImportPrivateKey(const Suite& suite, ByteView raw) {
     scalar = SecretBytes::Join({SampleScalar(*kem.group, seeds.view().From(MlKem::kSeedSize))});
     group_key = group::FromScalar(*kem.group, scalar.view(), suite.query());
   } else {
-    lattice = ml_kem::FromSeed(*kem.lattice, raw, suite.query());
+    lattice =
+        (expanded ? ml_kem::FromExpanded : ml_kem::FromSeed)(*kem.lattice, raw, suite.query());
   }
   return Assemble(kem, std::move(lattice), std::move(group_key), std::move(secret),
                   std::move(scalar));

@@ -22,7 +22,8 @@ struct Key {
   PkeyPtr lattice;
   PkeyPtr group;
   SecretBytes public_bytes;
-  SecretBytes private_bytes;  // `private_bytes` is empty for a public key.
+  // `private_bytes` is empty for a public key, and is the expanded key if ML-KEM's seed is unknown.
+  SecretBytes private_bytes;
   // A private key with a lattice part has these too, as its seed expands to them.
   SecretBytes expanded_lattice;
   SecretBytes hybrid_scalar;
@@ -50,6 +51,8 @@ using KeyPtr = std::shared_ptr<const Key>;
 
 KeyPtr GenerateKey(const Suite& suite);
 KeyPtr DeriveKey(const Suite& suite, ByteView ikm);
+
+// Imports a private key. For ML-KEM, `raw` may be the expanded key in place of the seed.
 KeyPtr ImportPrivateKey(const Suite& suite, ByteView raw);
 
 // Imports a public key. A compressed NIST point is accepted, and stored uncompressed.

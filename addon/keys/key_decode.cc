@@ -7,14 +7,13 @@
 #include "algorithms/group.h"
 #include "algorithms/ml_kem.h"
 #include "keys/key_der.h"
+#include "keys/pkcs12.h"
 #include "openssl/der.h"
 
 namespace hpke {
 namespace {
 
 constexpr size_t kMaxDerSize = size_t{1} << 20;
-constexpr const char* kNoPassphrase = "it is encrypted, and no passphrase was given";
-constexpr const char* kWrongPassphrase = "the passphrase is wrong, or the key is damaged";
 constexpr const char* kOldScheme =
     "it is encrypted by an old or unknown scheme, such as DES, RC2 or RC4. Convert it with: "
     "openssl pkey -provider legacy -provider default -aes256";
@@ -35,7 +34,7 @@ DecodedKey Describe(const EVP_PKEY* key, ByteView seed = {}) {
       }
     } else if (EVP_PKEY_is_a(key, kem.name) == 1) {
       return {kem.name, ml_kem::Public(*kem.lattice, key),
-              seed.empty() ? ml_kem::Seed(key) : SecretBytes::Join({seed})};
+              seed.empty() ? ml_kem::Secret(*kem.lattice, key) : SecretBytes::Join({seed})};
     }
   }
   const char* type = nist_like ? curve.data() : EVP_PKEY_get0_type_name(key);
@@ -184,7 +183,8 @@ DecodedKey FromPkcs8(const PKCS8_PRIV_KEY_INFO* pkcs8) {
     return {lattice->name, std::move(stated), SecretBytes::Join({seed})};
   }
   const PkeyPtr key(Check(EVP_PKCS82PKEY(pkcs8), Cause::kInvalidKey,
-                          "its PKCS#8 is damaged, or of an algorithm that this OpenSSL lacks"));
+                          "read as PKCS#8, it is damaged, or has an algorithm or parameters that "
+                          "this OpenSSL does not take"));
   DecodedKey decoded = Describe(key.get(), lattice != nullptr ? SeedOfBoth(bytes) : ByteView());
   Require(stated.size() == 0 || IsSamePublicKey(decoded, stated.view()),
           "its public and private halves do not match", Cause::kInvalidKey);
@@ -204,22 +204,21 @@ DecodedKey FromEncrypted(const X509_SIG* encrypted, std::optional<ByteView> pass
   // An empty passphrase is passed as "", since PKCS#12's key derivation treats null differently.
   const char* text = passphrase->empty() ? "" : reinterpret_cast<const char*>(passphrase->data);
   const Pkcs8Ptr pkcs8(PKCS8_decrypt(encrypted, text, static_cast<int>(passphrase->size)));
-  // The passphrase can be to blame only if the cipher got as far as running.
-  const auto error = ERR_peek_last_error();
-  const bool ran = ERR_GET_LIB(error) == ERR_LIB_PKCS12 &&
-                   (ERR_GET_REASON(error) == PKCS12_R_PKCS12_CIPHERFINAL_ERROR ||
-                    ERR_GET_REASON(error) == PKCS12_R_DECODE_ERROR);
-  return FromPkcs8(Check(pkcs8.get(), Cause::kInvalidKey, ran ? kWrongPassphrase : kOldScheme));
+  return FromPkcs8(
+      Check(pkcs8.get(), Cause::kInvalidKey, CipherHasRun() ? kWrongPassphrase : kOldScheme));
 }
 
 std::optional<DecodedKey> ParseKey(ByteView der, std::optional<ByteView> passphrase) {
   if (const auto spki = ParseDer<SpkiPtr>(der, d2i_X509_PUBKEY)) {
-    return FromSpki(
-        spki.get(),
-        "its point is not on the curve, or its algorithm is one that this OpenSSL lacks");
+    return FromSpki(spki.get(),
+                    "read as SPKI, its key is damaged or not on the curve, or has an algorithm or "
+                    "parameters that this OpenSSL does not take");
   }
   if (const auto encrypted = ParseDer<EncryptedPkcs8Ptr>(der, d2i_X509_SIG)) {
     return FromEncrypted(encrypted.get(), passphrase);
+  }
+  if (const auto store = ParseDer<Pkcs12Ptr>(der, d2i_PKCS12)) {
+    return FromPkcs8(KeyInPkcs12(store.get(), passphrase).get());
   }
   if (const auto certificate = ParseDer<CertificatePtr>(der, d2i_X509)) {
     return FromSpki(X509_get_X509_PUBKEY(certificate.get()),

@@ -1,4 +1,5 @@
-// This unit reads and writes keys in ASN.1: SPKI, plain or encrypted PKCS#8, SEC1 and certificates.
+// This unit reads and writes keys in ASN.1: SPKI, plain or encrypted PKCS#8, PKCS#12, SEC1 and
+// certificates.
 #pragma once
 
 #include <optional>
@@ -17,7 +18,7 @@ struct DecodedKey {
   SecretBytes private_bytes;
 };
 
-// Decodes a key, or returns nothing if `der` is not SPKI, PKCS#8, SEC1 or a certificate. `dek_info`
+// Decodes a key, or returns nothing if `der` is in none of those forms. `dek_info`
 // is the DEK-Info header of a PEM block with legacy encryption.
 std::optional<DecodedKey> DecodeKey(ByteView der, std::optional<ByteView> passphrase,
                                     ByteView dek_info);

@@ -19,11 +19,16 @@ void HandOverKeyBytes(const KemInfo& kem, ByteView bytes, Take take) {
   [[maybe_unused]] const ASN1_OBJECT* given_away = algorithm.release();
 }
 
-// Encodes only a key's seed. For ML-KEM, OpenSSL would add the expanded key, which WebCrypto
-// refuses.
-Pkcs8Ptr SeedToPkcs8(const Key& key) {
-  constexpr std::array<uint8_t, 2> kMlKemChoice{0x80, MlKem::kSeedSize};
-  const ByteView header{kMlKemChoice.data(), key.kem->is_hybrid() ? 0 : kMlKemChoice.size()};
+// Encodes only a key's seed, if it has one. For ML-KEM, OpenSSL would add the expanded key, which
+// WebCrypto refuses. The header is that of a choice in RFC 9935, section 6.
+Pkcs8Ptr LatticeToPkcs8(const Key& key) {
+  const size_t length = key.private_bytes.size();
+  const std::array<uint8_t, 2> seed{0x80, MlKem::kSeedSize};
+  const std::array<uint8_t, 4> expanded{
+      V_ASN1_OCTET_STRING, 0x82, static_cast<uint8_t>(length >> 8), static_cast<uint8_t>(length)};
+  const ByteView header = length > MlKem::kSeedSize
+                              ? ByteView{expanded.data(), expanded.size()}
+                              : ByteView{seed.data(), key.kem->is_hybrid() ? 0 : seed.size()};
   Pkcs8Ptr pkcs8(Check(PKCS8_PRIV_KEY_INFO_new()));
   HandOverKeyBytes(*key.kem, SecretBytes::Join({header, key.private_bytes.view()}).view(),
                    [&](ASN1_OBJECT* algorithm, uint8_t* bytes, int size) {
@@ -52,7 +57,7 @@ SecretBytes EncodeKey(const Key& key) {
     if (kem.is_hybrid()) return EncodeDer(HybridToSpki(key).get(), i2d_X509_PUBKEY);
     return EncodeDer((key.lattice ? key.lattice : key.group).get(), i2d_PUBKEY);
   }
-  if (key.lattice) return EncodeDer(SeedToPkcs8(key).get(), i2d_PKCS8_PRIV_KEY_INFO);
+  if (key.lattice) return EncodeDer(LatticeToPkcs8(key).get(), i2d_PKCS8_PRIV_KEY_INFO);
   // A copy is encoded, since the encoder sets flags on an EC key and pool threads may be using the
   // original.
   const PkeyPtr copy = group::FromScalar(*kem.group, key.private_bytes.view(), nullptr);

@@ -6,6 +6,7 @@
 #include <openssl/evp.h>
 #include <openssl/hpke.h>
 #include <openssl/kdf.h>
+#include <openssl/pkcs12.h>
 #include <openssl/x509.h>
 
 #include <memory>
@@ -40,6 +41,7 @@ using LibCtxPtr = Owned<OSSL_LIB_CTX, OSSL_LIB_CTX_free>;
 using MacCtxPtr = Owned<EVP_MAC_CTX, EVP_MAC_CTX_free>;
 using MacPtr = Owned<EVP_MAC, EVP_MAC_free>;
 using ObjectPtr = Owned<ASN1_OBJECT, ASN1_OBJECT_free>;
+using Pkcs12Ptr = Owned<PKCS12, PKCS12_free>;
 using Pkcs8Ptr = Owned<PKCS8_PRIV_KEY_INFO, PKCS8_PRIV_KEY_INFO_free>;
 using PkeyCtxPtr = Owned<EVP_PKEY_CTX, EVP_PKEY_CTX_free>;
 using PkeyPtr = Owned<EVP_PKEY, EVP_PKEY_free>;

@@ -5,7 +5,7 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { awsLcSource } from '../../scripts/build/aws-lc.mjs';
 import { cache, capture, progress, root } from '../../scripts/build/common.mjs';
-import { condaTree } from '../../scripts/package/conda.mjs';
+import { goProgram } from '../../scripts/package/conda.mjs';
 
 const here = join(root, 'bench', 'rivals');
 
@@ -26,16 +26,12 @@ function awsLc() {
   return program;
 }
 
-function go() {
-  const tree = condaTree('go', process.arch === 'arm64' ? 'arm64' : 'x64', ['go-nocgo'], { withNeeds: true });
-  const program = join(tree, 'rival');
-  const env = { ...process.env, GOCACHE: join(tree, 'cache'), GOTOOLCHAIN: 'local', CGO_ENABLED: '0' };
-  capture(join(tree, 'bin', 'go'), ['build', '-o', program, join(here, 'hpke.go')], { env });
-  return program;
-}
-
 /** @type {Array<{ name: string, build: () => string, kems: number[] }>} Both are raced in base mode only. */
 export const RIVALS = [
   { name: 'AWS-LC', build: awsLc, kems: [0x20] },
-  { name: 'Go', build: go, kems: [0x10, 0x11, 0x12, 0x20, 0x41, 0x42, 0x50, 0x51, 0x647a] },
+  {
+    name: 'Go',
+    build: () => goProgram(join(here, 'hpke.go')),
+    kems: [0x10, 0x11, 0x12, 0x20, 0x41, 0x42, 0x50, 0x51, 0x647a],
+  },
 ];

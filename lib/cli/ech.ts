@@ -20,6 +20,21 @@ function warnOfOneLabel({ publicName }: EchConfig): void {
   warn(`Go's clients skip a config whose public name has no dot, as '${publicName}' has none`);
 }
 
+/** Warns of what OpenSSL 4 would pass over. `keyed` are the configs whose keys are in one file. */
+function warnOfOpenssl(configs: readonly EchConfig[], keyed: readonly EchConfig[]): void {
+  const distinct = (values: string[]): number => new Set(values).size;
+  const keyOf = ({ publicKey }: EchConfig): string => publicKey.export('hex');
+  if (distinct(keyed.map(keyOf)) > 1)
+    warn('OpenSSL 4 loads only the first key of a joined file; give it one file for each key');
+  if (
+    distinct(configs.map((config) => `${config.configId} ${keyOf(config)}`)) >
+    distinct(configs.map(({ configId }) => `${configId}`))
+  ) {
+    warn('two keys have the same config ID, and OpenSSL 4 uses only one of them');
+  }
+  if (configs.some(({ publicKey }) => publicKey.kem === 'MLKEM768-X25519')) warn('OpenSSL 4 loads no X-Wing key');
+}
+
 export const echKeygen: Command = {
   options: ['public-name', 'out', 'config-id', 'max-name-length', 'suite'],
   run(args) {
@@ -36,6 +51,7 @@ export const echKeygen: Command = {
     else createFiles([{ path, text: key.toPem(), mode: 0o600 }]);
     print(`ech=${dnsValue([key.config])}`);
     warnOfOneLabel(key.config);
+    warnOfOpenssl([key.config], [key.config]);
   },
 };
 
@@ -99,6 +115,7 @@ export const echShow: Command = {
       if (report.ech) print(`ech=${report.ech}`);
     }
     for (const config of configs) warnOfOneLabel(config);
+    warnOfOpenssl(configs, keyed);
     if (configs.length === 0) throw new Error('the list holds no config that a client can use');
   },
 };

@@ -5,6 +5,7 @@ import { MAX_FILE, MAX_PARAMETER } from '../input/limits';
 import { decodeFile } from '../input/text/file';
 import type { PrivateKey, PublicKey } from '../keys/key';
 import { keyRefusal } from '../native/addon';
+import { isDhkem, kems } from '../native/algorithms';
 import type { KemName } from '../native/table';
 import { warn } from './errors';
 import { readProtected } from './input';
@@ -70,6 +71,20 @@ function warnOfAssumptions(
   }
 }
 
+/** Reads a raw post-quantum public key. Each of those KEMs has a length of its own. */
+function byLength<Key extends PublicKey | PrivateKey>(bytes: Buffer, read: Read<Key>): Loaded<Key> | undefined {
+  for (const { name } of kems.filter((kem) => !isDhkem(kem))) {
+    try {
+      const suite = defaultSuite(name);
+      const key = read(suite, bytes);
+      if (key.type === 'public') return { suite, key, bytes };
+    } catch (error) {
+      if (!hasCode(error, 'ERR_HPKE_INVALID_KEY', 'ERR_HPKE_UNSUPPORTED')) throw error;
+    }
+  }
+  return undefined;
+}
+
 /** Loads a key file. Without a suite, the KEM is the one that the file names, or else X25519. */
 async function loadKey<Key extends PublicKey | PrivateKey>(
   path: string,
@@ -84,12 +99,14 @@ async function loadKey<Key extends PublicKey | PrivateKey>(
     } catch (error) {
       if (!hasCode(error, 'ERR_HPKE_INVALID_KEY')) throw error;
       if (mayRetry && error.keyKem) return attempt(defaultSuite(error.keyKem), false);
-      const hint = mayRetry && keyRefusal(error)?.fault === 'length' ? '; for another KEM, give --suite' : '';
-      throw new Error(`${fileName(path)}: ${error.message}${hint}`);
+      const mayBeOther = mayRetry && keyRefusal(error)?.fault === 'length';
+      const named = mayBeOther && byLength(bytes, read);
+      if (named) return named;
+      throw new Error(`${fileName(path)}: ${error.message}${mayBeOther ? '; for another KEM, give --suite' : ''}`);
     }
   };
   const loaded = attempt(suite ?? defaultSuite(), suite === undefined);
-  warnOfAssumptions(path, loaded, read, args);
+  if (suite || loaded.suite.kem === 'X25519') warnOfAssumptions(path, loaded, read, args);
   return loaded;
 }
 

@@ -1,16 +1,27 @@
 // This file finds the bytes of config lists in the forms that people paste.
-import { type Bytes, join, readData } from '../input/bytes';
+import { hasCode } from '../errors';
+import { type Bytes, join, type NativeData, readData } from '../input/bytes';
 import { MAX_FILE } from '../input/limits';
+import { inNoForm } from '../input/text/attempt';
 import { decodeBase64, decodeHexOrBase64 } from '../input/text/encodings';
 import { asText } from '../input/text/file';
 import { outOfJson, parseJson } from '../input/text/json';
 import { forgettingMatches } from '../input/text/matches';
 import { isPem, readPem } from '../input/text/pem';
-import { listsByPriority, recordsInJson, recordsInText, refuseLookup, unescapeUrl } from './dns';
-import { badConfig } from './errors';
+import {
+  type DnsRecord,
+  listsByPriority,
+  recordInData,
+  recordsInJson,
+  recordsInText,
+  refuseLookup,
+  unescapeUrl,
+} from './dns';
+import { badConfig, readAs } from './errors';
 import { ECH } from './hello';
 
 const SHORTEST_CONFIG = 32;
+const RECORDS = 'DNS records';
 
 /** The PEM labels of a config list: the one of RFC 9934, and the one that sing-box writes. */
 export const CONFIG_LABELS: readonly string[] = ['ECHCONFIG', 'ECH CONFIGS'];
@@ -56,8 +67,11 @@ function refusingKeys(bytes: Bytes): Bytes {
 function refusingText(bytes: Bytes): Bytes {
   if (bytes.length < SHORTEST_CONFIG || isBinaryList(bytes) || asText(bytes) === undefined) return bytes;
   bytes.fill(0);
-  throw badConfig('its base64 or hex holds more text, and not a config list; decode it once, and give that text');
+  throw badConfig('it holds more text, and not a config list; decode it once, and give that text');
 }
+
+/** The bytes of config lists. `form` says what their input was read as, unless its form is certain. */
+type Found = { lists: Bytes[]; form?: string };
 
 function fromPem(text: string): Bytes[] {
   const blocks = readPem(text, badConfig).filter(({ label }) => CONFIG_LABELS.includes(label));
@@ -65,48 +79,61 @@ function fromPem(text: string): Bytes[] {
   return blocks.map((block) => block.bytes());
 }
 
-function fromText(given: string): Bytes[] {
+function fromText(given: string): Found {
   const text = outOfJson(given);
-  if (isPem(text)) return fromPem(text);
+  if (isPem(text)) return { lists: fromPem(text) };
   const json = parseJson(text);
-  if (typeof json === 'object') return listsByPriority(recordsInJson(json));
+  if (typeof json === 'object') {
+    return { lists: readAs('JSON', () => listsByPriority(recordsInJson(json))), form: 'JSON' };
+  }
   const listed = underHeading(text, 'ECH config list:');
-  if (listed !== undefined) return [decodeBase64(listed, badConfig)];
+  if (listed !== undefined) return { lists: [decodeBase64(listed, badConfig)] };
   if (text.includes('ECH server keys:')) throw onlyKeys();
 
-  const records = recordsInText(text);
-  if (records.length > 0) return listsByPriority(records);
-  // curl's --ech takes a value behind "ecl:".
+  const records = readAs(RECORDS, () => recordsInText(text));
+  if (records.length > 0) return { lists: readAs(RECORDS, () => listsByPriority(records)), form: RECORDS };
   const bare = text.replace(/^[ \t]*[#;].*/gm, '').trim();
   if (bare === '') throw badConfig(text === '' ? 'it is empty' : 'it is empty but for comments');
   refuseLookup(bare);
-  // A name and a colon at the start of a line show that the text is a settings file, such as YAML.
-  const refuse = (reason: string): Error =>
-    badConfig(/^[ \t-]{0,80}[a-z][\w-]{2,40}:\s/im.test(bare) ? 'no ECH value was found in its text' : reason);
-  return [refusingKeys(decodeHexOrBase64(unescapeUrl(bare.replace(/^ecl:/, '')), refuse))];
+  // curl's --ech takes a value behind "ecl:".
+  const { bytes, form } = decodeHexOrBase64(unescapeUrl(bare.replace(/^ecl:/, '')), (...attempt) =>
+    badConfig(inNoForm([RECORDS, 'no ECH value was found'], attempt)),
+  );
+  return { lists: [refusingKeys(bytes)], form };
 }
 
-/**
- * Returns the bytes of each config list in the input, without repeats. Several records or PEM blocks give several
- * lists.
- */
-export function configBytes(input: unknown): Bytes[] {
-  const data = readData('the config list', input, MAX_FILE);
+/** Returns the record whose data `bytes` are, if it has a well-framed config list. */
+function asRecordData(bytes: Bytes): DnsRecord | undefined {
+  try {
+    const record = recordInData(bytes);
+    return record.lists.length === 1 && record.lists.every(isBinaryList) ? record : undefined;
+  } catch (error) {
+    if (hasCode(error, 'ERR_HPKE_ECH_CONFIG')) return undefined;
+    throw error;
+  }
+}
+
+function find(data: NativeData): Found {
   // Binary framing is tried before text, since a config's extension can hold any text, even another config's.
   const bytes = typeof data === 'string' ? undefined : join([data]);
-  if (bytes && isBinaryList(bytes)) return [bytes];
+  if (bytes && isBinaryList(bytes)) return { lists: [bytes] };
+  const record = bytes && asRecordData(bytes);
+  if (record) return { lists: listsByPriority([record]) };
+  // A zone file's comments may be in any code page.
+  const text = asText(data) ?? (bytes && isZoneText(bytes) ? bytes.toString('latin1') : undefined);
+  if (bytes && text === undefined) return { lists: [refusingKeys(bytes)], form: 'a binary list' };
+  bytes?.fill(0);
+  return fromText(text ?? '');
+}
+
+/** Gives `read` the bytes of each config list in the input, once. Several records or PEM blocks give several lists. */
+export function readEachList<T>(input: unknown, read: (list: Bytes) => T[]): T[] {
+  const data = readData('the config list', input, MAX_FILE);
   // The text may be a key file, so it must not stay in `RegExp.input`.
   return forgettingMatches(() => {
-    // A zone file's comments may be in any code page.
-    const text = asText(data) ?? (bytes && isZoneText(bytes) ? bytes.toString('latin1') : undefined);
-    if (bytes && text === undefined) return [refusingKeys(bytes)];
-    bytes?.fill(0);
-    return [
-      ...new Map(
-        fromText(text ?? '')
-          .map(refusingText)
-          .map((list) => [list.toString('latin1'), list]),
-      ).values(),
-    ];
+    const { lists, form } = find(data);
+    return [...new Map(lists.map((list) => [list.toString('latin1'), list])).values()].flatMap((list) =>
+      form && !isBinaryList(list) ? readAs(form, () => read(refusingText(list))) : read(refusingText(list)),
+    );
   });
 }

@@ -7,10 +7,10 @@ import { arrayOf, checkInternal, INTERNAL, isObject, wrongThis } from '../input/
 import { type Bytes, type Data, join } from '../input/bytes';
 import { identify } from '../input/identity';
 import { refuseSurplus } from '../input/surplus';
-import { IS_A_PATH, looksLikePath } from '../input/text/path';
+import { advising } from '../input/text/attempt';
 import { Builder, hex16, Reader } from '../input/wire';
 import type { PublicKey } from '../keys/key';
-import { configBytes } from './config-text';
+import { readEachList } from './config-text';
 import { badConfig } from './errors';
 import { type Extension, readExtensions, repeatedType, writeExtensions } from './extension-list';
 import { ECH } from './hello';
@@ -198,9 +198,9 @@ function toConfigs(value: unknown): EchConfig[] {
 
 function readLists(input: unknown): Array<EchConfig | SkippedConfig> {
   try {
-    return configBytes(input).flatMap(readList);
+    return readEachList(input, readList);
   } catch (error) {
-    throw hasCode(error, 'ERR_HPKE_ECH_CONFIG') && looksLikePath(input) ? badConfig(IS_A_PATH) : error;
+    throw advising(error, input);
   }
 }
 
@@ -216,7 +216,7 @@ export interface ConfigList {
 }
 
 /**
- * Reads a config list from its bytes, base64, hex, PEM, or the text of a DNS HTTPS record.
+ * Reads a config list from its bytes, base64, hex, PEM, or the text or data of a DNS HTTPS record.
  * @throws `ERR_HPKE_ECH_CONFIG` if its framing is broken.
  * @example
  * const list = encodeConfigList([EchKey.generate({ publicName: 'cover.example' }).config]);

@@ -41,10 +41,15 @@ function fromBase64(text: string): Bytes {
   return decodeBase64(unescapeUrl(text), badConfig);
 }
 
-/** Reads a record in the generic form of RFC 3597: a length, and then its data in hex (RFC 9460, section 2.2). */
+/** Reads a record in the generic form of RFC 3597: a length, and then its data in hex. */
 function fromGeneric([length, ...digits]: readonly string[]): DnsRecord {
   const data = decodeHex(digits.join(''), badConfig);
   if (data.length !== Number(length)) throw badConfig("the record's length does not match its data");
+  return recordInData(data);
+}
+
+/** Reads a record's data, as it is in a DNS message (RFC 9460, section 2.2). */
+export function recordInData(data: Bytes): DnsRecord {
   const reader = new Reader(data, badConfig);
   const priority = reader.uint(2, "the record's priority");
   while (reader.vector(1, "the record's target").length > 0);
@@ -122,7 +127,8 @@ export function recordsInJson(json: unknown): DnsRecord[] {
   const records = strings.flatMap(({ value, name, holder: { type, priority } }): DnsRecord[] => {
     if (typeof type === 'number' && type !== 64 && type !== 65) return [];
     if (ECH_MEMBER.test(name) && /^[\w+/-]+=*$/.test(value)) {
-      return withPriority([{ priority: undefined, lists: [fromBase64(value)] }], priority);
+      const list = /^[\da-f]+$/i.test(value) ? decodeHex(value, badConfig) : fromBase64(value);
+      return withPriority([{ priority: undefined, lists: [list] }], priority);
     }
     return /=|\\#/.test(value) ? withPriority(recordsInText(value), priority) : [];
   });

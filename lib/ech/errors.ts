@@ -1,4 +1,5 @@
-import { HpkeError, type TlsAlert } from '../errors';
+import { HpkeError, hasCode, type TlsAlert } from '../errors';
+import { inNoForm } from '../input/text/attempt';
 
 export const alert = (name: TlsAlert, reason: string): HpkeError =>
   new HpkeError('ERR_HPKE_ECH_ALERT', `${name}: ${reason}`, { alert: name });
@@ -7,8 +8,19 @@ export const decodeError = (reason: string): HpkeError => alert('decode_error', 
 
 export const illegalParameter = (reason: string): HpkeError => alert('illegal_parameter', reason);
 
-export const badConfig = (reason: string): HpkeError =>
-  new HpkeError('ERR_HPKE_ECH_CONFIG', `the ECH config cannot be used: ${reason}`);
+const BAD_CONFIG = 'the ECH config cannot be used: ';
+
+export const badConfig = (reason: string): HpkeError => new HpkeError('ERR_HPKE_ECH_CONFIG', BAD_CONFIG + reason);
+
+/** Runs `read` on an input that may not be in this `form` at all, and words its refusal so. */
+export function readAs<T>(form: string, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    if (!hasCode(error, 'ERR_HPKE_ECH_CONFIG')) throw error;
+    throw badConfig(inNoForm([form, error.message.replace(BAD_CONFIG, '')]));
+  }
+}
 
 export const badKeyFile = (reason: string): HpkeError =>
   new HpkeError('ERR_HPKE_ECH_CONFIG', `the ECH key cannot be used: ${reason}`);

@@ -2,7 +2,7 @@
 
 import { typeError } from '../errors';
 import { grease } from '../hpke/grease';
-import { type SuiteLike, toSuite } from '../hpke/suite';
+import { type CipherSuite, type SuiteLike, toSuite } from '../hpke/suite';
 import { integer, oneOf, readOptions } from '../input/arguments';
 import { builtin } from '../input/builtins';
 import type { Bytes } from '../input/bytes';
@@ -15,6 +15,8 @@ export type GreaseExtensionOptions =
   | {
       /** The browser whose GREASE this should look like. It is `'chromium'` by default, and follows that browser's releases. */
       profile?: 'chromium' | 'firefox' | 'firefox-esr';
+      /** The payload's length in bytes, from 16, in place of the profile's own. Firefox's is longer when it resumes. */
+      payloadLength?: number | undefined;
     }
   | {
       /** The suite that the extension names, and whose `enc` it holds. */
@@ -46,9 +48,9 @@ function likeFirefox(payloadLength: number): Bytes {
 }
 
 const PROFILES = {
-  chromium: (): Bytes => fromSuite(browserSuite('AES-128-GCM'), 144 + 32 * randomInt(4)),
-  firefox: (): Bytes => likeFirefox(240),
-  'firefox-esr': (): Bytes => likeFirefox(239),
+  chromium: (length = 144 + 32 * randomInt(4)): Bytes => fromSuite(browserSuite('AES-128-GCM'), length),
+  firefox: (length = 240): Bytes => likeFirefox(length),
+  'firefox-esr': (length = 239): Bytes => likeFirefox(length),
 };
 
 /** @internal */
@@ -63,16 +65,19 @@ export function greaseExtension(options?: GreaseExtensionOptions): Bytes {
     'payloadLength',
     'configId',
   ]);
-  if (suite === undefined && payloadLength === undefined && configId === undefined) {
-    return PROFILES[profile === undefined ? 'chromium' : oneOf('options.profile', profile, PROFILE_NAMES)]();
+  const readLength = ({ encLength }: CipherSuite): number =>
+    integer('options.payloadLength', payloadLength, TAG_LENGTH, 0xffff - FRAMING - encLength);
+  if (suite === undefined && configId === undefined && (profile !== undefined || payloadLength === undefined)) {
+    const make = PROFILES[profile === undefined ? 'chromium' : oneOf('options.profile', profile, PROFILE_NAMES)];
+    return make(payloadLength === undefined ? undefined : readLength(toSuite(browserSuite('AES-128-GCM'))));
   }
   if (profile !== undefined || suite === undefined) {
-    throw typeError('options must be either { profile } or { suite, payloadLength, configId? }');
+    throw typeError('options must be either { profile, payloadLength? } or { suite, payloadLength, configId? }');
   }
   const chosen = toSuite(suite);
   return fromSuite(
     chosen,
-    integer('options.payloadLength', payloadLength, TAG_LENGTH, 0xffff - FRAMING - chosen.encLength),
+    readLength(chosen),
     configId === undefined ? undefined : integer('options.configId', configId, 0, 255),
   );
 }

@@ -3,6 +3,7 @@
 import { hasCode } from '../errors';
 import { type Bytes, readData, wipingAfter } from '../input/bytes';
 import { MAX_FILE } from '../input/limits';
+import { inNoForm } from '../input/text/attempt';
 import { decodeBase64, withoutComments } from '../input/text/encodings';
 import { asText } from '../input/text/file';
 import { outOfJson, parseJson, stringsIn } from '../input/text/json';
@@ -116,7 +117,8 @@ function fromXray(text: string): KeyFile[] {
   // Server keys start with a zero byte and a small one. A config list can too, so `isServerKeys` reads further.
   const bare = withoutComments(text);
   if (!/^A[\w+/\s-]+={0,2}$/.test(bare)) return [];
-  return wipingAfter(decodeBase64(bare, badKeyFile), (bytes) => (isServerKeys(bytes) ? fromServerKeys(bytes) : []));
+  const refuse = (reason: string): Error => badKeyFile(inNoForm(['base64', reason]));
+  return wipingAfter(decodeBase64(bare, refuse, 'it'), (bytes) => (isServerKeys(bytes) ? fromServerKeys(bytes) : []));
 }
 
 /** Reads the keys of an ECH key file. Both lists in the result are empty if `input` is not a key file. */

@@ -6,7 +6,7 @@ import { builtin } from '../input/builtins';
 import { type BytesLike, type Data, join, readBytes } from '../input/bytes';
 import { MAX_PARAMETER } from '../input/limits';
 import { guardMethods, refuseSurplus } from '../input/surplus';
-import { IS_A_PATH, looksLikePath } from '../input/text/path';
+import { advising, inNoForm } from '../input/text/attempt';
 import { writePem } from '../input/text/pem';
 import type { KeyInput } from '../keys/import';
 import { PrivateKey } from '../keys/key';
@@ -144,10 +144,10 @@ export class EchKey {
     const { sendAsRetry } = readOptions(options, ['sendAsRetry']);
     const { pairs, skipped } = readKeyFile(text);
     if (pairs.length === 0) {
-      if (looksLikePath(text)) throw badKeyFile(IS_A_PATH);
-      throw badKeyFile(
-        skipped[0]?.reason ?? "it has no PRIVATE KEY or ECH KEYS block of PEM, and is not Xray's server keys",
-      );
+      const reason =
+        skipped[0]?.reason ??
+        inNoForm(['PEM', 'it has no PRIVATE KEY or ECH KEYS block'], ["Xray's server keys", 'it has none']);
+      throw advising(badKeyFile(reason), text);
     }
     return pairs.map((pair) => new EchKey({ ...pair, sendAsRetry: sendAsRetry as boolean | undefined }));
   }

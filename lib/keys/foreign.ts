@@ -8,7 +8,7 @@ const tink = (): Error => invalidKey('it is a Tink keyset; take the raw key out 
 
 export function refuseForeignText(text: string): void {
   if (/^(age1[a-z\d]{58,}[ \r]?$|AGE-(SECRET-KEY|PLUGIN)-)/m.test(text)) {
-    throw invalidKey('it is an age key, which serves only age');
+    throw invalidKey('it is an age key, and we do not read Bech32');
   }
 }
 
@@ -18,7 +18,7 @@ export function refuseForeignBytes(bytes: Uint8Array): void {
   // A COSE key is a CBOR map of a few entries that starts with the type OKP, EC2 or AKP (RFC 9052, section 7).
   const [map = 0, label, type = 0] = bytes;
   if (map >= 0xa3 && map <= 0xa9 && label === 1 && [1, 2, 7].includes(type)) {
-    throw invalidKey('it is a COSE key; give its coordinates as a JWK, or as raw bytes');
+    throw invalidKey('it starts as a COSE key does. If it is one, give its coordinates as a JWK, or as raw bytes');
   }
 }
 

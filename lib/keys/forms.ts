@@ -5,10 +5,11 @@ import { isObject, isRecord } from '../input/arguments';
 import { builtin } from '../input/builtins';
 import { type Bytes, isBytes, join, type NativeData, readData, wipingAfter } from '../input/bytes';
 import { MAX_FILE } from '../input/limits';
+import { inNoForm } from '../input/text/attempt';
 import { decodeHexOrBase64, withoutComments } from '../input/text/encodings';
 import { asText } from '../input/text/file';
 import { outOfJson } from '../input/text/json';
-import { IS_A_PATH, isSurelyPath } from '../input/text/path';
+import { isSurelyPath } from '../input/text/path';
 import { isPem, type PemBlock, readPem } from '../input/text/pem';
 import { invalidKey, type KeyMaterial, native, unwrap } from '../native/addon';
 import type { KemInfo } from '../native/table';
@@ -22,7 +23,8 @@ export interface Wanted {
   readonly passphrase?: NativeData | undefined;
 }
 
-const KEY_LABELS = /^((EC |RSA |DSA |ENCRYPTED )?PRIVATE KEY|PUBLIC KEY|(X509 )?CERTIFICATE)$/;
+const KEY_LABELS =
+  /^((EC |RSA |DSA |ENCRYPTED )?PRIVATE KEY|PUBLIC KEY|(X509 )?CERTIFICATE|(X-WING|ML-?KEM[\dA-Z-]*) (PRIVATE|PUBLIC) KEY)$/;
 
 // The number of keys is limited, since parsing one costs up to a millisecond, or a key derivation if it is encrypted.
 const MAX_PEM_KEYS = 16;
@@ -30,13 +32,13 @@ const MAX_PEM_KEYS = 16;
 export const rawLength = ({ kem, half }: Wanted): number =>
   half === 'public' ? kem.publicKeyLength : kem.privateKeyLength;
 
-const raw = (bytes: Uint8Array, { half }: Wanted): KeyMaterial =>
-  half === 'public' ? { publicBytes: bytes } : { privateBytes: bytes };
+const raw = (bytes: Uint8Array, { half }: Wanted, form: string): KeyMaterial =>
+  half === 'public' ? { publicBytes: bytes, form } : { privateBytes: bytes, form };
 
 /** Extracts a key from `der`, and then wipes `der`. */
 function fromDer(der: Bytes, { passphrase }: Wanted, dekInfo?: string): KeyMaterial {
   const material = wipingAfter(der, () => unwrap(native.decodeDer(der, passphrase, dekInfo)));
-  if (!material) throw invalidKey('its ASN.1 is damaged, or is not SPKI, PKCS#8, SEC1 or a certificate');
+  if (!material) throw invalidKey('its ASN.1 is damaged, or is not SPKI, PKCS#8, PKCS#12, SEC1 or a certificate');
   return material;
 }
 
@@ -57,7 +59,8 @@ function tryDer(bytes: Uint8Array, wanted: Wanted): KeyMaterial | undefined {
 function fromPemBlock(block: PemBlock, wanted: Wanted): KeyMaterial {
   if (block.label === 'RSA PUBLIC KEY') return { algorithm: 'RSA' };
   if (block.label === 'OPENSSH PRIVATE KEY') return { algorithm: 'OpenSSH' };
-  return fromDer(block.bytes(), wanted, block.dekInfo);
+  const material = fromDer(block.bytes(), wanted, block.dekInfo);
+  return { ...material, isCertificate: block.label.endsWith('CERTIFICATE') && !material.privateBytes };
 }
 
 function fromPem(text: string, wanted: Wanted): KeyMaterial[] {
@@ -81,16 +84,24 @@ function fromText(given: string, wanted: Wanted): KeyMaterial[] {
   if (bare === '') throw invalidKey(text === '' ? 'it is empty' : 'it is empty but for comments');
   if (/^(ssh-|ecdsa-sha2-)\S+ /.test(bare)) return [{ algorithm: 'OpenSSH' }];
   refuseForeignText(bare);
-  if (isSurelyPath(bare.replace(/^(["'])(.*)\1$/, '$2'))) throw invalidKey(IS_A_PATH);
+  if (isSurelyPath(bare.replace(/^(["'])(.*)\1$/, '$2'))) {
+    throw invalidKey(inNoForm(['base64', 'it has too many slashes and small letters to be a key']));
+  }
+  const { bytes, form } = decodeHexOrBase64(bare, (...attempt) => invalidKey(inNoForm(attempt)));
   // Secret stores often hand out a whole PEM file or JWK in base64.
-  return fromBytes(decodeHexOrBase64(bare, invalidKey), wanted, isKeyText);
+  return fromBytes(bytes, wanted, form, isKeyText);
 }
 
 /**
  * Extracts the keys in `bytes`, and wipes them unless they are a raw key. DER is tried first, since a certificate can
  * hold any text, even another key. `mayBeText` limits which text is parsed further.
  */
-function fromBytes(bytes: Bytes, wanted: Wanted, mayBeText: (text: string) => boolean = () => true): KeyMaterial[] {
+function fromBytes(
+  bytes: Bytes,
+  wanted: Wanted,
+  form = 'raw bytes',
+  mayBeText: (text: string) => boolean = () => true,
+): KeyMaterial[] {
   let isRaw = false;
   try {
     const material = tryDer(bytes, wanted);
@@ -98,7 +109,7 @@ function fromBytes(bytes: Bytes, wanted: Wanted, mayBeText: (text: string) => bo
     const text = bytes.length === rawLength(wanted) ? undefined : asText(bytes);
     if (text !== undefined && mayBeText(text)) return fromText(text, wanted);
     isRaw = true;
-    return [raw(bytes, wanted)];
+    return [raw(bytes, wanted, form)];
   } finally {
     if (!isRaw) bytes.fill(0);
   }

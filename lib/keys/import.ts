@@ -1,12 +1,12 @@
 // This file turns the raw parts that were found in an input into one checked key of the suite's KEM.
 import type { KeyObject, webcrypto } from 'node:crypto';
-import { hasCode, quote, typeError } from '../errors';
+import { quote, typeError } from '../errors';
 import { type Fields, oneOf, readOptions } from '../input/arguments';
 import { type Data, optionalData, wipingAfter } from '../input/bytes';
 import { MAX_PARAMETER } from '../input/limits';
+import { advising, inNoForm } from '../input/text/attempt';
 import { forgettingMatches } from '../input/text/matches';
-import { IS_A_PATH, looksLikePath } from '../input/text/path';
-import { invalidKey, type KeyMaterial, native, unwrap } from '../native/addon';
+import { invalidKey, type KeyMaterial, keyRefusal, native, unwrap } from '../native/addon';
 import { kems } from '../native/algorithms';
 import type { NativeSuite } from '../native/suite';
 import type { KemInfo } from '../native/table';
@@ -62,10 +62,14 @@ function toKeys(suite: NativeSuite, { publicBytes, privateBytes }: KeyMaterial):
   return { publicKey: privateKey.publicKey, privateKey };
 }
 
-/** Imports the one key in the input. A file may hold it several times, as a private key and its certificate do. */
-function importMaterials(suite: NativeSuite, input: unknown, wanted: Wanted): Found {
-  const materials = forgettingMatches(() => readKeys(input, wanted));
-  const several = (): Error => invalidKey('it holds two different keys; give one key at a time');
+/** Imports the one key that all the materials hold. */
+function theOneKey(suite: NativeSuite, materials: readonly KeyMaterial[]): Found {
+  const several = (): Error =>
+    invalidKey(
+      materials.every(({ isCertificate }) => isCertificate)
+        ? "it holds several certificates; give only the key's own, which comes first in a chain"
+        : 'it holds two different keys; give one key at a time',
+    );
   let kept: Found | undefined;
   try {
     refuseSplitHybrid(materials, suite.kem);
@@ -84,21 +88,41 @@ function importMaterials(suite: NativeSuite, input: unknown, wanted: Wanted): Fo
     return kept;
   } catch (error) {
     kept?.privateKey?.dispose();
-    throw error;
+    const [refusal, form] = [keyRefusal(error), materials[0]?.form];
+    throw refusal && form ? invalidKey(inNoForm([form, refusal.reason]), refusal.fault) : error;
+  }
+}
+
+/** Imports a key that may stand beside its certificate chain. One of the certificates must be its own. */
+function withoutChain(suite: NativeSuite, materials: readonly KeyMaterial[]): Found {
+  const chain = materials.filter(({ isCertificate }) => isCertificate);
+  if (chain.length < 2 || !materials.some(({ privateBytes }) => privateBytes)) return theOneKey(suite, materials);
+  const found = theOneKey(
+    suite,
+    materials.filter(({ isCertificate }) => !isCertificate),
+  );
+  const own = found.publicKey.export();
+  if (
+    chain.some(({ algorithm, publicBytes }) => algorithm === suite.kem.name && publicBytes && own.equals(publicBytes))
+  )
+    return found;
+  found.privateKey?.dispose();
+  throw invalidKey('it holds two different keys: none of its certificates is for its private key');
+}
+
+function importOne(suite: NativeSuite, input: unknown, wanted: Wanted): Found {
+  let materials: KeyMaterial[] = [];
+  try {
+    materials = forgettingMatches(() => readKeys(input, wanted));
+    return withoutChain(suite, materials);
+  } catch (error) {
+    throw advising(error, input);
   } finally {
     for (const { algorithm, publicBytes, privateBytes } of materials) {
       // Raw bytes that were given as a public key are wiped too, since they may have been a private key.
       if (algorithm === undefined) publicBytes?.fill(0);
       privateBytes?.fill(0);
     }
-  }
-}
-
-function importOne(suite: NativeSuite, input: unknown, wanted: Wanted): Found {
-  try {
-    return importMaterials(suite, input, wanted);
-  } catch (error) {
-    throw hasCode(error, 'ERR_HPKE_INVALID_KEY') && looksLikePath(input) ? invalidKey(IS_A_PATH) : error;
   }
 }
 

@@ -4,6 +4,7 @@ import { tooLarge } from '../errors';
 import { type Fields, isRecord } from '../input/arguments';
 import { type Bytes, join } from '../input/bytes';
 import { MAX_FILE } from '../input/limits';
+import { inNoForm } from '../input/text/attempt';
 import { decodeBase64 } from '../input/text/encodings';
 import { parseJson } from '../input/text/json';
 import { invalidKey, type KeyMaterial } from '../native/addon';
@@ -101,6 +102,10 @@ function readOne(jwk: unknown): KeyMaterial {
   const publicBytes = kty === 'EC' ? nistPoint(jwk, kem) : member(jwk, kty === 'OKP' ? 'x' : 'pub');
   const privateBytes = member(jwk, kty === 'AKP' ? 'priv' : 'd');
   if (!publicBytes && !privateBytes) throw invalidKey('its JWK has neither a public nor a private part');
+  if (kty === 'AKP' && privateBytes && privateBytes.length !== kem.privateKeyLength) {
+    privateBytes.fill(0);
+    throw invalidKey(`its JWK's "priv" is ${privateBytes.length} bytes, and must be a seed of ${kem.privateKeyLength}`);
+  }
   return { algorithm, publicBytes, privateBytes };
 }
 
@@ -131,7 +136,5 @@ export function readJwk(value: unknown, kem: KemInfo): KeyMaterial[] {
 export function readJwkText(text: string, kem: KemInfo): KeyMaterial[] {
   const parsed = parseJson(text);
   if (parsed !== undefined) return readJwk(parsed, kem);
-  throw invalidKey(
-    /}\s{0,9}{/.test(text) ? 'it holds two JWKs; give one key at a time' : 'it looks like a JWK, but is not valid JSON',
-  );
+  throw invalidKey(inNoForm(['a JWK', 'it is not valid JSON, or holds two JWKs or more']));
 }

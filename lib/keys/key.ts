@@ -3,7 +3,7 @@ import type { InspectOptions } from 'node:util';
 import { hasCode, isOutOfMemory, kindOf, outOfMemory, typeError, unsupported } from '../errors';
 import { checkInternal, INTERNAL, isObject, isRecord, oneOf, readOptions, wrongThis } from '../input/arguments';
 import { builtin } from '../input/builtins';
-import { type Bytes, type Data, type NativeData, readData, wipingAfter } from '../input/bytes';
+import { type Bytes, type Data, join, type NativeData, readData, wipingAfter } from '../input/bytes';
 import { identifyLazily } from '../input/identity';
 import { MAX_PARAMETER } from '../input/limits';
 import { guardMethods, unlessIndex } from '../input/surplus';
@@ -64,13 +64,25 @@ function readPassphrase(value: unknown, half: Half, format: KeyFormat): NativeDa
   return readData('options.passphrase', options.passphrase, MAX_PARAMETER, 1);
 }
 
-/** Hashes a key for deep comparison. A private key's own bytes are hashed, since two seeds can share a public key. */
+/** Runs `use` on a key's raw bytes, and wipes them. An ML-KEM key that came without its seed has none. */
+function withRaw<T>({ kem, half, handle }: State, use: (raw: Bytes) => T): T {
+  return wipingAfter(unwrap(native.exportRaw(handle)), (raw) => {
+    if (half === 'public' || raw.length === kem.privateKeyLength) return use(raw);
+    throw unsupported(`this ${kem.name} key came without the seed that this format needs; export it as 'pem' or 'der'`);
+  });
+}
+
+/**
+ * Hashes a key for deep comparison. Two ML-KEM keys can share a public key, and differ in the 32 bytes that both a seed
+ * and an expanded key end with.
+ */
 function fingerprint(this: unknown): string | undefined {
   const state = peek(this);
   if (!state) return undefined;
   const hash = builtin('crypto').createHash('sha256').update('hpke-native key identity');
   try {
-    return wipingAfter(unwrap(native.exportRaw(state.handle)), (raw) => hash.update(raw).digest('hex'));
+    hash.update(unwrap(native.exportRaw(state.publicHandle)));
+    return wipingAfter(unwrap(native.exportRaw(state.handle)), (raw) => hash.update(raw.subarray(-32)).digest('hex'));
   } catch (error) {
     if (hasCode(error, 'ERR_HPKE_DISPOSED')) return 'disposed';
     throw error;
@@ -134,15 +146,15 @@ abstract class Key {
   export(format?: KeyFormat): Bytes | string | Jwk;
   export(given?: KeyFormat, options?: unknown): Bytes | string | Jwk {
     const state = stateOf(this);
-    const { kem, half, handle, publicHandle } = state;
+    const { kem, half, publicHandle } = state;
     const format = given === undefined ? 'raw' : oneOf('format', given, ['raw', 'pem', 'der', 'jwk', 'hex', 'base64']);
     const passphrase = readPassphrase(options, half, format);
     switch (format) {
       case 'raw':
-        return unwrap(native.exportRaw(handle));
+        return half === 'public' ? unwrap(native.exportRaw(publicHandle)) : withRaw(state, (raw) => join([raw]));
       case 'hex':
       case 'base64':
-        return wipingAfter(unwrap(native.exportRaw(handle)), (raw) => raw.toString(format));
+        return withRaw(state, (raw) => raw.toString(format));
       case 'der':
         return toDer(state, passphrase);
       case 'pem':
@@ -150,7 +162,7 @@ abstract class Key {
           writePem(`${passphrase ? 'ENCRYPTED ' : ''}${half.toUpperCase()} KEY`, der),
         );
       case 'jwk':
-        return wipingAfter(unwrap(native.exportRaw(handle)), (raw) =>
+        return withRaw(state, (raw) =>
           half === 'public' ? writeJwk(kem, raw) : writeJwk(kem, unwrap(native.exportRaw(publicHandle)), raw),
         );
     }

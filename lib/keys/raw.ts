@@ -28,22 +28,16 @@ function wrongLength(bytes: Uint8Array, kem: KemInfo, half: Half): Error {
   const compressed = compressedLength(kem);
   const isPoint = bytes.length === kem.publicKeyLength || (bytes.length === compressed && (bytes[0] ?? 0) >> 1 === 1);
   if (half === 'private' && isPoint && (kem.family !== 'nist' || (bytes[0] ?? 0) <= 4)) return publicForPrivate();
-  const isDouble = bytes.length === 2 * rawLength({ kem, half });
-  if (half === 'private' && hasIntegrityCheckedLength(kem, bytes)) {
-    const reason = `it is ${bytes.length} bytes, as Apple's integrityCheckedRepresentation is, but the hash at its end does not match`;
-    const otherwise = isDouble
-      ? `. It is also as long as two ${kem.name} private keys; give one key at a time`
-      : `. A raw ${kem.name} private key is ${kem.privateKeyLength}`;
-    return invalidKey(reason + otherwise, 'length');
-  }
-  if (isDouble) {
-    const reason = `it is ${bytes.length} bytes, as long as two ${kem.name} ${half} keys; give one key at a time`;
-    return invalidKey(reason, 'length');
-  }
   const expected =
     half === 'private' ? kem.privateKeyLength : `${kem.publicKeyLength}${compressed ? ` or ${compressed}` : ''}`;
-  const reason = `it is ${bytes.length} bytes and not valid DER, and a raw ${kem.name} ${half} key is ${expected}`;
-  return invalidKey(reason, 'length');
+  const facts = [
+    `it is ${bytes.length} bytes, which are not valid DER of a key, and a raw ${kem.name} ${half} key is ${expected}`,
+    bytes.length === 2 * rawLength({ kem, half }) && `It is as long as two ${kem.name} ${half} keys`,
+    half === 'private' &&
+      hasIntegrityCheckedLength(kem, bytes) &&
+      "Read as Apple's integrityCheckedRepresentation, the hash at its end does not match",
+  ];
+  return invalidKey(facts.filter(Boolean).join('. '), 'length');
 }
 
 export function publicFromRaw(suite: NativeSuite, bytes: Uint8Array): PublicKey {
@@ -57,7 +51,9 @@ export function publicFromRaw(suite: NativeSuite, bytes: Uint8Array): PublicKey 
 export function privateFromRaw(suite: NativeSuite, bytes: Uint8Array): PrivateKey {
   const { kem } = suite;
   const sized = kem.family === 'nist' ? fixedSize(bytes, kem.privateKeyLength) : bytes;
-  if (sized?.length !== kem.privateKeyLength) throw wrongLength(bytes, kem, 'private');
+  // ML-KEM's expanded key has a secret vector as long as the public key's, that key, and two values of 32 bytes.
+  const isExpanded = kem.family === 'ml-kem' && bytes.length === 2 * kem.publicKeyLength + 32;
+  if (!sized || (sized.length !== kem.privateKeyLength && !isExpanded)) throw wrongLength(bytes, kem, 'private');
   try {
     return keyPair(suite, unwrap(native.importPrivateKey(suite.handle, sized))).privateKey;
   } finally {

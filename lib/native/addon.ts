@@ -25,14 +25,17 @@ export type SetupArguments = [
   senderKey: KeyHandle | undefined,
 ];
 
-type SealCall = [...SetupArguments, plaintext: NativeData, aad: Optional, encOut: Uint8Array, out: Uint8Array];
-type OpenCall = [...SetupArguments, enc: Uint8Array, ciphertext: Uint8Array, aad: Optional, out: Uint8Array];
+type SealArguments = [...SetupArguments, plaintext: NativeData, aad: Optional, encOut: Uint8Array, out: Uint8Array];
+type OpenArguments = [...SetupArguments, enc: Uint8Array, ciphertext: Uint8Array, aad: Optional, out: Uint8Array];
 
 /** A key's raw parts, as read from some format. `algorithm` is absent if the format does not name one. */
 export interface KeyMaterial {
   algorithm?: string;
   publicBytes?: Uint8Array;
   privateBytes?: Uint8Array;
+  /** What bytes that name no algorithm were read as, such as `'base64'`. */
+  form?: string;
+  isCertificate?: boolean;
 }
 
 interface Native {
@@ -65,10 +68,10 @@ interface Native {
   ): Result<KeyHandle>;
   disposeKey(key: KeyHandle): Result;
 
-  seal(...args: SealCall): Result;
-  open(...args: OpenCall): Result;
-  sealAsync(...args: SealCall): Result<Promise<Result>>;
-  openAsync(...args: OpenCall): Result<Promise<Result>>;
+  seal(...args: SealArguments): Result;
+  open(...args: OpenArguments): Result;
+  sealAsync(...args: SealArguments): Result<Promise<Result>>;
+  openAsync(...args: OpenArguments): Result<Promise<Result>>;
   encapsulate(...args: [...SetupArguments, encOut: Uint8Array]): Result<Bytes>;
   decapsulate(...args: [...SetupArguments, enc: Uint8Array]): Result<Bytes>;
 

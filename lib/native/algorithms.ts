@@ -26,11 +26,11 @@ export const isDhkem = (kem: KemInfo): boolean => kem.family === 'nist' || kem.f
 const fold = (text: string): string => text.toLowerCase().replace(/[-_(),\s]/g, '');
 
 const ALIASES: Readonly<Record<string, readonly string[]>> = {
-  'MLKEM768-X25519': ['xwing'],
+  'MLKEM768-X25519': ['xwing', 'xwingdraft06'],
   'AES-128-GCM': ['aesgcm128'],
   'AES-256-GCM': ['aesgcm256'],
   'ChaCha20-Poly1305': ['chachapoly1305'],
-  'export-only': ['exporter', 'exportonlyaead'],
+  'export-only': ['exporter', 'exportonlyaead', 'hpkeexport'],
 };
 
 function finder<Info extends Named<string>>(role: string, rows: readonly Info[], more?: (row: Info) => string[]) {
@@ -41,7 +41,8 @@ function finder<Info extends Named<string>>(role: string, rows: readonly Info[],
     }
     let found = rows.find((row) => row.name === value || row.id === value);
     if (!found && typeof value === 'string' && value.length < 128) {
-      const folded = fold(value);
+      // The JDK's constants start with their role, as in KDF_HKDF_SHA256.
+      const folded = fold(value.replace(new RegExp(`^${role}_`, 'i'), ''));
       found = rows.find((row) => spellings(row).some((spelling) => fold(spelling) === folded));
     }
     if (found) return found;
@@ -52,9 +53,14 @@ function finder<Info extends Named<string>>(role: string, rows: readonly Info[],
 
 export const findKdf: (value: unknown) => KdfInfo = finder('kdf', kdfs);
 export const findAead: (value: unknown) => AeadInfo = finder('aead', aeads);
-export const findKem: (value: unknown) => KemInfo = finder('kem', kems, (kem) =>
-  isDhkem(kem) ? [`DHKEM(${kem.name}, ${findKdf(kem.kdfId).name})`] : [],
-);
+
+/** Lists a DHKEM's name in RFC 9180, and its constants in Rust's `hpke` and `hpke-rs`. */
+function dhkemNames({ name, kdfId }: KemInfo): string[] {
+  const full = `${name} ${findKdf(kdfId).name}`;
+  return [`DHKEM ${full}`, `Dh ${full}`, full, `DhKem ${name.replace(/^X/, '')}`];
+}
+
+export const findKem: (value: unknown) => KemInfo = finder('kem', kems, (kem) => (isDhkem(kem) ? dhkemNames(kem) : []));
 
 /** Splits a suite's text into its KEM, KDF and AEAD, as names or numbers. */
 export function splitSuiteText(text: unknown): { kem: string | number; kdf: string | number; aead: string | number } {

@@ -18,7 +18,6 @@ export {
   type SealedRequest,
   type SealedStream,
 } from './client/client';
-export type { EnvelopeOptions, EnvelopeStreamOptions } from './encapsulation/call-options';
 export {
   encodeKeyConfigs,
   KeyConfig,
@@ -30,6 +29,7 @@ export {
 } from './encapsulation/config';
 export type { Label, LabelPair } from './encapsulation/envelope';
 export { OhttpKey, type OhttpKeyInit, type OhttpKeyOptions } from './encapsulation/key';
+export type { EnvelopeOptions, EnvelopeStreamOptions } from './encapsulation/message-options';
 export type { OpenedRequest, OpenedStream } from './encapsulation/opening';
 export type { App } from './gateway/app';
 export type { Forwarder } from './gateway/forwarder/listener';

@@ -1,5 +1,5 @@
 // Finds an OpenSSL with HPKE for both builds. docs/install.md gives the order.
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { archivesFor } from './archives.mjs';
 import { nodePrefix, probe } from './common.mjs';
@@ -18,6 +18,15 @@ function headerVersion(includeDir) {
   const header = join(includeDir, 'openssl', 'opensslv.h');
   if (!existsSync(header)) return undefined;
   return /OPENSSL_VERSION_STR\s+"([\d.]+)/.exec(readFileSync(header, 'utf8'))?.[1];
+}
+
+/** Node keeps opensslv.h in a folder for each platform, all of one version. Its official images keep only their own. */
+export function nodeHeaderVersion(include) {
+  const archs = join(include, 'openssl', 'archs');
+  const folders = (existsSync(archs) ? readdirSync(archs) : []).flatMap((arch) =>
+    ['asm', 'no-asm'].map((kind) => join(archs, arch, kind, 'include')),
+  );
+  return headerVersion(include) ?? folders.map(headerVersion).find(Boolean);
 }
 
 const firstFile = (dirs, names) => dirs.flatMap((dir) => names.map((name) => join(dir, name))).find(existsSync);
@@ -81,8 +90,7 @@ function fromHost(nodeDir) {
   if (!hostHasHpke) return undefined;
   const series = (version) => version?.split('.', 2).join('.');
   for (const include of hostIncludes(nodeDir)) {
-    // Node keeps opensslv.h in a folder for each platform, all of one version.
-    const version = headerVersion(include) ?? headerVersion(join(include, 'openssl/archs/linux-x86_64/asm/include'));
+    const version = nodeHeaderVersion(include);
     if (series(version) === series(runningVersion)) {
       return { linkage: 'host', version, includes: [include], libraries: [], notes: [] };
     }

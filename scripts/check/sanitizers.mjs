@@ -21,7 +21,7 @@ const PARTS = {
   thread: () => runNative(withTsan, ['core_test', 'queue_test']),
   'constant-time': checkConstantTime,
   suite() {
-    vitest([], {
+    vitest(['--project', 'plain', '--project', 'slow'], {
       HPKE_NATIVE_BINARY: join(withAsan(['hpke_native']), 'Release', 'hpke_native.node'),
       HPKE_TEST_TIMEOUT: 300_000,
       LD_PRELOAD: capture('g++', ['-print-file-name=libasan.so']),

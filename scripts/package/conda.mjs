@@ -1,7 +1,7 @@
 // @ts-check
 // Unpacks conda-forge's packages into the project, for what Debian does not have.
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { cache, capture, probe, progress } from '../build/common.mjs';
 
 export const PLATFORMS = { x64: 'linux-64', arm64: 'linux-aarch64' };
@@ -32,4 +32,16 @@ export function condaTree(name, arch, packages, { withNeeds = false } = {}) {
   ]);
   writeFileSync(whole, '');
   return tree;
+}
+
+/**
+ * Builds a Go program of one file, and returns its path. Debian's Go is too old for HPKE and ECH.
+ * @param {string} source
+ */
+export function goProgram(source) {
+  const tree = condaTree('go', process.arch === 'arm64' ? 'arm64' : 'x64', ['go-nocgo>=1.26'], { withNeeds: true });
+  const program = join(tree, basename(source, '.go'));
+  const env = { ...process.env, GOCACHE: join(tree, 'cache'), GOTOOLCHAIN: 'local', CGO_ENABLED: '0' };
+  capture(join(tree, 'bin', 'go'), ['build', '-o', program, source], { env });
+  return program;
 }

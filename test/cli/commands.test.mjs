@@ -153,7 +153,6 @@ test.concurrent.for([
   [2, 'pubkey --key key --format ssh', /--format must be/],
   [1, 'seal --to missing\x1b[2J', /no such file/],
   [1, 'seal --to .', /directory/],
-  [1, 'seal --to /dev/zero', /larger than the limit/],
   [1, `open --key ${'SECRET00'.repeat(6)}`, /file name is needed/],
   [1, 'open --key key.pub', /a private key is needed/],
   [1, 'open --key key --suite p-256', /X25519, and the suite needs P-256/],
@@ -161,6 +160,10 @@ test.concurrent.for([
   const complaint = await fails(status, line);
   expect(complaint).toMatch(cause);
   expect(complaint).not.toContain('SECRET');
+});
+
+test('an endless key file is refused', needs(POSIX), async () => {
+  expect(await fails(1, 'seal --to /dev/zero')).toMatch(/larger than the limit/);
 });
 
 test('a missing binary is one line too', async () => {

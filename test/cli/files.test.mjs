@@ -38,7 +38,7 @@ async function shell(line, { onTestFinished }) {
   };
 }
 
-describe.concurrent('a write that fails', () => {
+describe.concurrent('a write that fails', needs(POSIX), () => {
   for (const [line, added] of [
     ['ulimit -f 20; h seal --to k.pub --in big > m', ['m']],
     ['ulimit -f 20; h open --key k --in sealed > m', ['m']],
@@ -69,7 +69,7 @@ test.concurrent.for([
   'h seal --to k.pub --in big --out k.pub',
   'h seal --to k.pub --sender-key k --in big --out k',
   'h seal --to k.pub --psk-file psk --psk-id a --in big --out psk',
-])('never writes over what it reads: %s', async (line, context) => {
+])('never writes over what it reads: %s', needs(POSIX), async (line, context) => {
   expect(await shell(line, context)).toMatchObject({
     status: 1,
     changed: [],
@@ -77,7 +77,7 @@ test.concurrent.for([
   });
 });
 
-describe.concurrent('--out', () => {
+describe.concurrent('--out', needs(POSIX), () => {
   test('may be the input, which keeps its mode until it is plaintext', async (context) => {
     const { changed, added, read, stat } = await shell(
       'chmod 640 big; h seal --to k.pub --in big --out big && cp -p big copy && h open --key k --in big --out big',
@@ -111,7 +111,7 @@ test.concurrent.for([
   ['h seal --to k.pub < .', /standard input: it is a directory/],
   // A terabyte of holes, which could not be read in the test's time.
   ['dd of=huge bs=1048576 seek=1000000 count=0 2>/dev/null; h seal --to k.pub --in huge', /larger than the limit/],
-])('an input that cannot be sealed: %s', async ([line, cause], context) => {
+])('an input that cannot be sealed: %s', needs(POSIX), async ([line, cause], context) => {
   expect(await shell(line, context)).toMatchObject({
     status: 1,
     stdout: Buffer.alloc(0),

@@ -110,7 +110,7 @@ test.concurrent('a closed pipe ends an endless stream quietly, and a full disk d
 
 test.concurrent('progress shows on a terminal only', needs(LINUX, program('script')), async () => {
   const seal = '"$NODE" "$CLI" seal --stream --to key.pub --in plain --out shown';
-  expect(String((await shell(`script -qec '${seal}' /dev/null`)).stdout)).toMatch(/0 of 1 MiB \(\d+%\)/);
+  expect(String((await shell(`script -qec '${seal}' /dev/null`)).stdout)).toMatch(/1 of 1 MiB \(100%\)/);
   expect(await shell(seal)).toMatchObject({ status: 0, stderr: '' });
 });
 

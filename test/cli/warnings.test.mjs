@@ -5,8 +5,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { EchKey } from 'hpke-native/ech';
 import { afterAll, describe, expect, test } from 'vitest';
 import { CLI, cliIn } from '../support/cli.mjs';
-import { suiteOf } from '../support/helpers.mjs';
-import { needs, POST_QUANTUM } from '../support/needs.mjs';
+import { PQ_KEMS, suiteOf } from '../support/helpers.mjs';
+import { needs, POST_QUANTUM, supported } from '../support/needs.mjs';
 import { node, scratchDir } from '../support/tools.mjs';
 
 const dir = scratchDir(afterAll);
@@ -22,6 +22,9 @@ write('raw', privateKey.export().toString('hex'));
 write('raw.pub', publicKey.export());
 write('p.pub', suiteOf('P-256').generateKeyPair().publicKey.export());
 write('one-label', EchKey.generate({ publicName: 'intranet' }).toPem());
+const echPem = (configId) => EchKey.generate({ publicName: 'a.example', configId }).toPem();
+write('joined', echPem(1) + echPem(2));
+write('same-id', echPem(1) + echPem(1));
 const sealed = (options) => Buffer.concat(Object.values(suite.seal(publicKey, 'hello', options)));
 
 test.concurrent.for([
@@ -34,6 +37,8 @@ test.concurrent.for([
   ['ech keygen --public-name localhost', /Go's clients skip .*'localhost'/],
   ['ech keygen --public-name a.example', /^$/],
   ['ech show one-label', /Go's clients skip .*'intranet'/],
+  ['ech show joined', /^[^\n]*OpenSSL 4 loads only the first key[^\n]*\n$/],
+  ['ech show same-id', /the same config ID, and OpenSSL 4 uses only one/],
   ['seal --to k.pub --info a\ufffd', /--info-hex/],
 ])('%s warns of %s', async ([line, warning]) => {
   expect(await cli(line)).toMatchObject({ status: 0, stderr: expect.stringMatching(warning) });
@@ -95,4 +100,17 @@ test.concurrent.for([
 
 test.concurrent.for(['help seal', 'ech -h', 'help ech', 'help ech show'])('%s shows the help', async (line) => {
   expect(String(await ok(line))).toMatch(/^Usage/);
+});
+
+test('ech keygen and ech show warn that OpenSSL 4 loads no X-Wing key', needs(POST_QUANTUM), async () => {
+  for (const line of ['ech keygen --public-name a.example --suite x-wing --out ech-wing', 'ech show ech-wing']) {
+    expect(await cli(line)).toMatchObject({ status: 0, stderr: expect.stringContaining('loads no X-Wing key') });
+  }
+});
+
+test.concurrent.for(supported(PQ_KEMS))('a raw %s public key names its KEM by its length', async (kem) => {
+  const pair = suiteOf(kem).generateKeyPair();
+  write(`${kem}.pub`, pair.publicKey.export(kem.startsWith('ML-') ? 'raw' : 'hex'));
+  const { stdout, stderr } = await cli(`seal --to ${kem}.pub`);
+  expect([stderr, `${suiteOf(kem).open(pair.privateKey, stdout)}`]).toEqual(['', 'hello']);
 });

@@ -34,10 +34,11 @@ export function project(onEnd) {
   const dir = scratchDir(onEnd);
   mkdirSync(join(dir, 'node_modules'));
   for (const name of ['hpke', '@hpke', '@hono', '@types', 'crc-32', 'express', 'fastify']) {
-    symlinkSync(join(root, 'node_modules', name), join(dir, 'node_modules', name));
+    symlinkSync(join(root, 'node_modules', name), join(dir, 'node_modules', name), 'junction');
   }
-  symlinkSync(root, join(dir, 'node_modules', 'hpke-native'));
-  symlinkSync(CLI, join(dir, 'hpke-native'));
+  symlinkSync(root, join(dir, 'node_modules', 'hpke-native'), 'junction');
+  // Windows lets anyone make a junction, but not a link to a file. Only the tests with a shell need this one.
+  if (process.platform !== 'win32') symlinkSync(CLI, join(dir, 'hpke-native'));
   return dir;
 }
 

@@ -5,7 +5,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CipherSuite } from 'hpke-native';
 import { afterAll, describe, expect, test } from 'vitest';
-import { readData, reportOf } from '../support/data.mjs';
+import { foreignCase, readData } from '../support/data.mjs';
 import { codeOf, hex, suiteOf } from '../support/helpers.mjs';
 import { codeBlocks } from '../support/markdown.mjs';
 import { needs, POST_QUANTUM, published, publishedCases, supported } from '../support/needs.mjs';
@@ -93,7 +93,7 @@ describe('recipes', () => {
 });
 
 test('Tink: a keyset with a post-quantum key', needs(POST_QUANTUM), () => {
-  const { input, expected } = reportOf('tink-post-quantum-keyset');
+  const { input, expected } = foreignCase('tink-post-quantum-keyset');
   const open = (key, index) =>
     String(tink.openTink(key, Buffer.from(input.messagesBase64[index], 'base64'), input.contextInfo));
   expect(tink.tinkKeys(input.keyset).map(open)).toEqual(expected);
@@ -103,7 +103,7 @@ test('JOSE: an info, as OpenID4VP has', () => {
   const {
     input: { alg, jwk, jwe, infoHex },
     expected,
-  } = reportOf('jose-recipe-info');
+  } = foreignCase('jose-recipe-info');
   expect(String(jose.openJwe(alg, jwk, jwe, hex(infoHex)))).toBe(expected);
   const ours = jose.sealJwe(alg, jwk, 'hello', {}, hex(infoHex));
   expect([String(jose.openJwe(alg, jwk, ours, hex(infoHex))), codeOf(() => jose.openJwe(alg, jwk, ours))]).toEqual([

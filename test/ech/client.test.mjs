@@ -166,6 +166,18 @@ describe('greaseExtension', () => {
     expect(shapes(draw({ profile }))).toEqual(shapes(recorded.map((bytes) => parseExtension(bytes))));
   });
 
+  test.for([
+    ['firefox', 592, [1, 3]],
+    ['chromium', 624, [1]],
+  ])('%s keeps its shape at a payloadLength of %i', ([profile, payloadLength, aeads]) => {
+    const shapes = draw({ profile, payloadLength }).map(
+      ({ aead, enc, payload }) => `AEAD ${aead}, enc ${enc.length}, payload ${payload.length}`,
+    );
+    expect(new Set(shapes)).toEqual(new Set(aeads.map((aead) => `AEAD ${aead}, enc 32, payload ${payloadLength}`)));
+    for (const wrong of [15, 65_500, '592'])
+      expect(codeOf(() => greaseExtension({ profile, payloadLength: wrong }))).toBe('INVALID_ARGUMENT');
+  });
+
   test("chromium's enc is on the curve, as only half of all random strings are", () => {
     const p = 2n ** 255n - 19n;
     const power = (base, exponent) =>

@@ -189,7 +189,9 @@ describe('post-quantum keys', needs(POST_QUANTUM), () => {
   );
 
   test("X-Wing's PEM is written as others write it", () => {
-    const samples = readData('inputs/keys.json').filter(({ kem, text }) => kem === 'X-Wing' && text);
+    const samples = readData('inputs/keys.json').filter(
+      ({ kem, text, publicKeys }) => kem === 'X-Wing' && text && publicKeys,
+    );
     expect(samples.map(({ call, text }) => suiteOf('X-Wing')[call](text).export('pem'))).toEqual(
       samples.map(({ text }) => text),
     );

@@ -74,8 +74,10 @@ describe.for(['X25519', 'X448', 'P-256', 'P-384', 'P-521'])('%s refuses', (kem) 
   test('stray characters', () => {
     const withStray = (text, stray) => text.slice(0, 30) + stray + text.slice(31);
     const raw = privateKey.export();
-    for (const stray of ['g', '!', '\u200b']) refused(withStray(raw.toString('hex'), stray), /hex has a stray/);
-    for (const stray of ['!', '=', 'é']) refused(withStray(raw.toString('base64'), stray), /base64 has a stray/);
+    for (const stray of ['g', '!', '\u200b'])
+      refused(withStray(raw.toString('hex'), stray), /read as hex, it has a stray/);
+    for (const stray of ['!', '=', 'é'])
+      refused(withStray(raw.toString('base64'), stray), /read as base64, it has a stray/);
     refused(withStray(privateKey.export('pem'), '*'), /base64 has a stray/);
     refused({ ...privateKey.export('jwk'), d: withStray(raw.toString('base64url'), '.') }, /"d".*stray/);
     refused(raw.toString('hex').slice(1), /odd number/);

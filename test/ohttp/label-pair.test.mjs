@@ -3,13 +3,13 @@
 import { CipherSuite } from 'hpke-native';
 import { OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
 import { expect, test } from 'vitest';
-import { reportOf } from '../support/data.mjs';
+import { foreignCase } from '../support/data.mjs';
 import { codeOf, hex } from '../support/helpers.mjs';
 import { referenceReply } from '../support/reference.mjs';
 import { failure, tap } from '../support/streams.mjs';
 import { cat } from '../support/tls.mjs';
 
-const { input, expected } = reportOf('ohttp-own-request-and-response-labels');
+const { input, expected } = foreignCase('ohttp-own-request-and-response-labels');
 const suite = CipherSuite.parse(input.suite);
 const key = new OhttpKey({ id: input.id, privateKey: suite.importPrivateKey(input.privateKeyHex), suites: [suite] });
 const label = { request: input.requestLabel, response: input.responseLabel };

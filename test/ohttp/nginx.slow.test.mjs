@@ -7,7 +7,7 @@ import { OhttpClient, OhttpKey } from 'hpke-native/ohttp';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { freePort } from '../docs/project.mjs';
 import { ADAPTERS, client, exchange, forwarding, GET, listen, notingTarget, ORIGIN } from '../support/gateways.mjs';
-import { needs, program } from '../support/needs.mjs';
+import { needs, POSIX, program } from '../support/needs.mjs';
 import { plainEnv, scratchDir } from '../support/tools.mjs';
 
 async function nginx(location) {
@@ -27,7 +27,7 @@ async function nginx(location) {
   return { url, reload: () => child.kill('SIGHUP') };
 }
 
-describe('with nginx', needs(program('nginx')), () => {
+describe('with nginx', needs(POSIX, program('nginx')), () => {
   describe.for(ADAPTERS.filter(([name]) => !name.includes('HTTP/2')))('in front of the %s', ([, adapter]) => {
     test.for([false, true])('every early answer to a 4 MB request arrives (chunked: %s)', async (chunked) => {
       const { url } = await nginx(`proxy_pass ${(await adapter(await notingTarget())).url};`);

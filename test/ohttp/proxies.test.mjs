@@ -82,7 +82,7 @@ describe.for([false, true])('chunked: %s', (chunked) => {
     ['an agent that leaves out TLS', CarelessAgent, 502, [{ message: expect.stringContaining('without TLS') }]],
   ])('with %s, the proxy cannot read a request to an https target', async ([, ProxyAgent, status, errors]) => {
     const proxy = await proxyFor(await notingTarget(undefined, 'https'));
-    const front = await forwarding({ url: 'https://127.0.0.1:1' }, { httpsAgent: new ProxyAgent(proxy.url) });
+    const front = await forwarding({ url: 'https://behind-the-proxy.test' }, { httpsAgent: new ProxyAgent(proxy.url) });
     const response = await exchange(front, { ...inner, headers: [['authorization', 'hunter2']] }, chunked);
     expect(Buffer.concat(proxy.tunnelled).includes('hunter2'), 'the proxy saw the credential').toBe(false);
     expect({ status: response.status, errors: front.errors }).toMatchObject({ status, errors });

@@ -21,7 +21,7 @@ if (name === 'no-seed') {
   const suite = suiteOf('ML-KEM-768');
   const [ours, other] = [0, 1].map(() => suite.generateKeyPair().privateKey);
   const seedless = createPrivateKey(ours.export('pem')).export({ type: 'pkcs8', format: 'der' });
-  assert.throws(() => suite.importPrivateKey(seedless), { message: /only the expanded/ });
+  assert.ok(suite.importPrivateKey(seedless).equals(ours), 'the key without its seed is another key');
 
   // The seed beside the expanded key, as the openssl command writes it.
   const element = (tag, ...parts) => {

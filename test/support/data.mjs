@@ -29,4 +29,4 @@ export const tlsOptions = () => ({
   cert: readFileSync(join(dataDir, 'tls', 'cert.pem')),
 });
 
-export const reportOf = (kind) => readData('inputs/reports.json').find((report) => report.kind === kind);
+export const foreignCase = (kind) => readData('inputs/foreign-formats.json').find((one) => one.kind === kind);

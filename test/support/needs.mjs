@@ -34,7 +34,10 @@ export const TOKEN = {
 };
 export const POST_QUANTUM = { isMet: () => hasPostQuantum, reason: 'this OpenSSL is older than 3.5' };
 export const LINUX = { isMet: () => process.platform === 'linux', reason: 'this system is not Linux' };
-export const POSIX = { isMet: () => process.platform !== 'win32', reason: 'Windows has no signals or file modes' };
+export const POSIX = {
+  isMet: () => process.platform !== 'win32',
+  reason: 'Windows has no sh, FIFOs, links, signals or file modes',
+};
 
 /** The options of a test or suite that is skipped unless each requirement is met. A false one is left out. */
 export function needs(...requirements) {

@@ -21,25 +21,25 @@ const hexDigits = (text: string): string => text.replace(/(^|[\s:])0x/gi, '$1').
 
 const isHex = (digits: string): boolean => !/[^\da-f]/i.test(digits);
 
-export function decodeHex(text: string, refuse: Refuse): Bytes {
+export function decodeHex(text: string, refuse: Refuse, subject = 'its hex'): Bytes {
   const digits = hexDigits(text);
   const stray = digits.search(/[^\da-f]/i);
-  if (stray >= 0) throw refuse(`its hex has a stray character after ${stray} digits`);
-  if (digits.length % 2 !== 0) throw refuse(`its hex has an odd number of digits (${digits.length})`);
+  if (stray >= 0) throw refuse(`${subject} has a stray character at ${stray}`);
+  if (digits.length % 2 !== 0) throw refuse(`${subject} has an odd number of digits (${digits.length})`);
   return decode(digits, 'hex');
 }
 
 /** Decodes base64 or base64url, with or without padding and line breaks. */
-export function decodeBase64(text: string, refuse: Refuse): Bytes {
+export function decodeBase64(text: string, refuse: Refuse, subject = 'its base64'): Bytes {
   const digits = text.replace(/\s/g, '').replace(/={1,2}$/, '');
   const stray = digits.search(/[^\w+/-]/);
   if (stray >= 0) {
     const hint = digits[stray] === '=' ? ', or is two values in a row' : '';
-    throw refuse(`its base64 has a stray character after ${stray} good ones${hint}`);
+    throw refuse(`${subject} has a stray character at ${stray}${hint}`);
   }
   // The last character's unused bits are zero in a whole value (RFC 4648, section 3.5).
   const allowedEnds = [undefined, '', 'AQgw', 'AEIMQUYcgkosw048'][digits.length % 4];
-  if (allowedEnds?.includes(digits.slice(-1)) === false) throw refuse('its base64 is cut short or damaged');
+  if (allowedEnds?.includes(digits.slice(-1)) === false) throw refuse(`${subject} is cut short or damaged`);
   return decode(digits, 'base64');
 }
 
@@ -50,8 +50,12 @@ function isDamagedHex(digits: string): boolean {
 }
 
 /** Decodes text of hex digits as hex, and any other text as base64. The text may stand in quotes. */
-export function decodeHexOrBase64(text: string, refuse: Refuse): Bytes {
+export function decodeHexOrBase64(
+  text: string,
+  refuse: (form: string, reason: string) => Error,
+): { bytes: Bytes; form: string } {
   const bare = unescapeLines(/^(["'])(.*)\1$/s.exec(text)?.[2] ?? text);
   const digits = hexDigits(bare);
-  return isHex(digits) || isDamagedHex(digits) ? decodeHex(bare, refuse) : decodeBase64(bare, refuse);
+  const [form, read] = isHex(digits) || isDamagedHex(digits) ? ['hex', decodeHex] : ['base64', decodeBase64];
+  return { bytes: read(bare, (reason) => refuse(form, reason), 'it'), form };
 }

@@ -1,9 +1,4 @@
 // This file detects a file's path that was given in place of its contents. Such a path can be valid base64.
-import { isBytes, type NativeData, readData } from '../bytes';
-import { asText } from './file';
-import { forgettingMatches } from './matches';
-
-export const IS_A_PATH = "it looks like a file's path. Give the file's contents, as readFileSync(path) returns them";
 
 const MAX_PATH = 1024;
 
@@ -27,16 +22,3 @@ function odds(text: string): number {
 
 /** True if `text` is so surely a path that it may be refused even though it would import as a key. */
 export const isSurelyPath = (text: string): boolean => odds(text) > 2 ** 32;
-
-const mayBePath = (text: string): boolean =>
-  odds(text) > 1 ||
-  /^(\.{1,2}|~|[a-z]:|file:|\\)[\\/][^\n]*$/i.test(text) ||
-  /^\/[^\n=]*\/[^\n=]*\.[^\n=]*$/.test(text) ||
-  /^[^\s="'{:]*\.[a-z][a-z\d]{1,6}$/i.test(text);
-
-/** Guesses whether an input was a path. It only picks the message for a refused input, so a wrong guess is harmless. */
-export function looksLikePath(input: unknown): boolean {
-  if (typeof input !== 'string' && !isBytes(input)) return false;
-  const data: NativeData = readData('it', input, Number.POSITIVE_INFINITY);
-  return data.length <= MAX_PATH && forgettingMatches(() => mayBePath(asText(data) ?? ''));
-}

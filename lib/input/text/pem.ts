@@ -24,7 +24,7 @@ export function readPem(input: string, refuse: Refuse): PemBlock[] {
   const blocks: PemBlock[] = [];
   let open: { label: string; start: number; isComment: boolean } | undefined;
   let comments = 0;
-  for (const match of text.matchAll(/-----(BEGIN|END) ([A-Z\d .]{1,40})-----/g)) {
+  for (const match of text.matchAll(/-----(BEGIN|END) ((?:[A-Z\d .]|-(?=[A-Z\d])){1,40})-----/g)) {
     const [line, boundary, label = ''] = match;
     if (boundary === 'BEGIN') {
       if (open) break;

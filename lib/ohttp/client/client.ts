@@ -14,7 +14,6 @@ import { decodeResponse } from '../bhttp/decode';
 import { encodeMessage, readPadTo } from '../bhttp/encode';
 import type { RequestHead, ResponseHead } from '../bhttp/messages';
 import { decodeStream, encodeStream } from '../bhttp/streams';
-import { type EnvelopeOptions, type EnvelopeStreamOptions, readCallOptions } from '../encapsulation/call-options';
 import { firstConfig, type KeyConfig, type KeyConfigsInput, type PublicKeyInit } from '../encapsulation/config';
 import {
   chunkedOf,
@@ -24,6 +23,7 @@ import {
   readLabel,
   requireBinaryHttp,
 } from '../encapsulation/envelope';
+import { type EnvelopeOptions, type EnvelopeStreamOptions, readMessageOptions } from '../encapsulation/message-options';
 import { type SealedRequest, type SealedStream, sealChunked, sealStream, sealWhole } from '../encapsulation/sealing';
 import { badFormat } from '../errors';
 import { bodyReader, headOfRequest, isBodiless, isHead, toResponse } from '../http/fetch-api';
@@ -112,7 +112,7 @@ export class OhttpClient {
   seal(request: Data): SealedRequest;
   seal(request: Data, options?: unknown): SealedRequest {
     const { whole } = OhttpClient.#self(this).#envelopes;
-    return sealWhole(whole, this.config.publicKey, request, readCallOptions(options, this.#label, 'whole'));
+    return sealWhole(whole, this.config.publicKey, request, readMessageOptions(options, this.#label, 'whole'));
   }
 
   /** Seals a request in chunks, as its bytes come, for the gateway's `openStream`. */
@@ -121,7 +121,7 @@ export class OhttpClient {
   sealStream(source: ByteSource): SealedStream;
   sealStream(source: ByteSource, options?: unknown): SealedStream {
     const chunked = chunkedOf(OhttpClient.#self(this).#envelopes);
-    return sealStream(chunked, this.config.publicKey, source, readCallOptions(options, this.#label, 'stream'));
+    return sealStream(chunked, this.config.publicKey, source, readMessageOptions(options, this.#label, 'stream'));
   }
 
   /**

@@ -17,6 +17,7 @@ import { type Bytes, type BytesLike, join, readBytes } from '../../input/bytes';
 import { identify } from '../../input/identity';
 import { MAX_FILE } from '../../input/limits';
 import { refuseSurplus } from '../../input/surplus';
+import { inNoForm } from '../../input/text/attempt';
 import { asText } from '../../input/text/file';
 import { forgettingMatches } from '../../input/text/matches';
 import { Builder, hex16, Reader } from '../../input/wire';
@@ -145,19 +146,16 @@ function isBareWithUnknownKem(bytes: Bytes): boolean {
   return false;
 }
 
-function textProblem(text: string): string {
-  const encoding = /^[\da-f\s]+$/i.test(text) ? 'hex' : /^[\w+/=\s-]+$/.test(text) && !text.includes(' ') && 'base64';
-  return encoding ? `they are ${encoding} text; decode it first` : 'they are text, and key configs are binary';
-}
-
 function splitConfigs(bytes: Bytes): Bytes[] {
   if (isBare(bytes)) return [bytes];
+  const isText = forgettingMatches(() => asText(bytes));
+  const advice = isText ? '. These bytes are text, so decode any hex text or base64 text first' : '';
+  const refuse = (reason: string): Error =>
+    malformed(inNoForm(['a list', reason], ['one config', 'it has no known KEM or the wrong length']) + advice);
   try {
-    return new Reader(bytes, malformed).repeat((list) => join([list.vector(2, 'a config', CONFIG_HEAD)]));
+    return new Reader(bytes, refuse).repeat((list) => join([list.vector(2, 'a config', CONFIG_HEAD)]));
   } catch (error) {
-    const text = asText(bytes);
-    if (text) throw malformed(forgettingMatches(() => textProblem(text)));
-    if (isBareWithUnknownKem(bytes)) return [bytes];
+    if (!isText && isBareWithUnknownKem(bytes)) return [bytes];
     throw error;
   }
 }

@@ -16,10 +16,10 @@ import { type ByteSource, type ByteStream, toReader, toStream } from '../../stre
 import { StreamReader } from '../../stream/stream-reader';
 import { ignore, Token } from '../../stream/token';
 import { badFormat, badKey } from '../errors';
-import { type CallOptions, type StreamSignal, withMode } from './call-options';
 import { openChunks, sealChunks } from './chunks';
 import { chunkedOf, type Envelopes, envelopesFor, HEADER_LENGTH, type Label } from './envelope';
 import type { OhttpKey } from './key';
+import { type MessageOptions, type StreamSignal, withMode } from './message-options';
 import { responseStream } from './response-stream';
 
 /** A request that has been opened, with the function that seals its response. */
@@ -158,7 +158,7 @@ export class Opener {
     return readSetup(nativeSuite(whole.suite), 'receiver', key.privateKey, mode, ownOrExternalKey);
   }
 
-  #split(message: unknown, options: CallOptions = {}): Parts {
+  #split(message: unknown, options: MessageOptions = {}): Parts {
     const { mode } = options;
     if (mode) this.#checkMode(mode);
     const aad = optionalData('options.aad', options.aad, MAX_MESSAGE);
@@ -172,11 +172,11 @@ export class Opener {
     return { route, enc: join([bytes.subarray(HEADER_LENGTH, end)]), ciphertext: bytes.subarray(end), mode, aad };
   }
 
-  open(message: unknown, options: CallOptions): OpenedRequest {
+  open(message: unknown, options: MessageOptions): OpenedRequest {
     return openNow(this.#split(message, options));
   }
 
-  async openAsync(message: unknown, options: CallOptions): Promise<OpenedRequest> {
+  async openAsync(message: unknown, options: MessageOptions): Promise<OpenedRequest> {
     const parts = this.#split(message, options);
     return openLater({ ...parts, ciphertext: join([parts.ciphertext]), aad: copyOf(parts.aad) });
   }
@@ -216,7 +216,7 @@ export class Opener {
     };
   }
 
-  async openStream(value: unknown, { mode, signal }: CallOptions): Promise<OpenedStream> {
+  async openStream(value: unknown, { mode, signal }: MessageOptions): Promise<OpenedStream> {
     // A pair of labels and a wrong mode are refused before the source is touched.
     const [routes] = this.#routes.values();
     chunkedOf(routes?.[0] as Route);

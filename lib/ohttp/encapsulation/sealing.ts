@@ -13,9 +13,9 @@ import { type ByteSource, type ByteStream, toReader, toStream } from '../../stre
 import { StreamReader } from '../../stream/stream-reader';
 import { Token } from '../../stream/token';
 import { badFormat } from '../errors';
-import { type CallOptions, type StreamSignal, withMode } from './call-options';
 import { openChunks, sealChunks } from './chunks';
 import type { Envelope } from './envelope';
+import { type MessageOptions, type StreamSignal, withMode } from './message-options';
 import { responseStream } from './response-stream';
 
 /** A sealed request, with the function that opens its response. */
@@ -48,7 +48,7 @@ export function sealWhole(
   { suite, header, options, replyLabel }: Envelope,
   publicKey: PublicKey,
   request: unknown,
-  { mode, aad }: CallOptions,
+  { mode, aad }: MessageOptions,
 ): SealedRequest {
   const plaintext = readData('the request', request, MAX_MESSAGE);
   const associated = optionalData('options.aad', aad, MAX_MESSAGE);
@@ -106,7 +106,7 @@ export function sealStream(
   envelope: Envelope,
   publicKey: PublicKey,
   value: unknown,
-  { mode, signal }: CallOptions,
+  { mode, signal }: MessageOptions,
 ): SealedStream {
   // A wrong mode is refused before the source is touched.
   if (mode) readSetup(nativeSuite(envelope.suite), 'sender', publicKey, mode, ownKey);

@@ -16,10 +16,10 @@ import { guardMethods, refuseSurplus } from '../../input/surplus';
 import type { PublicKey } from '../../keys/key';
 import { type EngineChoice, readEngine } from '../../native/suite';
 import type { ByteSource } from '../../stream/source';
-import { type EnvelopeOptions, type EnvelopeStreamOptions, readCallOptions } from '../encapsulation/call-options';
 import { encodeKeyConfigs } from '../encapsulation/config';
 import { type Label, readLabel, requireBinaryHttp } from '../encapsulation/envelope';
 import { type OhttpKey, toOhttpKey } from '../encapsulation/key';
+import { type EnvelopeOptions, type EnvelopeStreamOptions, readMessageOptions } from '../encapsulation/message-options';
 import { type OpenedRequest, type OpenedStream, Opener } from '../encapsulation/opening';
 import type { App } from './app';
 import { createForwarder, type Forwarder } from './forwarder/listener';
@@ -97,7 +97,7 @@ export class OhttpGateway {
   /** Opens a whole request without options, as `Array.map` calls it. */
   open(message: BytesLike): OpenedRequest;
   open(message: BytesLike, options?: unknown): OpenedRequest {
-    return OhttpGateway.#self(this).#opener.open(message, readCallOptions(options, this.#label, 'whole'));
+    return OhttpGateway.#self(this).#opener.open(message, readMessageOptions(options, this.#label, 'whole'));
   }
 
   /**
@@ -108,7 +108,7 @@ export class OhttpGateway {
   /** Runs `openAsync` without options, as `Array.map` calls it. */
   openAsync(message: BytesLike): Promise<OpenedRequest>;
   async openAsync(message: BytesLike, options?: unknown): Promise<OpenedRequest> {
-    return OhttpGateway.#self(this).#opener.openAsync(message, readCallOptions(options, this.#label, 'whole'));
+    return OhttpGateway.#self(this).#opener.openAsync(message, readMessageOptions(options, this.#label, 'whole'));
   }
 
   /**
@@ -119,7 +119,7 @@ export class OhttpGateway {
   /** Opens a chunked request without options, as `Array.map` calls it. */
   openStream(source: ByteSource): Promise<OpenedStream>;
   async openStream(source: ByteSource, options?: unknown): Promise<OpenedStream> {
-    return OhttpGateway.#self(this).#opener.openStream(source, readCallOptions(options, this.#label, 'stream'));
+    return OhttpGateway.#self(this).#opener.openStream(source, readMessageOptions(options, this.#label, 'stream'));
   }
 
   /**

@@ -99,7 +99,7 @@ export const steps = {
   git() {
     const url = `git+${pathToFileURL(root)}`;
     const byNpm = newApp('git-npm');
-    at(byNpm, 'npm', ['install', '--no-audit', url]);
+    at(byNpm, 'npm', ['install', '--no-audit', '--allow-git=root', url]);
 
     const byPnpm = newApp('git-pnpm');
     // pnpm builds a git dependency only if it is told that it may.

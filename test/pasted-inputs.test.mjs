@@ -13,7 +13,7 @@ const CALLS = {
   'EchKey.parse': (input) => ech.EchKey.parse(input).map(({ privateKey }) => privateKey.publicKey),
 };
 
-const cases = ['keys', 'ech', 'more'].flatMap((name) => readData(`inputs/${name}.json`));
+const cases = ['keys', 'ech'].flatMap((name) => readData(`inputs/${name}.json`));
 
 test('every case is there', () => expect(cases.length).toBeGreaterThanOrEqual(40));
 

@@ -26,7 +26,7 @@ const WHOLE = [...MODE_OPTIONS, 'aad'];
 const STREAM = [...WHOLE, 'signal'];
 
 /** @internal */
-export interface CallOptions {
+export interface MessageOptions {
   /** The mode and its inputs, which are not checked yet. It is undefined if the caller gave none of them. */
   readonly mode?: Fields | undefined;
   readonly aad?: unknown;
@@ -34,7 +34,7 @@ export interface CallOptions {
 }
 
 /** @internal */
-export function readCallOptions(value: unknown, label: Label, kind: 'whole' | 'stream'): CallOptions {
+export function readMessageOptions(value: unknown, label: Label, kind: 'whole' | 'stream'): MessageOptions {
   if (unlessIndex(value) === undefined) return {};
   const fields = readOptions(value, kind === 'whole' ? WHOLE : STREAM);
   const { aad } = fields;

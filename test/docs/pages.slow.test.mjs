@@ -9,7 +9,7 @@ import * as ohttp from 'hpke-native/ohttp';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { hasPostQuantum } from '../support/helpers.mjs';
 import { codeBlocks } from '../support/markdown.mjs';
-import { needs, OPENSSL, POST_QUANTUM } from '../support/needs.mjs';
+import { needs, OPENSSL, POSIX, POST_QUANTUM } from '../support/needs.mjs';
 import { node, root, run, startNode } from '../support/tools.mjs';
 import { freePort, pages, project, promisedOutput, save } from './project.mjs';
 
@@ -41,7 +41,7 @@ const anchorsOf = (page) =>
       .replaceAll(' ', '-'),
   );
 
-test.for(WALKS)('%s can be followed from top to bottom', async (page) => {
+test.for(WALKS)('%s can be followed from top to bottom', needs(POSIX), async (page) => {
   const cwd = project(onTestFinished);
   const env = { ...process.env, PORT: await freePort() };
   for (const code of codeBlocks(page, 'sh')) await runShell(cwd, code);
@@ -73,7 +73,7 @@ describe.for(pages)('%s', (page) => {
   const scripts = [...blocks('sh')].map(([, code]) => code);
   if (scripts.length > 0) {
     const usesOpenssl = scripts.some((code) => /^openssl /m.test(code));
-    test('its shell examples run one after another in one folder', needs(usesOpenssl && OPENSSL), async () => {
+    test('its shell examples run one after another in one folder', needs(POSIX, usesOpenssl && OPENSSL), async () => {
       const cwd = project(onTestFinished);
       for (const code of scripts) await runShell(cwd, code);
     });

@@ -1,11 +1,11 @@
-// Inputs from other projects' bug reports. docs/recipes.test.mjs has those for the recipes.
+// Keys and configs in the formats of other systems. docs/recipes.test.mjs has those for the recipes.
 
 import { createHash, randomBytes } from 'node:crypto';
 import { CipherSuite } from 'hpke-native';
 import { parseConfigList } from 'hpke-native/ech';
 import { OhttpClient, OhttpKey, parseKeyConfigs } from 'hpke-native/ohttp';
 import { describe, expect, test } from 'vitest';
-import { reportOf } from './support/data.mjs';
+import { foreignCase } from './support/data.mjs';
 import { flipped, hex, suiteOf, thrown } from './support/helpers.mjs';
 import { needs, POST_QUANTUM } from './support/needs.mjs';
 import { cat, vector } from './support/tls.mjs';
@@ -14,7 +14,7 @@ const refusal = (code, cause) => ({ code: `ERR_HPKE_${code}`, message: expect.st
 
 describe("Apple's integrityCheckedRepresentation", needs(POST_QUANTUM), () => {
   test('of an X-Wing key imports', () => {
-    const { input, expected } = reportOf('apple-integrity-checked-key');
+    const { input, expected } = foreignCase('apple-integrity-checked-key');
     expect(CipherSuite.parse(input.suite).importPrivateKey(input.keyBase64).publicKey.export('base64')).toBe(expected);
   });
 
@@ -37,7 +37,7 @@ describe("Apple's integrityCheckedRepresentation", needs(POST_QUANTUM), () => {
 });
 
 describe('key configs', () => {
-  const { fileText } = reportOf('ohttp-keys-as-text').input;
+  const { fileText } = foreignCase('ohttp-keys-as-text').input;
   const list = Buffer.from(fileText, 'base64');
 
   test.for([
@@ -52,7 +52,7 @@ describe('key configs', () => {
   });
 
   test('name an unknown KEM, with or without a length in front', () => {
-    const config = hex(reportOf('ohttp-bare-config-unknown-kem').input.configHex);
+    const config = hex(foreignCase('ohttp-bare-config-unknown-kem').input.configHex);
     for (const bytes of [config, vector(2, config)]) {
       expect(thrown(() => new OhttpClient(bytes))).toMatchObject(refusal('OHTTP_KEY', /KEM 0x0016 is not supported/));
     }
@@ -64,14 +64,14 @@ describe('key configs', () => {
 });
 
 test.for([
-  [/to look up/, reportOf('ech-name-to-look-up').input.text],
+  [/to look up/, foreignCase('ech-name-to-look-up').input.text],
   [/to look up/, 'cover.example+https://dns.example/dns-query'],
   [/to look up/, 'vless://id@host.example:443?ech=cover.example%2Bhttps%3A%2F%2Fdns.example%2Fdns-query'],
   [/to look up/, '{"echConfigList":"udp://dns.example"}'],
-  [/no ECH value was found/, reportOf('ech-mihomo-settings').input.text],
+  [/no ECH value was found/, foreignCase('ech-mihomo-settings').input.text],
   [/no ECH value was found/, 'name: n\nech-opts:\n  enable: true\n  config: AET+DQBA\n'],
-  [/holds more text/, reportOf('ech-encoded-twice').input.text],
-  [/holds more text/, `1 . ech=${reportOf('ech-encoded-twice').input.text}`],
+  [/holds more text/, foreignCase('ech-encoded-twice').input.text],
+  [/holds more text/, `1 . ech=${foreignCase('ech-encoded-twice').input.text}`],
 ])('an ECH value is refused as %s: %#', ([cause, text]) => {
   expect(thrown(() => parseConfigList(text))).toMatchObject(refusal('ECH_CONFIG', cause));
 });

@@ -7,10 +7,11 @@ import { expect, onTestFinished, test } from 'vitest';
 import { startExamples } from '../support/example-gateway.mjs';
 import { GET, notingTarget, ORIGIN, until } from '../support/gateways.mjs';
 import { suiteOf } from '../support/helpers.mjs';
+import { needs, POSIX } from '../support/needs.mjs';
 import { failure, tap } from '../support/streams.mjs';
 import { node, scratchDir, startNode } from '../support/tools.mjs';
 
-test('the example gateway serves its targets through the relay, and changes key under load', async () => {
+test('the example gateway serves its targets through the relay, and changes key under load', needs(POSIX), async () => {
   const target = createServer((request, response) =>
     request.pipe(response.on('pipe', () => response.write(request.url))),
   );
@@ -134,25 +135,29 @@ test('the example gateway serves only its paths, however another is spelled', as
   expect(statuses).toEqual([200, ...refused.map(() => 403)]);
 });
 
-test('the example gateway counts its answers, and limits its connections and their idle time', async () => {
-  const settings = { keys: [{ id: 1 }], targets: { [ORIGIN]: (await notingTarget()).url } };
-  const env = { ...process.env, IDLE_TIMEOUT: 1500, MAX_CONNECTIONS: 2 };
-  const { keysUrl, gateway, stop } = await startExamples(scratchDir(onTestFinished), settings, { env });
-  onTestFinished(stop);
-  const idle = [1, 2, 3].map(() =>
-    connect(new URL(keysUrl).port, '127.0.0.1')
-      .on('error', () => {})
-      .resume(),
-  );
-  const closed = idle.map((socket) => new Promise((resolve) => socket.on('close', resolve)));
-  await Promise.race(closed);
-  expect(idle.filter((socket) => socket.destroyed).length, 'connections past the limit').toBe(1);
-  await Promise.all(closed);
+test(
+  'the example gateway counts its answers, and limits its connections and their idle time',
+  needs(POSIX),
+  async () => {
+    const settings = { keys: [{ id: 1 }], targets: { [ORIGIN]: (await notingTarget()).url } };
+    const env = { ...process.env, IDLE_TIMEOUT: 1500, MAX_CONNECTIONS: 2 };
+    const { keysUrl, gateway, stop } = await startExamples(scratchDir(onTestFinished), settings, { env });
+    onTestFinished(stop);
+    const idle = [1, 2, 3].map(() =>
+      connect(new URL(keysUrl).port, '127.0.0.1')
+        .on('error', () => {})
+        .resume(),
+    );
+    const closed = idle.map((socket) => new Promise((resolve) => socket.on('close', resolve)));
+    await Promise.race(closed);
+    expect(idle.filter((socket) => socket.destroyed).length, 'connections past the limit').toBe(1);
+    await Promise.all(closed);
 
-  const client = new OhttpClient(await (await fetch(keysUrl)).arrayBuffer());
-  for (const url of [ORIGIN, ORIGIN, 'https://other.test']) await client.fetch(keysUrl, url);
-  await until(async () => gateway.signal('SIGUSR2') && JSON.parse(await gateway.nextLine())).toEqual({
-    [`key=1 sealed=true status=200 origin=${ORIGIN}`]: 2,
-    'key=1 sealed=true status=403 origin=none': 1,
-  });
-});
+    const client = new OhttpClient(await (await fetch(keysUrl)).arrayBuffer());
+    for (const url of [ORIGIN, ORIGIN, 'https://other.test']) await client.fetch(keysUrl, url);
+    await until(async () => gateway.signal('SIGUSR2') && JSON.parse(await gateway.nextLine())).toEqual({
+      [`key=1 sealed=true status=200 origin=${ORIGIN}`]: 2,
+      'key=1 sealed=true status=403 origin=none': 1,
+    });
+  },
+);

@@ -1,0 +1,96 @@
+#include "keys/pkcs12.h"
+
+#include <openssl/err.h>
+
+#include "openssl/der.h"
+
+namespace hpke {
+namespace {
+
+// Each safe can cost a key derivation, so their number is limited.
+constexpr int kMaxSafes = 16;
+constexpr const char* kDamaged = "its PKCS#12 is damaged";
+constexpr const char* kOldCipher =
+    "its PKCS#12 uses a cipher or a MAC that this OpenSSL does not have, such as RC2. Convert it "
+    "with: openssl pkcs12 -legacy -in FILE -nocerts -out key.pem";
+
+void FreeSafes(STACK_OF(PKCS7) * safes) { sk_PKCS7_pop_free(safes, PKCS7_free); }
+void FreeBags(STACK_OF(PKCS12_SAFEBAG) * bags) {
+  sk_PKCS12_SAFEBAG_pop_free(bags, PKCS12_SAFEBAG_free);
+}
+using SafesPtr = Owned<STACK_OF(PKCS7), FreeSafes>;
+using BagsPtr = Owned<STACK_OF(PKCS12_SAFEBAG), FreeBags>;
+
+struct Password {
+  const char* text;
+  int size;
+  const char* if_wrong;
+
+  const char* Blame() const { return CipherHasRun() ? if_wrong : kOldCipher; }
+};
+
+// Checks the file's MAC. An empty password has two encodings, and the MAC tells which was used.
+Password Verify(PKCS12* store, std::optional<ByteView> passphrase) {
+  const ByteView bytes = passphrase.value_or(ByteView());
+  Password password{bytes.empty() ? "" : reinterpret_cast<const char*>(bytes.data),
+                    static_cast<int>(bytes.size), passphrase ? kWrongPassphrase : kNoPassphrase};
+  ERR_clear_error();
+  if (PKCS12_mac_present(store) != 1 || PKCS12_verify_mac(store, password.text, password.size) == 1)
+    return password;
+  // A MAC that merely differs leaves no error.
+  Check(static_cast<int>(ERR_peek_error() == 0), Cause::kInvalidKey, kOldCipher);
+  Check(bytes.empty() ? PKCS12_verify_mac(store, nullptr, 0) : 0, Cause::kInvalidKey,
+        password.if_wrong);
+  password.text = nullptr;
+  return password;
+}
+
+BagsPtr OpenSafe(PKCS7* safe, const Password& password) {
+  if (!PKCS7_type_is_encrypted(safe)) {
+    return BagsPtr(Check(PKCS12_unpack_p7data(safe), Cause::kInvalidKey, kDamaged));
+  }
+  BagsPtr bags(PKCS12_unpack_p7encdata(safe, password.text, password.size));
+  Check(bags.get(), Cause::kInvalidKey, password.Blame());
+  return bags;
+}
+
+Pkcs8Ptr OpenBag(const PKCS12_SAFEBAG* bag, const Password& password) {
+  if (PKCS12_SAFEBAG_get_nid(bag) == NID_keyBag) {
+    const SecretBytes der = EncodeDer(PKCS12_SAFEBAG_get0_p8inf(bag), i2d_PKCS8_PRIV_KEY_INFO);
+    return ParseDer<Pkcs8Ptr>(der.view(), d2i_PKCS8_PRIV_KEY_INFO);
+  }
+  return Pkcs8Ptr(PKCS12_decrypt_skey(bag, password.text, password.size));
+}
+
+}  // namespace
+
+bool CipherHasRun() {
+  const auto error = ERR_peek_last_error();
+  return ERR_GET_LIB(error) == ERR_LIB_PKCS12 &&
+         (ERR_GET_REASON(error) == PKCS12_R_PKCS12_CIPHERFINAL_ERROR ||
+          ERR_GET_REASON(error) == PKCS12_R_DECODE_ERROR);
+}
+
+Pkcs8Ptr KeyInPkcs12(PKCS12* store, std::optional<ByteView> passphrase) {
+  const Password password = Verify(store, passphrase);
+  const SafesPtr safes(Check(PKCS12_unpack_authsafes(store), Cause::kInvalidKey, kDamaged));
+  Require(sk_PKCS7_num(safes.get()) <= kMaxSafes, "its PKCS#12 has too many parts",
+          Cause::kInvalidKey);
+  Pkcs8Ptr key;
+  for (int safe = 0; safe < sk_PKCS7_num(safes.get()); safe++) {
+    const BagsPtr bags = OpenSafe(sk_PKCS7_value(safes.get(), safe), password);
+    for (int index = 0; index < sk_PKCS12_SAFEBAG_num(bags.get()); index++) {
+      const PKCS12_SAFEBAG* bag = sk_PKCS12_SAFEBAG_value(bags.get(), index);
+      const int type = PKCS12_SAFEBAG_get_nid(bag);
+      if (type != NID_keyBag && type != NID_pkcs8ShroudedKeyBag) continue;
+      Require(!key, "its PKCS#12 holds several private keys; give one key at a time",
+              Cause::kInvalidKey);
+      key = OpenBag(bag, password);
+      Check(key.get(), Cause::kInvalidKey, password.Blame());
+    }
+  }
+  Require(key != nullptr, "its PKCS#12 holds no private key", Cause::kInvalidKey);
+  return key;
+}
+
+}  // namespace hpke
