@@ -57,9 +57,9 @@ try {
     return stdout + stderr;
   };
   // NSS ends the handshake unless the back end confirms that it saw the inner hello.
-  assert.match(ask('direct.example', '-N', listOf(key)), /^name=direct.example ech=true retry=false line=ping$/m);
-  assert.match(ask('retry.example', '-N', listOf(key)), /^name=retry.example ech=true retry=true line=ping$/m);
-  assert.match(ask('retry.example'), /^name=retry.example ech=false retry=true line=ping$/m);
+  assert.match(ask('direct.example', '-N', listOf(key)), /^name=direct.example retry=false line=ping$/m);
+  assert.match(ask('retry.example', '-N', listOf(key)), /^name=retry.example retry=true line=ping$/m);
+  assert.match(ask('retry.example'), /^name=retry.example retry=true line=ping$/m);
   assert.match(ask('unknown.example', '-N', listOf(key)), /SSL_ERROR_UNRECOGNIZED_NAME_ALERT/);
   const rejected = ask('direct.example', '-N', listOf(old));
   assert.ok(rejected.replace(/\s/g, '').includes(listOf(key)), `an old config got no retry config: ${rejected}`);

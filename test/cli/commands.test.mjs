@@ -7,7 +7,7 @@ import { build, CipherSuite } from 'hpke-native';
 import { afterAll, describe, expect, test } from 'vitest';
 import { CLI, cliIn } from '../support/cli.mjs';
 import { flipped, parties, suiteOf } from '../support/helpers.mjs';
-import { supported } from '../support/needs.mjs';
+import { needs, POSIX, supported } from '../support/needs.mjs';
 import { hpkeCore } from '../support/peers.mjs';
 import { node, scratchDir } from '../support/tools.mjs';
 

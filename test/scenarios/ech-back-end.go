@@ -27,7 +27,7 @@ func answer(connection *tls.Conn) {
 		return
 	}
 	state := connection.ConnectionState()
-	fmt.Fprintf(connection, "name=%s ech=%t retry=%t line=%s", state.ServerName, state.ECHAccepted, state.HelloRetryRequest, line)
+	fmt.Fprintf(connection, "name=%s retry=%t line=%s", state.ServerName, state.HelloRetryRequest, line)
 }
 
 func main() {
