@@ -1,5 +1,8 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
-import { connect } from 'node:net';
+import { connect, createServer } from 'node:net';
+import { buffer } from 'node:stream/consumers';
 import { EchClient, EchKey } from 'hpke-native/ech';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { MODES } from './support/helpers.mjs';
@@ -44,4 +47,35 @@ test('a key in SoftHSM opens a message', needs(TOKEN), async () => {
   expect(await run('softhsm2-util', init, { env: { ...plainEnv, ...settings } })).toMatchObject({ status: 0 });
   const { stdout, stderr } = await node(['examples/hsm.mjs', SOFTHSM], { env: { ...process.env, ...settings } });
   expect(String(stdout), stderr).toBe('opened by the token\nnever extractable: true\n');
+});
+
+test('the ECH listener passes both directions whole, and outlives a back end that is down', async () => {
+  const echo = createServer({ allowHalfOpen: true }, (socket) => socket.pipe(socket)).listen(0, '127.0.0.1');
+  await once(echo, 'listening');
+  const key = EchKey.generate({ publicName: 'cover.example' });
+  writeFileSync(`${dir}/routed.pem`, key.toPem());
+  const listener = startNode([
+    'examples/ech-listener.mjs',
+    `${dir}/routed.pem`,
+    '0',
+    `secret.example=127.0.0.1:${echo.address().port}`,
+  ]);
+  onTestFinished(listener.stop);
+  const port = Number(/\d+/.exec(await listener.nextLine()));
+  const [inner, outer] = [[tls.serverName('Secret.example'), tls.innerMarker], [tls.serverName('cover.example')]].map(
+    (own) => tls.hello([...own, tls.versions(0x0304)]),
+  );
+  const data = randomBytes(3_000_000);
+  const send = (rest) =>
+    buffer(
+      connect(port, '127.0.0.1').end(tls.cat(tls.records(new EchClient([key.config]).seal({ inner, outer })), rest)),
+    );
+
+  const echoed = await send(data);
+  expect(echoed.subarray(5, 5 + inner.length), 'the first record').toEqual(inner);
+  expect(data.equals(echoed.subarray(5 + inner.length)), 'the rest').toBe(true);
+  await once(echo.close(), 'close');
+  for (const _ of [1, 2]) expect(await send([]).catch(() => [])).toHaveLength(0);
+  const [accepted, refused] = ['accepted Secret.example', 'refused ECONNREFUSED'];
+  for (const line of [accepted, accepted, refused, accepted, refused]) expect(await listener.nextLine()).toBe(line);
 });

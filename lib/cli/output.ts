@@ -60,6 +60,8 @@ function keepOwner(file: number, { uid, gid }: fs.Stats): boolean {
 /** An Output takes bytes until it is committed or discarded. A file appears only when it is committed. */
 interface Output {
   readonly file: number;
+  /** Waits for the disk, which is the slow part of `commit`. */
+  flush(): void;
   commit(): void;
   discard(): void;
 }
@@ -89,26 +91,27 @@ function openReplacement(name: string, old: fs.Stats | undefined, isSecret: bool
   }
   const file = fs.openSync(temporary, 'wx', isSecret || old ? 0o600 : 0o666);
   isOpen = true;
+  const flush = (): void => fs.fsyncSync(file);
   function commit(): void {
     // The old file's group permissions are copied only if its group is kept too.
     const mask = old && keepOwner(file, old) ? 0o777 : 0o707;
     if (old && !isSecret) fs.fchmodSync(file, old.mode & mask);
-    fs.fsyncSync(file);
+    flush();
     close();
     fs.renameSync(temporary, name);
   }
-  return { file, commit, discard };
+  return { file, flush, commit, discard };
 }
 
 function openOutput(path: string | undefined, isSecret: boolean): Output {
-  if (isStream(path)) return { file: STANDARD_OUTPUT, commit: ignore, discard: ignore };
+  if (isStream(path)) return { file: STANDARD_OUTPUT, flush: ignore, commit: ignore, discard: ignore };
   const old = fs.statSync(path, { throwIfNoEntry: false });
   const isRegular = old ? old.isFile() : !/(^|[\\/])$/.test(path);
   const name = isRegular ? finalName(path) : undefined;
   if (name !== undefined) return openReplacement(name, old, isSecret);
   // Whoever opened a descriptor has already chosen between truncating and appending, so this must not truncate.
   const file = fs.openSync(path, isRegular ? 'a' : 'w');
-  return { file, commit: () => fs.closeSync(file), discard: ignore };
+  return { file, flush: ignore, commit: () => fs.closeSync(file), discard: ignore };
 }
 
 const nameOf = (path: string | undefined): string => (isStream(path) ? 'to standard output' : fileName(path));
@@ -164,6 +167,7 @@ export async function streamOutput(path: string | undefined, next: Next, input: 
     output.discard();
     throw error;
   }
+  writing(path, output, output.flush);
   // Ctrl-C also ends the program that feeds us, which looks like the end of the input. The signal is heard first.
   for (let turn = 0; turn < 2; turn++) await setImmediate();
   writing(path, output, output.commit);

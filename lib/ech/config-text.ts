@@ -96,8 +96,9 @@ function fromText(given: string): Found {
   if (bare === '') throw badConfig(text === '' ? 'it is empty' : 'it is empty but for comments');
   refuseLookup(bare);
   // curl's --ech takes a value behind "ecl:".
+  const asJson = text.includes('{') ? [['JSON', 'it does not parse'] as const] : [];
   const { bytes, form } = decodeHexOrBase64(unescapeUrl(bare.replace(/^ecl:/, '')), (...attempt) =>
-    badConfig(inNoForm([RECORDS, 'no ECH value was found'], attempt)),
+    badConfig(inNoForm(...asJson, [RECORDS, 'no ECH value was found'], attempt)),
   );
   return { lists: [refusingKeys(bytes)], form };
 }

@@ -4,7 +4,7 @@ import { createReadStream } from 'node:fs';
 import * as http from 'node:http';
 import * as http2 from 'node:http2';
 import { Readable } from 'node:stream';
-import { CipherSuite, type HpkeError } from 'hpke-native';
+import { CipherSuite, type HpkeError, ReplayGuard } from 'hpke-native';
 import { EchKey, EchServer } from 'hpke-native/ech';
 import { decodeRequest, encodeMessage, type Forwarder, OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
 import { createSender } from 'hpke-native/testing';
@@ -58,7 +58,20 @@ const upload = client.sealStream(createReadStream('file'));
 export const piped = Readable.fromWeb(upload.message);
 export const streamed = new Response(upload.open(new Blob([]).stream()));
 export const encoded = encodeMessage({ ...decodeRequest(message.enc), trailers: [['a', 'b']] });
+const own = new OhttpClient({ id: 1, publicKey }, { label: 'a' });
+using asked = own.seal('x', { mode: 'auth', senderKey: privateKey, aad: 'path' });
+using opened = gateway.open(asked.message, { mode: 'auth', senderKey: publicKey, aad: 'path' });
+export const isNew: boolean = await new ReplayGuard({ store: { add: async () => true } }).accept(
+  opened.enc,
+  new Date(),
+);
+export const mapped = [asked.message].map(gateway.open, gateway);
+export const encrypted: string = privateKey.export('pem', { passphrase: 'words' });
 
+// @ts-expect-error a public key has no secret to encrypt
+publicKey.export('pem', { passphrase: 'words' });
+// @ts-expect-error a stream has no aad
+own.sealStream(upload.message, { aad: 'path' });
 // @ts-expect-error an external key in a synchronous call
 suite.open(external, message);
 // @ts-expect-error a number for a key
