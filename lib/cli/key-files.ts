@@ -61,9 +61,11 @@ function warnOfAssumptions(
 ): void {
   const { kem, publicKeyLength, privateKeyLength } = loaded.suite;
   const isEitherHalf = publicKeyLength === privateKeyLength;
-  if ((args.has('suite') && !isEitherHalf) || namesItsKem(loaded, read)) return;
+  // `open --stream` has the KEM from the message's header.
+  const isKemSure = args.has('suite') || (args.has('stream') && args.has('key'));
+  if ((isKemSure && !isEitherHalf) || namesItsKem(loaded, read)) return;
   const name = fileName(path);
-  if (!args.has('suite')) warn(`${name} does not name one KEM, so it was read as ${kem}; give --suite to be sure`);
+  if (!isKemSure) warn(`${name} does not name one KEM, so it was read as ${kem}; give --suite to be sure`);
   if (isEitherHalf) {
     warn(
       `${name} is raw bytes that could be either half, and was read as a ${loaded.key.type} key; PEM and JWK say which`,

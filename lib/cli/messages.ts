@@ -116,11 +116,17 @@ export const open: Command = {
   flags: ['stream'],
   async run(args) {
     const { keyPath, encoding, label, ...common } = readCommon(args, 'key');
-    const { suite, key } = await loadPrivateKey(keyPath, common.suite, args);
-    const { options, hint } = await common.options((path) => loadPublicKey(path, suite, args));
+    let hint: string | undefined;
+    async function load(wanted: CipherSuite | undefined) {
+      const { suite, key } = await loadPrivateKey(keyPath, wanted, args);
+      const mode = await common.options((path) => loadPublicKey(path, suite, args));
+      hint = mode.hint;
+      return { suite, key, options: mode.options };
+    }
     const withHint = (error: unknown): unknown =>
       hint && hasCode(error, 'ERR_HPKE_OPEN') ? new Error(`${error.message}. Here ${hint}`) : error;
-    if (label) return openStream(args, label, suite, key, options).catch((error) => Promise.reject(withHint(error)));
+    if (label) return openStream(args, label, load).catch((error) => Promise.reject(withHint(error)));
+    const { suite, key, options } = await load(common.suite);
     const input = await readInput(
       args.get('in'),
       encoding ? 3 * MAX_ENCODED_PLAINTEXT : MAX_MESSAGE + MAX_OVERHEAD,
@@ -133,7 +139,8 @@ export const open: Command = {
       plaintext = suite.open(key, message, options);
     } catch (error) {
       if (hasCode(error, 'ERR_HPKE_INTERNAL')) throw error;
-      if (suiteInHeader(input, suite)) throw new Error("the message starts with a stream's header; give --stream");
+      if (suiteInHeader(input)?.kem === suite.kem)
+        throw new Error("the message starts with a stream's header; give --stream");
       if (wasTurnedIntoText(input)) throw new Error(TURNED_INTO_TEXT);
       const likely = encodingHint(input, encoding);
       if (likely) throw new Error(encoding ? `${(error as Error).message}; ${likely}` : likely);

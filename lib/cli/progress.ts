@@ -18,7 +18,8 @@ export async function withProgress(source: ByteReader, total: number, work: (sou
     if (performance.now() - shownAt >= INTERVAL_MS) {
       shownAt = performance.now();
       const share = total > 0 ? ` of ${mebibytes(total)} MiB (${Math.floor((100 * length) / total)}%)` : ' MiB';
-      process.stderr.write(`${ERASE_LINE}${mebibytes(length)}${share}`);
+      // The cursor goes back, so that a warning writes over this line.
+      process.stderr.write(`${ERASE_LINE}${mebibytes(length)}${share}\r`);
     }
     return piece;
   }

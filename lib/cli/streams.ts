@@ -11,7 +11,7 @@ import { badFormat } from '../ohttp/errors';
 import type { ByteReader, Next } from '../stream/reader';
 import { StreamReader } from '../stream/stream-reader';
 import { PIECE_LENGTH, pageAligned, streamInput } from './input';
-import { namesAead } from './key-files';
+import { givenSuite, namesAead } from './key-files';
 import { isTerminal, streamOutput } from './output';
 import { withProgress } from './progress';
 import { type Arguments, UsageError } from './usage';
@@ -35,10 +35,10 @@ export function streamLabel(args: Arguments, info: string | Buffer = 'hpke-nativ
   }
 }
 
-/** Returns the suite in a stream's header, if `bytes` start with one for this KEM. */
-export function suiteInHeader(bytes: Buffer, { ids }: CipherSuite): CipherSuite | undefined {
-  if (bytes.length < HEADER_LENGTH || bytes.readUInt16BE(1) !== ids.kem) return undefined;
-  return findOffered(ids.kem, bytes.readUInt16BE(3), bytes.readUInt16BE(5));
+/** Returns the suite in a stream's header, if `bytes` start with one. */
+export function suiteInHeader(bytes: Buffer): CipherSuite | undefined {
+  if (bytes.length < HEADER_LENGTH) return undefined;
+  return findOffered(bytes.readUInt16BE(1), bytes.readUInt16BE(3), bytes.readUInt16BE(5));
 }
 
 /** Gives the same memory for every run, since each is written before the next is made. */
@@ -64,19 +64,23 @@ export function sealStream(args: Arguments, label: string, given: CipherSuite, k
   return pass(args, false, (source) => sealChunks(source, sender, join([header, sender.enc]), keptRun()));
 }
 
-export function openStream(args: Arguments, label: string, given: CipherSuite, key: PrivateKey, mode: ReceiverOptions) {
+/** Opens a stream. `load` reads the keys once the header has named their KEM, which a raw key's file does not. */
+export function openStream(
+  args: Arguments,
+  label: string,
+  load: (suite: CipherSuite) => Promise<{ key: PrivateKey; options: ReceiverOptions }>,
+) {
   return pass(args, true, async (source) => {
     const reader = new StreamReader(source, badFormat);
     const header = await reader.take(HEADER_LENGTH, "the stream's header");
-    const named = suiteInHeader(header, given);
-    if (!named) throw new Error(`the message does not start with the header of a stream for this ${given.kem} key`);
-    if (namesAead(args) && `${named}` !== `${given}`)
-      throw new Error(`the stream's suite is ${named}, and not --suite`);
+    const [named, given] = [suiteInHeader(header), givenSuite(args)];
+    if (!named) throw new Error('the message does not start with the header of a stream');
+    if (given && (namesAead(args) ? `${named}` !== `${given}` : named.kem !== given.kem)) {
+      throw new Error(`the stream's suite is ${named}, which differs from --suite`);
+    }
+    const { key, options: mode } = await load(named);
     const { suite, options } = chunkedOf(envelopesFor(header.readUInt8(0), named, label, 'evp'));
-    const receiver = suite.createReceiver(key, await reader.take(suite.encLength, "the stream's enc"), {
-      ...mode,
-      ...options,
-    });
-    return openChunks(reader, receiver, keptRun());
+    const enc = await reader.take(suite.encLength, "the stream's enc");
+    return openChunks(reader, suite.createReceiver(key, enc, { ...mode, ...options }), keptRun());
   });
 }

@@ -8,9 +8,9 @@ import { OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
 import { afterAll, expect, test } from 'vitest';
 import { CLI, cliIn } from '../support/cli.mjs';
 import { flipped, MODES, parties, suiteOf } from '../support/helpers.mjs';
-import { LINUX, needs, POSIX, program } from '../support/needs.mjs';
+import { LINUX, needs, POSIX, POST_QUANTUM, program } from '../support/needs.mjs';
 import { pieces, whole } from '../support/streams.mjs';
-import { run, scratchDir } from '../support/tools.mjs';
+import { node, run, scratchDir } from '../support/tools.mjs';
 
 const dir = scratchDir(afterAll);
 const { ok, fails } = cliIn(dir);
@@ -129,4 +129,12 @@ test.concurrent.for([
 ])('%s is wrong usage', async (flags) => {
   await fails(2, `seal --stream --to key.pub --out refused ${flags}`);
   expect(existsSync(`${dir}/refused`)).toBe(false);
+});
+
+test.concurrent('a raw hybrid key needs no --suite, since the header names its KEM', needs(POST_QUANTUM), async () => {
+  await ok('keygen --suite x-wing --out wing');
+  const sealed = await ok('seal --stream --to wing.pub', 'hello');
+  const { stdout, stderr } = await node([CLI, 'open', '--stream', '--key', 'wing'], { cwd: dir, input: sealed });
+  expect([`${stdout}`, stderr]).toEqual(['hello', '']);
+  expect(await fails(1, 'open --stream --key key', sealed)).toContain('X25519, and the suite needs MLKEM768-X25519');
 });
