@@ -9,8 +9,8 @@ import { CipherSuite } from 'hpke-native';
 
 const [engine, role] = isMainThread ? process.argv.slice(2) : workerData;
 
-function scene(kem) {
-  const suite = CipherSuite.parse(`${kem},1,1`, { engine });
+function scene(kem, propertyQuery) {
+  const suite = new CipherSuite({ kem, kdf: 1, aead: 1, engine, propertyQuery });
   const { publicKey, privateKey } = suite.generateKeyPair();
   const message = suite.seal(publicKey, 'hello');
   return {
@@ -20,7 +20,8 @@ function scene(kem) {
   };
 }
 
-const [fast, slow] = [scene('x25519'), scene('p-384')];
+// The query keeps the slow work on OpenSSL's arithmetic, so that it outlasts JS on both engines.
+const [fast, slow] = [scene('x25519'), scene('p-384', 'provider=default')];
 const times = (count, action) => Array.from({ length: count }, action);
 
 /** Counts the promises that have settled. */
@@ -56,7 +57,7 @@ async function workGoesOnWhileJsIsBlocked() {
 async function othersGetTheirTurn() {
   const controller = new AbortController();
   setMaxListeners(50, controller.signal);
-  const batches = watch(times(50, () => slow.batch(200, { signal: controller.signal })));
+  const batches = watch(times(50, () => slow.batch(400, { signal: controller.signal })));
   const calls = watch(times(500, slow.call));
   await stat('.');
   assert.ok(calls.done < 250, `a file waited for ${calls.done} calls`);
