@@ -95,8 +95,8 @@ function fromText(given: string): Found {
   const bare = text.replace(/^[ \t]*[#;].*/gm, '').trim();
   if (bare === '') throw badConfig(text === '' ? 'it is empty' : 'it is empty but for comments');
   refuseLookup(bare);
-  // curl's --ech takes a value behind "ecl:".
   const asJson = text.includes('{') ? [['JSON', 'it does not parse'] as const] : [];
+  // curl's --ech takes a value behind "ecl:".
   const { bytes, form } = decodeHexOrBase64(unescapeUrl(bare.replace(/^ecl:/, '')), (...attempt) =>
     badConfig(inNoForm(...asJson, [RECORDS, 'no ECH value was found'], attempt)),
   );

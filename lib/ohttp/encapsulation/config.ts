@@ -148,14 +148,15 @@ function isBareWithUnknownKem(bytes: Bytes): boolean {
 
 function splitConfigs(bytes: Bytes): Bytes[] {
   if (isBare(bytes)) return [bytes];
-  const isText = forgettingMatches(() => asText(bytes));
-  const advice = isText ? '. These bytes are text, so decode any hex text or base64 text first' : '';
-  const refuse = (reason: string): Error =>
-    malformed(inNoForm(['a list', reason], ['one config', 'it has no known KEM or the wrong length']) + advice);
+  const isText = (): boolean => Boolean(forgettingMatches(() => asText(bytes)));
+  function refuse(reason: string): Error {
+    const advice = isText() ? '. These bytes are text, so decode any hex text or base64 text first' : '';
+    return malformed(inNoForm(['a list', reason], ['one config', 'it has no known KEM or the wrong length']) + advice);
+  }
   try {
     return new Reader(bytes, refuse).repeat((list) => join([list.vector(2, 'a config', CONFIG_HEAD)]));
   } catch (error) {
-    if (!isText && isBareWithUnknownKem(bytes)) return [bytes];
+    if (isBareWithUnknownKem(bytes) && !isText()) return [bytes];
     throw error;
   }
 }

@@ -114,6 +114,8 @@ function checkSenderKem({ key }: Route, mode: Fields | undefined): void {
 export class Opener {
   /** This map holds the routes of each key ID, one for each of the key's suites. */
   readonly #routes = new Map<number, Route[]>();
+  /** This list holds the first route of each key, for the checks that come before a message is read. */
+  readonly #samples: Route[];
   readonly maxBytes: number;
 
   constructor(keys: readonly OhttpKey[], label: Label, engine: EngineChoice, maxBytes: number) {
@@ -126,6 +128,7 @@ export class Opener {
         suites.map((suite) => ({ key, ...envelopesFor(id, suite, label, engine) })),
       );
     }
+    this.#samples = [...this.#routes.values()].map(([first]) => first as Route);
   }
 
   /** Finds the key and the suite that a request names. `bytes` must start with a whole header. */
@@ -152,9 +155,8 @@ export class Opener {
 
   /** Checks the caller's mode before the message is read, against a key that it could serve. */
   #checkMode(mode: Fields) {
-    const routes = [...this.#routes.values()].map(([first]) => first as Route);
     const { kem } = Object(mode.senderKey) as Partial<PublicKey>;
-    const { key, whole } = routes.find((route) => route.whole.suite.kem === kem) ?? (routes[0] as Route);
+    const { key, whole } = this.#samples.find((route) => route.whole.suite.kem === kem) ?? (this.#samples[0] as Route);
     return readSetup(nativeSuite(whole.suite), 'receiver', key.privateKey, mode, ownOrExternalKey);
   }
 
@@ -218,8 +220,7 @@ export class Opener {
 
   async openStream(value: unknown, { mode, signal }: MessageOptions): Promise<OpenedStream> {
     // A pair of labels and a wrong mode are refused before the source is touched.
-    const [routes] = this.#routes.values();
-    chunkedOf(routes?.[0] as Route);
+    chunkedOf(this.#samples[0] as Route);
     const setup = mode && this.#checkMode(mode);
     // The context is set up only when the header has come, and by then the caller may have wiped its PSK.
     const psk = setup?.psk ? { psk: copyOf(setup.psk) as Bytes, pskId: copyOf(setup.pskId) } : undefined;
