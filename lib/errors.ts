@@ -57,8 +57,6 @@ export class HpkeError extends Error {
     details?: Pick<HpkeError, 'alert' | 'keyKem' | 'status' | 'retryAfter'>,
   ) {
     super(message);
-    const surplus = Array.prototype.slice.call(arguments, 3).find((value) => value !== undefined);
-    if (surplus !== undefined) throw surplusArgument('new HpkeError', 3, surplus);
     this.code = code;
     Object.assign(this, details);
   }
@@ -73,9 +71,6 @@ const INVALID_ARGUMENT = { code: 'ERR_HPKE_INVALID_ARGUMENT' };
 export const typeError = (message: string): TypeError => Object.assign(new TypeError(message), INVALID_ARGUMENT);
 
 export const rangeError = (message: string): RangeError => Object.assign(new RangeError(message), INVALID_ARGUMENT);
-
-export const surplusArgument = (name: string, count: number, value: unknown): TypeError =>
-  typeError(`${name} takes ${count || 'no'} argument${count === 1 ? '' : 's'}, and would not use ${kindOf(value)}`);
 
 export const unsupported = (message: string): HpkeError => new HpkeError('ERR_HPKE_UNSUPPORTED', message);
 

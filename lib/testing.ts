@@ -21,7 +21,7 @@ import type {
 import { oneOf, readOptions } from './input/arguments';
 import { type Bytes, type Data, join, lengthOf, readBytes } from './input/bytes';
 import { MAX_PARAMETER, MIN_SECRET } from './input/limits';
-import { refuseSurplus } from './input/surplus';
+import { refuseSurplus, unlessPassed } from './input/surplus';
 
 type OnEngine = {
   /** The engine that the context starts on. By default the suite chooses. */
@@ -45,9 +45,8 @@ export function createSender(
   publicKey: PublicKey,
   options?: SenderOptions & Fixed & OnEngine,
 ): Sender {
-  refuseSurplus('createSender', arguments, 3);
   const resolved = nativeSuite(suite);
-  const fields = readOptions(options, [...SETUP_OPTIONS, 'ikmE', 'engine']);
+  const fields = readOptions(unlessPassed(options, arguments), [...SETUP_OPTIONS, 'ikmE', 'engine']);
   const { ikmE, engine } = fields;
   const isFixed = 'ikmE' in fields;
   const setup = readSetup(resolved, 'sender', publicKey, fields, ownKey);
@@ -62,16 +61,14 @@ export function createReceiver(
   enc: BytesLike,
   options?: ReceiverOptions & OnEngine,
 ): Receiver {
-  refuseSurplus('createReceiver', arguments, 4);
   const resolved = nativeSuite(suite);
-  const fields = readOptions(options, [...SETUP_OPTIONS, 'engine']);
+  const fields = readOptions(unlessPassed(options, arguments), [...SETUP_OPTIONS, 'engine']);
   const engine = engineNumber(fields.engine);
   return startReceiver(resolved, readSetup(resolved, 'receiver', privateKey, fields, ownKey), enc, engine);
 }
 
 /** Works like `receiver.createReplySender`, but with a fixed `nonce`. */
 export function createReplySender(receiver: Receiver, label: Data, nonce: BytesLike): ReplySender {
-  refuseSurplus('createReplySender', arguments, 3);
   const state = stateOf(receiver, 'Receiver');
   const [fixed, length] = [readBytes('nonce', nonce), replyNonceLength(state.suite)];
   if (lengthOf(fixed) !== length) throw rangeError(`nonce is ${lengthOf(fixed)} bytes; it must be ${length}`);

@@ -55,10 +55,12 @@ describe.for(releases)('%s', needs(POST_QUANTUM), (file) => {
     const [{ suites }] = parseKeyConfigs(hex(stored.config)).configs;
     const key = new OhttpKey({ id: stored.id, privateKey: suites[0].importPrivateKey(stored.privateKey) });
     expect(key.config.bytes).toEqual(hex(stored.config));
+    const { senderKey, psk, pskId, aadOfWhole: aad } = stored.authPsk ?? {};
+    const mode = psk && { mode: 'auth-psk', senderKey: suites[0].importPublicKey(senderKey), psk: hex(psk), pskId };
     for (const engine of ['auto', 'evp']) {
       const gateway = new OhttpGateway([key], { label: stored.label, engine });
-      expect(String(gateway.open(hex(stored.whole)).request)).toBe(stored.plaintext);
-      const { request } = await gateway.openStream(new Blob([hex(stored.chunked)]).stream());
+      expect(String(gateway.open(hex(stored.whole), mode && { ...mode, aad }).request)).toBe(stored.plaintext);
+      const { request } = await gateway.openStream(new Blob([hex(stored.chunked)]).stream(), mode);
       expect(String(await buffer(request))).toBe(stored.plaintext);
     }
   });

@@ -1,4 +1,4 @@
-// The cases of inputs/forms.json, and the rule that an error states a cause only for a form that is certain.
+// The cases of inputs/forms.json and inputs/key-files.json, and the rule that an error states a cause only for a form that is certain.
 import { CipherSuite } from 'hpke-native';
 import { EchKey, parseConfigList } from 'hpke-native/ech';
 import { parseKeyConfigs } from 'hpke-native/ohttp';
@@ -15,7 +15,12 @@ const SEEN = {
   suite: String,
 };
 
-test.for(supported(readData('inputs/forms.json'), ({ call }) => /ML-KEM|X-Wing/.test(call)))(
+// A trust store may be refused, but we read it.
+const keyFiles = readData('inputs/key-files.json').map((one) =>
+  one.kind.endsWith('only-a-certificate') ? { ...one, expected: { publicKey: one.expected.publicKey } } : one,
+);
+
+test.for(supported([...readData('inputs/forms.json'), ...keyFiles], ({ call }) => /ML-KEM|X-Wing/.test(call)))(
   '$kind',
   ({ input, call, expected }) => {
     const scope = { input: input.text ?? hex(input.hex), CipherSuite, parseConfigList, parseKeyConfigs };

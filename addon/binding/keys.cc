@@ -59,14 +59,17 @@ napi_value DecodeDer(Call& call) {
   const Napi::Env env = call.env();
   const ByteView der = call.Bytes();
   const std::optional<ByteView> passphrase = call.OptionalBytes();
-  const std::optional<DecodedKey> key = DecodeKey(der, passphrase, call.Bytes());
+  const ByteView dek_info = call.Bytes();
+  Rounds rounds(call.Number(UINT32_MAX));
+  const std::optional<DecodedKey> key = DecodeKey(der, passphrase, dek_info, rounds);
   if (!key) return env.Undefined();
   const auto optional = [&](const SecretBytes& bytes) -> napi_value {
     return bytes.size() > 0 ? CopyToBuffer(env, bytes.view()) : napi_value(env.Undefined());
   };
   return Record(env, {{"algorithm", Napi::String::New(env, key->algorithm)},
                       {"publicBytes", optional(key->public_bytes)},
-                      {"privateBytes", optional(key->private_bytes)}});
+                      {"privateBytes", optional(key->private_bytes)},
+                      {"rounds", Napi::Number::New(env, rounds.asked())}});
 }
 
 napi_value CheckEnc(Call& call) {

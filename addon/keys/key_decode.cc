@@ -14,6 +14,9 @@ namespace hpke {
 namespace {
 
 constexpr size_t kMaxDerSize = size_t{1} << 20;
+// OpenSSL computes with a private key as it reads it, for minutes if its numbers are long enough.
+// This size still lets it name an RSA key of 16,384 bits.
+constexpr size_t kMaxPrivateKeySize = size_t{1} << 14;
 constexpr const char* kOldScheme =
     "it is encrypted by an old or unknown scheme, such as DES, RC2 or RC4. Convert it with: "
     "openssl pkey -provider legacy -provider default -aes256";
@@ -145,19 +148,37 @@ bool IsSamePublicKey(const DecodedKey& key, ByteView stated) {
 }
 
 // Returns the secret of an ECPrivateKey (RFC 5915), or no bytes. Its public key is written to
-// `stated`.
-ByteView FromEcPrivateKey(ByteView der, SecretBytes& stated) {
+// `stated`. Without `may_name_curve`, a key that has parameters gives no bytes.
+ByteView FromEcPrivateKey(ByteView der, SecretBytes& stated, bool may_name_curve) {
   ByteView rest = Unwrap(der, V_ASN1_UNIVERSAL, V_ASN1_SEQUENCE).value_or(ByteView());
   if (!TakeElement(rest, V_ASN1_UNIVERSAL, V_ASN1_INTEGER)) return {};
   const auto secret = TakeElement(rest, V_ASN1_UNIVERSAL, V_ASN1_OCTET_STRING);
   while (!rest.empty()) {
     const auto point = TakeElement(rest, V_ASN1_CONTEXT_SPECIFIC, 1);
+    if (!point && !may_name_curve) return {};
     if (!point) continue;
     const ByteView bits = Unwrap(*point, V_ASN1_UNIVERSAL, V_ASN1_BIT_STRING).value_or(ByteView());
     if (bits.size < 2) return {};
     stated = SecretBytes::Join({bits.From(1)});
   }
   return secret.value_or(ByteView());
+}
+
+DecodedKey Matching(DecodedKey key, const SecretBytes& stated) {
+  Require(stated.size() == 0 || IsSamePublicKey(key, stated.view()),
+          "its public and private halves do not match", Cause::kInvalidKey);
+  return key;
+}
+
+// Reads a SEC1 key that does not name its curve, which the length of its scalar then tells.
+std::optional<DecodedKey> FromBareSec1(ByteView der) {
+  SecretBytes stated;
+  const ByteView scalar = FromEcPrivateKey(der, stated, false);
+  for (const Group* group : {&kP256, &kP384, &kP521}) {
+    if (scalar.size != group->scalar_size) continue;
+    return Matching(Describe(group::FromScalar(*group, scalar, nullptr).get()), stated);
+  }
+  return std::nullopt;
 }
 
 DecodedKey FromPkcs8(const PKCS8_PRIV_KEY_INFO* pkcs8) {
@@ -169,7 +190,7 @@ DecodedKey FromPkcs8(const PKCS8_PRIV_KEY_INFO* pkcs8) {
   SecretBytes stated = StatedPublicKey(pkcs8);
 
   if (const KemInfo* kem = PlainKem(algorithm)) {
-    if (IsNssX25519(algorithm)) bytes = FromEcPrivateKey(bytes, stated);
+    if (IsNssX25519(algorithm)) bytes = FromEcPrivateKey(bytes, stated, true);
     // RFC 8410 wraps the key in a second OCTET STRING, and Java 11 and X-Wing's draft do not.
     if (bytes.size == kem->private_size + 2 && bytes.data[0] == V_ASN1_OCTET_STRING &&
         bytes.data[1] == kem->private_size) {
@@ -182,25 +203,34 @@ DecodedKey FromPkcs8(const PKCS8_PRIV_KEY_INFO* pkcs8) {
   if (const ByteView seed = lattice != nullptr ? SeedAlone(bytes) : ByteView(); !seed.empty()) {
     return {lattice->name, std::move(stated), SecretBytes::Join({seed})};
   }
-  const PkeyPtr key(Check(EVP_PKCS82PKEY(pkcs8), Cause::kInvalidKey,
+  // OpenSSL would raise these keys' generator to a power of any length, modulo any number.
+  const int type = EVP_PKEY_type(OBJ_obj2nid(algorithm->algorithm));
+  if (type == EVP_PKEY_DSA) return {"DSA", {}, {}};
+  if (type == EVP_PKEY_DH || type == EVP_PKEY_DHX) return {"DH", {}, {}};
+  const PkeyPtr key(Check(bytes.size <= kMaxPrivateKeySize ? EVP_PKCS82PKEY(pkcs8) : nullptr,
+                          Cause::kInvalidKey,
                           "read as PKCS#8, it is damaged, or has an algorithm or parameters that "
                           "this OpenSSL does not take"));
-  DecodedKey decoded = Describe(key.get(), lattice != nullptr ? SeedOfBoth(bytes) : ByteView());
-  Require(stated.size() == 0 || IsSamePublicKey(decoded, stated.view()),
-          "its public and private halves do not match", Cause::kInvalidKey);
-  return decoded;
+  return Matching(Describe(key.get(), lattice != nullptr ? SeedOfBoth(bytes) : ByteView()), stated);
 }
 
 std::optional<DecodedKey> ParsePrivateKey(ByteView der) {
   if (const auto pkcs8 = ParseDer<Pkcs8Ptr>(der, d2i_PKCS8_PRIV_KEY_INFO)) {
     return FromPkcs8(pkcs8.get());
   }
+  if (der.size > kMaxPrivateKeySize) return std::nullopt;
+  if (auto key = FromBareSec1(der)) return key;
   if (const auto key = ParseDer<PkeyPtr>(der, d2i_AutoPrivateKey)) return Describe(key.get());
   return std::nullopt;
 }
 
-DecodedKey FromEncrypted(const X509_SIG* encrypted, std::optional<ByteView> passphrase) {
+DecodedKey FromEncrypted(const X509_SIG* encrypted, std::optional<ByteView> passphrase,
+                         Rounds& rounds) {
   if (!passphrase) throw Failure{Cause::kInvalidKey, kNoPassphrase};
+  const X509_ALGOR* scheme = nullptr;
+  X509_SIG_get0(encrypted, &scheme, nullptr);
+  Require(rounds.AddCipher(scheme), kOldScheme, Cause::kInvalidKey);
+  if (rounds.exceeded()) return {};
   // An empty passphrase is passed as "", since PKCS#12's key derivation treats null differently.
   const char* text = passphrase->empty() ? "" : reinterpret_cast<const char*>(passphrase->data);
   const Pkcs8Ptr pkcs8(PKCS8_decrypt(encrypted, text, static_cast<int>(passphrase->size)));
@@ -208,21 +238,28 @@ DecodedKey FromEncrypted(const X509_SIG* encrypted, std::optional<ByteView> pass
       Check(pkcs8.get(), Cause::kInvalidKey, CipherHasRun() ? kWrongPassphrase : kOldScheme));
 }
 
-std::optional<DecodedKey> ParseKey(ByteView der, std::optional<ByteView> passphrase) {
+DecodedKey FromCertificate(const X509* certificate) {
+  return FromSpki(X509_get_X509_PUBKEY(certificate),
+                  "the certificate's key is damaged or of an unknown algorithm");
+}
+
+std::optional<DecodedKey> ParseKey(ByteView der, std::optional<ByteView> passphrase,
+                                   Rounds& rounds) {
   if (const auto spki = ParseDer<SpkiPtr>(der, d2i_X509_PUBKEY)) {
     return FromSpki(spki.get(),
                     "read as SPKI, its key is damaged or not on the curve, or has an algorithm or "
                     "parameters that this OpenSSL does not take");
   }
   if (const auto encrypted = ParseDer<EncryptedPkcs8Ptr>(der, d2i_X509_SIG)) {
-    return FromEncrypted(encrypted.get(), passphrase);
+    return FromEncrypted(encrypted.get(), passphrase, rounds);
   }
-  if (const auto store = ParseDer<Pkcs12Ptr>(der, d2i_PKCS12)) {
-    return FromPkcs8(KeyInPkcs12(store.get(), passphrase).get());
+  if (const auto store = ParseDer<Pkcs12Ptr>(der, d2i_PKCS12, true)) {
+    const auto [key, certificate] = ReadPkcs12(store.get(), passphrase, rounds);
+    if (key) return FromPkcs8(key.get());
+    return certificate ? FromCertificate(certificate.get()) : DecodedKey();
   }
   if (const auto certificate = ParseDer<CertificatePtr>(der, d2i_X509)) {
-    return FromSpki(X509_get_X509_PUBKEY(certificate.get()),
-                    "the certificate's key is damaged or of an unknown algorithm");
+    return FromCertificate(certificate.get());
   }
   return ParsePrivateKey(der);
 }
@@ -260,12 +297,12 @@ DecodedKey ParseLegacyEncrypted(ByteView body, std::optional<ByteView> passphras
 }  // namespace
 
 std::optional<DecodedKey> DecodeKey(ByteView der, std::optional<ByteView> passphrase,
-                                    ByteView dek_info) {
+                                    ByteView dek_info, Rounds& rounds) {
   Require(der.size <= kMaxDerSize && passphrase.value_or(ByteView()).size <= kMaxParameterSize,
           "a key or its passphrase is too long");
   if (der.empty()) return std::nullopt;
   std::optional<DecodedKey> key = dek_info.empty()
-                                      ? ParseKey(der, passphrase)
+                                      ? ParseKey(der, passphrase, rounds)
                                       : ParseLegacyEncrypted(der, passphrase, dek_info);
   RequireMemory();
   return key;

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "keys/key.h"
+#include "keys/rounds.h"
 
 namespace hpke {
 
@@ -19,9 +20,10 @@ struct DecodedKey {
 };
 
 // Decodes a key, or returns nothing if `der` is in none of those forms. `dek_info`
-// is the DEK-Info header of a PEM block with legacy encryption.
+// is the DEK-Info header of a PEM block with legacy encryption. A key that exceeds `rounds` is left
+// encrypted, and gives an empty DecodedKey.
 std::optional<DecodedKey> DecodeKey(ByteView der, std::optional<ByteView> passphrase,
-                                    ByteView dek_info);
+                                    ByteView dek_info, Rounds& rounds);
 
 // Encodes a public key as SPKI and a private key as PKCS#8. Of the hybrids, only X-Wing has these
 // forms.

@@ -2,12 +2,13 @@
 
 #include <openssl/err.h>
 
+#include <vector>
+
 #include "openssl/der.h"
 
 namespace hpke {
 namespace {
 
-// Each safe can cost a key derivation, so their number is limited.
 constexpr int kMaxSafes = 16;
 constexpr const char* kDamaged = "its PKCS#12 is damaged";
 constexpr const char* kOldCipher =
@@ -45,13 +46,36 @@ Password Verify(PKCS12* store, std::optional<ByteView> passphrase) {
   return password;
 }
 
-BagsPtr OpenSafe(PKCS7* safe, const Password& password) {
-  if (!PKCS7_type_is_encrypted(safe)) {
-    return BagsPtr(Check(PKCS12_unpack_p7data(safe), Cause::kInvalidKey, kDamaged));
+// A Survey holds the bags of the safes that have been opened so far.
+struct Survey {
+  std::vector<BagsPtr> opened;
+  const PKCS12_SAFEBAG* key = nullptr;
+  std::vector<const PKCS12_SAFEBAG*> certificates;
+
+  void Add(BagsPtr bags, Rounds& rounds) {
+    for (int index = 0; index < sk_PKCS12_SAFEBAG_num(bags.get()); index++) {
+      const PKCS12_SAFEBAG* bag = sk_PKCS12_SAFEBAG_value(bags.get(), index);
+      const int type = PKCS12_SAFEBAG_get_nid(bag);
+      if (type == NID_certBag) certificates.push_back(bag);
+      if (type != NID_keyBag && type != NID_pkcs8ShroudedKeyBag) continue;
+      Require(key == nullptr, "its PKCS#12 holds several private keys; give one key at a time",
+              Cause::kInvalidKey);
+      key = bag;
+      if (type == NID_keyBag) continue;
+      const X509_ALGOR* scheme = nullptr;
+      X509_SIG_get0(PKCS12_SAFEBAG_get0_pkcs8(bag), &scheme, nullptr);
+      Require(rounds.AddCipher(scheme), kOldCipher, Cause::kInvalidKey);
+    }
+    opened.push_back(std::move(bags));
   }
-  BagsPtr bags(PKCS12_unpack_p7encdata(safe, password.text, password.size));
-  Check(bags.get(), Cause::kInvalidKey, password.Blame());
-  return bags;
+};
+
+// OpenSSL before 3.5.5 crashes on a safe whose content is missing (CVE-2025-69421).
+const X509_ALGOR* SchemeOf(const PKCS7* safe) {
+  const PKCS7_ENCRYPT* encrypted = safe->d.encrypted;
+  Require(encrypted != nullptr && encrypted->enc_data->enc_data != nullptr, kDamaged,
+          Cause::kInvalidKey);
+  return encrypted->enc_data->algorithm;
 }
 
 Pkcs8Ptr OpenBag(const PKCS12_SAFEBAG* bag, const Password& password) {
@@ -71,26 +95,46 @@ bool CipherHasRun() {
           ERR_GET_REASON(error) == PKCS12_R_DECODE_ERROR);
 }
 
-Pkcs8Ptr KeyInPkcs12(PKCS12* store, std::optional<ByteView> passphrase) {
-  const Password password = Verify(store, passphrase);
+Pkcs12Contents ReadPkcs12(PKCS12* store, std::optional<ByteView> passphrase, Rounds& rounds) {
   const SafesPtr safes(Check(PKCS12_unpack_authsafes(store), Cause::kInvalidKey, kDamaged));
-  Require(sk_PKCS7_num(safes.get()) <= kMaxSafes, "its PKCS#12 has too many parts",
-          Cause::kInvalidKey);
-  Pkcs8Ptr key;
-  for (int safe = 0; safe < sk_PKCS7_num(safes.get()); safe++) {
-    const BagsPtr bags = OpenSafe(sk_PKCS7_value(safes.get(), safe), password);
-    for (int index = 0; index < sk_PKCS12_SAFEBAG_num(bags.get()); index++) {
-      const PKCS12_SAFEBAG* bag = sk_PKCS12_SAFEBAG_value(bags.get(), index);
-      const int type = PKCS12_SAFEBAG_get_nid(bag);
-      if (type != NID_keyBag && type != NID_pkcs8ShroudedKeyBag) continue;
-      Require(!key, "its PKCS#12 holds several private keys; give one key at a time",
-              Cause::kInvalidKey);
-      key = OpenBag(bag, password);
-      Check(key.get(), Cause::kInvalidKey, password.Blame());
+  const int count = sk_PKCS7_num(safes.get());
+  Require(count <= kMaxSafes, "its PKCS#12 has too many parts", Cause::kInvalidKey);
+  Survey survey;
+  std::vector<PKCS7*> encrypted;
+  rounds.AddMac(store);
+  for (int index = 0; index < count; index++) {
+    PKCS7* safe = sk_PKCS7_value(safes.get(), index);
+    if (!PKCS7_type_is_encrypted(safe)) {
+      survey.Add(BagsPtr(Check(PKCS12_unpack_p7data(safe), Cause::kInvalidKey, kDamaged)), rounds);
+    } else if (rounds.AddCipher(SchemeOf(safe))) {
+      encrypted.push_back(safe);
     }
   }
-  Require(key != nullptr, "its PKCS#12 holds no private key", Cause::kInvalidKey);
-  return key;
+  if (rounds.exceeded()) return {};
+
+  const Password password = Verify(store, passphrase);
+  for (PKCS7* safe : encrypted) {
+    BagsPtr bags(PKCS12_unpack_p7encdata(safe, password.text, password.size));
+    // A safe under a missing cipher is passed over, since OpenSSL 1.1 put certificates under RC2.
+    Require(bags || !CipherHasRun(), password.if_wrong, Cause::kInvalidKey);
+    RequireMemory();
+    if (bags) survey.Add(std::move(bags), rounds);
+    // An encrypted safe can hide a key that asks for rounds of its own.
+    if (rounds.exceeded()) return {};
+  }
+  if (survey.key != nullptr) {
+    Pkcs8Ptr key = OpenBag(survey.key, password);
+    Check(key.get(), Cause::kInvalidKey, password.Blame());
+    return {std::move(key), nullptr};
+  }
+  Require(survey.opened.size() == static_cast<size_t>(count), kOldCipher, Cause::kInvalidKey);
+  Require(!survey.certificates.empty(), "its PKCS#12 holds no private key and no certificate",
+          Cause::kInvalidKey);
+  Require(survey.certificates.size() == 1,
+          "its PKCS#12 holds no private key, and only several certificates; give one at a time",
+          Cause::kInvalidKey);
+  return {nullptr, CertificatePtr(Check(PKCS12_SAFEBAG_get1_cert(survey.certificates[0]),
+                                        Cause::kInvalidKey, kDamaged))};
 }
 
 }  // namespace hpke

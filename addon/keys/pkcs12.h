@@ -4,6 +4,7 @@
 
 #include <optional>
 
+#include "keys/rounds.h"
 #include "openssl/bytes.h"
 #include "openssl/handles.h"
 
@@ -16,7 +17,14 @@ inline constexpr const char* kWrongPassphrase = "the passphrase is wrong, or the
 // passphrase be to blame.
 bool CipherHasRun();
 
-// Returns the file's one private key. PKCS12_parse would take the first of several in silence.
-Pkcs8Ptr KeyInPkcs12(PKCS12* store, std::optional<ByteView> passphrase);
+// A file gives its one private key, or else its one certificate.
+struct Pkcs12Contents {
+  Pkcs8Ptr key;
+  CertificatePtr certificate;
+};
+
+// Reads a file, and gives neither member if it exceeds `rounds`. PKCS12_parse would take the first
+// of several keys in silence.
+Pkcs12Contents ReadPkcs12(PKCS12* store, std::optional<ByteView> passphrase, Rounds& rounds);
 
 }  // namespace hpke

@@ -10,13 +10,14 @@
 namespace hpke {
 
 // Parses `der`, or returns null if it is another structure. It fails if more data follows the
-// structure.
+// structure, other than zeros where `may_be_padded`.
 template <typename Pointer, typename Parser>
-Pointer ParseDer(ByteView der, Parser parser) {
+Pointer ParseDer(ByteView der, Parser parser, bool may_be_padded = false) {
   const uint8_t* cursor = der.data;
   Pointer parsed(parser(nullptr, &cursor, static_cast<long>(der.size)));
   if (!parsed) RequireMemory();
-  Require(!parsed || cursor == der.data + der.size,
+  const ByteView rest = parsed ? der.From(static_cast<size_t>(cursor - der.data)) : ByteView();
+  Require(rest.empty() || (may_be_padded && IsZero(rest)),
           "more data follows the key; give one key at a time", Cause::kInvalidKey);
   return parsed;
 }

@@ -22,26 +22,35 @@ export interface ProtectedFile {
 /** The key, PSK and passphrase files that this run has read, and so must not overwrite. */
 export const protectedFiles: ProtectedFile[] = [];
 
-/** Reads a file into memory that grows in place, so that it is never held twice. Returns undefined past `limit`. */
+/** Reads a file into memory that mostly grows in place, so that it is not held twice. Returns undefined past `limit`. */
 async function readAll(file: number, size: number | undefined, limit: number): Promise<Buffer | undefined> {
   if (size !== undefined && size > limit) return undefined;
-  const memory = new ArrayBuffer(0, { maxByteLength: limit + 1 });
-  const bytes = new Uint8Array(memory);
+  let memory = new ArrayBuffer(0, { maxByteLength: 0 });
   let length = 0;
+  /** Address space is reserved in steps, since a process may have a limit on it. */
+  function resize(wanted: number): Uint8Array {
+    const old = memory;
+    if (wanted > old.maxByteLength) {
+      memory = new ArrayBuffer(length, { maxByteLength: Math.min(Math.max(wanted, 4 * length), limit + 1) });
+      new Uint8Array(memory).set(new Uint8Array(old, 0, length));
+      old.resize(0);
+    }
+    memory.resize(wanted);
+    return new Uint8Array(memory);
+  }
   if (size === undefined) {
     for await (const chunk of file === STANDARD_INPUT
       ? process.stdin
       : createReadStream('', { fd: file, autoClose: false })) {
       if (length + chunk.length > limit) return undefined;
-      memory.resize(length + chunk.length);
-      bytes.set(chunk, length);
+      resize(length + chunk.length).set(chunk, length);
       length += chunk.length;
     }
   } else {
     // A file's size is only a hint, since a file may grow and some files report no size.
     for (let count = 1; count > 0 && length <= limit; length += count) {
-      if (length === memory.byteLength) memory.resize(Math.min(Math.max(size, length) + 2 ** 16, limit + 1));
-      count = readSync(file, bytes, length, memory.byteLength - length, null);
+      if (length === memory.byteLength) resize(Math.min(Math.max(size, length) + 2 ** 16, limit + 1));
+      count = readSync(file, new Uint8Array(memory), length, memory.byteLength - length, null);
     }
   }
   return length > limit ? undefined : Buffer.from(memory, 0, length);

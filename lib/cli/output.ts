@@ -1,7 +1,8 @@
 // This file writes to files and to standard output. Every byte is written, or the command fails.
 import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { constants } from 'node:os';
+import { basename, dirname, isAbsolute, join, sep } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { isatty } from 'node:tty';
 import type { Next } from '../stream/reader';
@@ -35,6 +36,8 @@ function mustWait(file: number): boolean {
   return stats.isFIFO() || stats.isSocket() || isatty(file);
 }
 
+const namesFolder = (path: string): boolean => /(^|[\\/])$/.test(path);
+
 /** Follows symbolic links to a path, which need not exist. Returns undefined for a descriptor such as /dev/stdout. */
 function finalName(path: string): string | undefined {
   let name = path;
@@ -43,7 +46,11 @@ function finalName(path: string): string | undefined {
     if (/^\/(dev|proc\/.*)\/fd$/.test(dir)) return undefined;
     name = join(dir, basename(name));
     if (!fs.lstatSync(name, { throwIfNoEntry: false })?.isSymbolicLink()) break;
-    name = resolve(dir, fs.readlinkSync(name));
+    // The target is not normalised, since `..` after a linked folder leads to the parent of the real folder.
+    const target = fs.readlinkSync(name);
+    if (namesFolder(target) || target.includes('\ufffd'))
+      throw new Error('it links to a folder, or to a name that is not UTF-8');
+    name = isAbsolute(target) ? target : dir + sep + target;
   }
   return name;
 }
@@ -55,6 +62,19 @@ function keepOwner(file: number, { uid, gid }: fs.Stats): boolean {
   } catch {
     return false;
   }
+}
+
+/** Lists the signals that would end this process now, and that it can catch. */
+function endingSignals(): string[] {
+  const names = 'HUP INT QUIT TRAP ABRT USR2 ALRM TERM STKFLT XCPU VTALRM PROF PWR SYS BREAK'.split(' ');
+  // SIGIO ends a process only on Linux, and V8's profiler runs on SIGPROF.
+  if (process.platform === 'linux') names.push('IO');
+  const isProfiled = /-prof\b/.test(`${process.execArgv} ${process.env.NODE_OPTIONS}`);
+  return names
+    .map((name) => `SIG${name}`)
+    .filter(
+      (name) => name in constants.signals && process.listenerCount(name) === 0 && !(isProfiled && name === 'SIGPROF'),
+    );
 }
 
 /** An Output takes bytes until it is committed or discarded. A file appears only when it is committed. */
@@ -83,7 +103,7 @@ function openReplacement(name: string, old: fs.Stats | undefined, isSecret: bool
       fs.rmSync(temporary, { force: true });
     }
   }
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT']) {
+  for (const signal of endingSignals()) {
     process.once(signal, () => {
       discard();
       process.kill(process.pid, signal);
@@ -106,7 +126,7 @@ function openReplacement(name: string, old: fs.Stats | undefined, isSecret: bool
 function openOutput(path: string | undefined, isSecret: boolean): Output {
   if (isStream(path)) return { file: STANDARD_OUTPUT, flush: ignore, commit: ignore, discard: ignore };
   const old = fs.statSync(path, { throwIfNoEntry: false });
-  const isRegular = old ? old.isFile() : !/(^|[\\/])$/.test(path);
+  const isRegular = old ? old.isFile() : !namesFolder(path);
   const name = isRegular ? finalName(path) : undefined;
   if (name !== undefined) return openReplacement(name, old, isSecret);
   // Whoever opened a descriptor has already chosen between truncating and appending, so this must not truncate.

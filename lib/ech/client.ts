@@ -7,7 +7,6 @@ import { isObject, requiredOptions, wrongThis } from '../input/arguments';
 import { builtin } from '../input/builtins';
 import type { Bytes, BytesLike } from '../input/bytes';
 import { identify } from '../input/identity';
-import { guardMethods, refuseSurplus } from '../input/surplus';
 import { type ConfigListInput, type EchConfig, infoOf, noUsableConfig, parseConfigList, suiteOf } from './config';
 import { writeExtension } from './extension';
 import {
@@ -70,7 +69,6 @@ export class EchClient {
    * @throws `ERR_HPKE_ECH_CONFIG` if it holds no usable config.
    */
   constructor(configList: ConfigListInput) {
-    refuseSurplus('new EchClient', arguments, 1);
     const list = parseConfigList(configList);
     const [config] = list.configs;
     if (!config) throw noUsableConfig(list);
@@ -124,5 +122,3 @@ export class EchClient {
     return hello;
   }
 }
-
-guardMethods(EchClient);

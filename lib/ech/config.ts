@@ -6,7 +6,6 @@ import type { CipherSuite } from '../hpke/suite';
 import { arrayOf, checkInternal, INTERNAL, isObject, wrongThis } from '../input/arguments';
 import { type Bytes, type Data, join } from '../input/bytes';
 import { identify } from '../input/identity';
-import { refuseSurplus } from '../input/surplus';
 import { advising } from '../input/text/attempt';
 import { Builder, hex16, Reader } from '../input/wire';
 import type { PublicKey } from '../keys/key';
@@ -223,7 +222,6 @@ export interface ConfigList {
  * console.log(parseConfigList(`1 . ech=${list.toString('base64')}`).configs[0].publicName); // cover.example
  */
 export function parseConfigList(input: ConfigListInput): ConfigList {
-  refuseSurplus('parseConfigList', arguments, 1);
   const entries = Array.isArray(input) ? toConfigs(input) : readLists(input);
   return {
     configs: entries.filter(isConfig),
@@ -238,7 +236,6 @@ export function noUsableConfig({ skipped }: ConfigList): Error {
 
 /** Encodes configs as an ECHConfigList. The base64 of the result is the `ech=` value for DNS. */
 export function encodeConfigList(configs: readonly EchConfig[]): Bytes {
-  refuseSurplus('encodeConfigList', arguments, 1);
   const checked = toConfigs(configs);
   if (checked.length === 0) throw rangeError('configs must hold at least one config');
   return new Builder().list(2, 'the config list', checked, (list, { bytes }) => list.bytes(bytes)).build();

@@ -3,7 +3,6 @@
 import type { BytesLike } from '../input/bytes';
 import { type Bytes, join, readBytes } from '../input/bytes';
 import { MAX_HELLO } from '../input/limits';
-import { refuseSurplus } from '../input/surplus';
 import { Builder, Reader } from '../input/wire';
 import { decodeError, illegalParameter } from './errors';
 
@@ -69,7 +68,6 @@ export function writeExtension({ kdf, aead, configId, enc, payload }: Omit<Outer
 
 /** Reads the body of an `encrypted_client_hello` extension, without its type and length. */
 export function parseExtension(bytes: BytesLike): EchExtension {
-  refuseSurplus('parseExtension', arguments, 1);
   const extension = readExtension(join([readBytes('the extension', bytes, MAX_HELLO)]));
   if (extension.type === 'inner') return extension;
   return { ...extension, enc: join([extension.enc]), payload: join([extension.payload]) };

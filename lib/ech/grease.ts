@@ -7,7 +7,6 @@ import { integer, oneOf, readOptions } from '../input/arguments';
 import { builtin } from '../input/builtins';
 import type { Bytes } from '../input/bytes';
 import { TAG_LENGTH } from '../input/limits';
-import { refuseSurplus } from '../input/surplus';
 import { writeExtension } from './extension';
 
 /** The options of `greaseExtension`: a browser to imitate, or a suite and a length of your own. */
@@ -58,7 +57,6 @@ export const PROFILE_NAMES = Object.keys(PROFILES) as Array<keyof typeof PROFILE
 
 /** Makes the body of a decoy `encrypted_client_hello` extension. Send the same one again after a HelloRetryRequest. */
 export function greaseExtension(options?: GreaseExtensionOptions): Bytes {
-  refuseSurplus('greaseExtension', arguments, 1);
   const { profile, suite, payloadLength, configId } = readOptions(options, [
     'profile',
     'suite',

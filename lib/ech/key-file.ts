@@ -1,6 +1,7 @@
 // This file reads ECH key files: the PEM of RFC 9934, and the forms that sing-box and Xray write.
 
 import { hasCode } from '../errors';
+import { nativeSuite } from '../hpke/suite';
 import { type Bytes, readData, wipingAfter } from '../input/bytes';
 import { MAX_FILE } from '../input/limits';
 import { inNoForm } from '../input/text/attempt';
@@ -10,6 +11,7 @@ import { outOfJson, parseJson, stringsIn } from '../input/text/json';
 import { forgettingMatches } from '../input/text/matches';
 import { isPem, readPem } from '../input/text/pem';
 import { Reader } from '../input/wire';
+import { importPrivateKey } from '../keys/import';
 import type { PrivateKey } from '../keys/key';
 import { keyRefusal } from '../native/addon';
 import { type EchConfig, noUsableConfig, parseConfigList, type SkippedConfig, suiteOf } from './config';
@@ -26,7 +28,8 @@ export type KeyFile = { pairs: Pair[]; skipped: SkippedConfig[] };
 
 function importFor(config: EchConfig, secret: Bytes): PrivateKey {
   try {
-    return suiteOf(config).importPrivateKey(secret);
+    // An ECH key is never encrypted, and a file's many keys must not each ask for rounds of key derivation.
+    return importPrivateKey(nativeSuite(suiteOf(config)), secret, undefined, 0);
   } catch (error) {
     const refusal = keyRefusal(error);
     throw refusal ? badKeyFile(refusal.reason) : error;

@@ -1,16 +1,25 @@
 import { kindOf, typeError } from '../errors';
 import { type OfferedSuites, readOffered } from '../hpke/offered';
 import type { SuiteSpec } from '../hpke/suite';
-import { arrayOf, checkBoolean, integer, isObject, readOptions, requiredOptions, wrongThis } from '../input/arguments';
+import {
+  arrayOf,
+  checkBoolean,
+  INTERNAL,
+  integer,
+  isObject,
+  readOptions,
+  requiredOptions,
+  wrongThis,
+} from '../input/arguments';
 import { builtin } from '../input/builtins';
 import { type BytesLike, type Data, join, readBytes } from '../input/bytes';
 import { MAX_PARAMETER } from '../input/limits';
-import { guardMethods, refuseSurplus } from '../input/surplus';
+import { unlessPassed } from '../input/surplus';
 import { advising, inNoForm } from '../input/text/attempt';
 import { writePem } from '../input/text/pem';
 import type { KeyInput } from '../keys/import';
 import { PrivateKey } from '../keys/key';
-import { contentsProblem, type EchConfig, encodeConfigList, oneConfig, suiteOf, writeConfig } from './config';
+import { contentsProblem, EchConfig, encodeConfigList, oneConfig, suiteOf, writeConfig } from './config';
 import { badConfig, badKeyFile } from './errors';
 import type { Extension } from './extension-list';
 import { readKeyFile } from './key-file';
@@ -73,7 +82,6 @@ export class EchKey {
    * @throws `ERR_HPKE_ECH_CONFIG` if they do not belong together.
    */
   constructor(init: EchKeyInit) {
-    refuseSurplus('new EchKey', arguments, 1);
     const {
       config,
       privateKey,
@@ -132,7 +140,9 @@ export class EchKey {
     const problem = contentsProblem(contents);
     if (problem) throw badConfig(problem);
     const { publicKey, privateKey } = suites[0].generateKeyPair();
-    const config = writeConfig({ ...contents, publicKey: publicKey.export() });
+    const whole = { ...contents, publicKey: publicKey.export() };
+    // The config keeps the caller's own suites, which may pick providers.
+    const config = new EchConfig(INTERNAL, writeConfig(whole), whole, publicKey, [...new Set(suites)]);
     return new EchKey({ config, privateKey, sendAsRetry: sendAsRetry as boolean | undefined });
   }
 
@@ -141,7 +151,7 @@ export class EchKey {
    * @throws `ERR_HPKE_ECH_CONFIG` if the file is malformed.
    */
   static parse(text: Data, options?: Pick<EchKeyInit, 'sendAsRetry'>): EchKey[] {
-    const { sendAsRetry } = readOptions(options, ['sendAsRetry']);
+    const { sendAsRetry } = readOptions(unlessPassed(options, arguments), ['sendAsRetry']);
     const { pairs, skipped } = readKeyFile(text);
     if (pairs.length === 0) {
       const reason =
@@ -170,5 +180,3 @@ export function toEchKey(value: unknown, name: string): EchKey {
   if (isEchKey(value)) return value;
   throw typeError(`${name} must be an EchKey; got ${kindOf(value)}`);
 }
-
-guardMethods(EchKey);

@@ -6,7 +6,6 @@ import type { BytesLike } from '../input/bytes';
 import { asBuffer, type Bytes, join, readBytes } from '../input/bytes';
 import { identify } from '../input/identity';
 import { MAX_EARLY_DATA, MAX_HELLO } from '../input/limits';
-import { guardMethods, refuseSurplus } from '../input/surplus';
 import { Collector } from '../stream/collector';
 import { alert, decodeError } from './errors';
 import { CLIENT_HELLO, HANDSHAKE_HEADER } from './hello';
@@ -98,7 +97,6 @@ export class ClientHelloReader {
 
   /** Creates a reader for one connection. */
   constructor() {
-    refuseSurplus('new ClientHelloReader', arguments, 0);
     identify(this);
   }
 
@@ -135,8 +133,5 @@ export class ClientHelloReader {
  * which does not start again with each piece.
  */
 export function readClientHello(bytes: BytesLike): Bytes | undefined {
-  refuseSurplus('readClientHello', arguments, 1);
   return new HelloAssembler(true).take(asBuffer(readBytes('the records', bytes)))?.hello;
 }
-
-guardMethods(ClientHelloReader);

@@ -2,12 +2,11 @@
 
 import { hasCode } from '../errors';
 import type { Receiver } from '../hpke/contexts';
-import { CipherSuite } from '../hpke/suite';
+import { type CipherSuite, onEngine } from '../hpke/suite';
 import { arrayOf, isObject, readOptions, wrongThis } from '../input/arguments';
 import type { BytesLike } from '../input/bytes';
 import { type Bytes, join } from '../input/bytes';
 import { identify } from '../input/identity';
-import { guardMethods, refuseSurplus } from '../input/surplus';
 import { type EngineChoice, readEngine } from '../native/suite';
 import { type EchConfig, infoOf } from './config';
 import { alert, illegalParameter } from './errors';
@@ -83,7 +82,6 @@ function secondOpener(
 ): (hello: BytesLike) => Bytes {
   let used = false;
   return function openSecond(hello) {
-    refuseSurplus('openSecond', arguments, 1);
     if (used) throw alert('unexpected_message', 'a handshake has two hellos at most');
     const { outer, offer } = readOuter(hello);
     serverNameOf(outer);
@@ -116,12 +114,11 @@ export class EchServer {
       engine?: EngineChoice | undefined;
     },
   ) {
-    refuseSurplus('new EchServer', arguments, 2);
     const engine = readEngine('options.engine', readOptions(options, ['engine']).engine);
     this.#keys = arrayOf('keys', keys, toEchKey).map((key) => ({
       key,
       info: infoOf(key.config),
-      suites: key.config.suites.map(({ ids }) => new CipherSuite({ ...ids, engine })),
+      suites: key.config.suites.map((suite) => onEngine(suite, engine)),
     }));
     identify(this, [engine, ...this.#keys.map(({ key }) => key)]);
   }
@@ -160,5 +157,3 @@ export class EchServer {
     return { status: 'rejected', serverName, retryConfigs };
   }
 }
-
-guardMethods(EchServer);

@@ -11,7 +11,7 @@ import {
   readData,
 } from '../input/bytes';
 import { MAX_CIPHERTEXT, MAX_EXPORTER_CONTEXT, MAX_MESSAGE, TAG_LENGTH } from '../input/limits';
-import { guardMethods } from '../input/surplus';
+import { givenAad, refuseSurplus } from '../input/surplus';
 import { type ContextHandle, native, unwrap } from '../native/addon';
 import { createReceiver, createSender, type Setup } from '../native/calls';
 import type { NativeSuite } from '../native/suite';
@@ -49,6 +49,7 @@ abstract class Context extends NativeContext {
    */
   export(context: Data, length: number): Bytes {
     const { handle, suite } = stateOf(this);
+    refuseSurplus('export', arguments, 2);
     const exporterContext = readData('the exporter context', context, MAX_EXPORTER_CONTEXT);
     const secret = allocate(byteCount('the export length', length, 0, suite.kdf.maxExportLength));
     unwrap(native.exportSecret(handle, secret, exporterContext));
@@ -82,14 +83,14 @@ export class Sender extends Context {
    * console.log(`${receiver.open(first)} ${receiver.open(second, 'last')}`); // one two
    */
   seal(plaintext: Data, aad?: Data): Bytes {
-    return sealNext(messageHandle(this, 'Sender'), plaintext, aad);
+    return sealNext(messageHandle(this, 'Sender'), plaintext, givenAad(aad, arguments));
   }
 
   /** Works like `seal`, but writes into `target`, which needs 16 bytes more than the plaintext. Returns the length. */
   sealInto(target: BytesLike, plaintext: Data, aad?: Data): number {
     const handle = messageHandle(this, 'Sender');
+    const associated = optionalData('aad', givenAad(aad, arguments), MAX_MESSAGE);
     const input = readData('plaintext', plaintext, MAX_MESSAGE);
-    const associated = optionalData('aad', aad, MAX_MESSAGE);
     return unwrap(native.sealInto(handle, readTarget(target, lengthOf(input) + TAG_LENGTH), input, associated));
   }
 
@@ -102,6 +103,7 @@ export class Sender extends Context {
    * console.log(`${sender.openReply('orders/v1 reply', reply)}`); // accepted
    */
   openReply(label: Data, reply: BytesLike): Bytes {
+    refuseSurplus('openReply', arguments, 2);
     return openReply(stateOf(this, 'Sender'), label, reply);
   }
 
@@ -140,14 +142,14 @@ export class Receiver extends Context {
    * @throws `ERR_HPKE_OPEN` if the message is altered or out of order, or `aad` or an option differs from the sender's.
    */
   open(ciphertext: BytesLike, aad?: Data): Bytes {
-    return openNext(messageHandle(this, 'Receiver'), ciphertext, aad);
+    return openNext(messageHandle(this, 'Receiver'), ciphertext, givenAad(aad, arguments));
   }
 
   /** Works like `open`, but writes into `target` and returns the length. A failure leaves no plaintext there. */
   openInto(target: BytesLike, ciphertext: BytesLike, aad?: Data): number {
     const handle = messageHandle(this, 'Receiver');
+    const associated = optionalData('aad', givenAad(aad, arguments), MAX_MESSAGE);
     const input = readBytes('ciphertext', ciphertext, MAX_CIPHERTEXT);
-    const associated = optionalData('aad', aad, MAX_MESSAGE);
     return unwrap(native.openInto(handle, readTarget(target, plaintextLength(input)), input, associated));
   }
 
@@ -160,6 +162,7 @@ export class Receiver extends Context {
    * console.log(receiver.sealReply('orders/v1 reply', 'accepted').length); // 40
    */
   sealReply(label: Data, plaintext: Data): Bytes {
+    refuseSurplus('sealReply', arguments, 2);
     return sealReply(stateOf(this, 'Receiver'), label, plaintext);
   }
 
@@ -179,5 +182,3 @@ export function startSender(suite: NativeSuite, setup: Setup, engine = 0, ikmE?:
 export function startReceiver(suite: NativeSuite, setup: Setup, enc: unknown, engine = 0): Receiver {
   return new Receiver(INTERNAL, suite, createReceiver(setup, readEnc(suite, enc), engine));
 }
-
-guardMethods(Context, Sender, Receiver);

@@ -3,7 +3,6 @@ import { byteCount, requiredOptions } from '../input/arguments';
 import { builtin } from '../input/builtins';
 import { allocate } from '../input/bytes';
 import { MAX_CIPHERTEXT, TAG_LENGTH } from '../input/limits';
-import { refuseSurplus } from '../input/surplus';
 import { native, unwrap } from '../native/addon';
 import { aeads, isDhkem, kdfs, kems } from '../native/algorithms';
 import { requireAead } from '../native/suite';
@@ -44,7 +43,6 @@ export function grease(options: GreaseOptions): Sealed & {
   /** The suite that the decoy imitates. */
   suite: CipherSuite;
 } {
-  refuseSurplus('grease', arguments, 1);
   const { ciphertextLength, suite: wanted } = requiredOptions('options', options, ['ciphertextLength', 'suite']);
   const length = byteCount('options.ciphertextLength', ciphertextLength, TAG_LENGTH, MAX_CIPHERTEXT);
   const suite = wanted === undefined ? anySuite() : toSuite(wanted);

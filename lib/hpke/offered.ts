@@ -1,6 +1,6 @@
 // This file reads the suites that a published key offers, for ECH and Oblivious HTTP alike.
 import { arrayOf, type Fields, isRecord } from '../input/arguments';
-import { CipherSuite, type SuiteLike, type SuiteSpec, toSuite } from './suite';
+import { CipherSuite, onEngine, type SuiteLike, type SuiteSpec, toSuite } from './suite';
 
 /** The suites that a key offers. Each is a whole suite, or a KDF and an AEAD to go with the key's KEM. */
 export type OfferedSuites = ReadonlyArray<SuiteLike | Pick<SuiteSpec, 'kdf' | 'aead'>>;
@@ -18,7 +18,7 @@ export function readOffered(
   const [first, ...others] = arrayOf('options.suites', suites, (given) => {
     const suite = toSuite(isRecord(given) && !('kem' in given) ? { ...given, kem: kem ?? 'X25519' } : given);
     // The engine is the choice of the server or client that uses the key.
-    return suite.engine === 'auto' ? suite : new CipherSuite(suite.ids);
+    return onEngine(suite, 'auto');
   });
   if (!first) throw refuse('it needs at least one suite');
   const wanted = kem === undefined ? first : new CipherSuite({ ...first.ids, kem: kem as SuiteSpec['kem'] });

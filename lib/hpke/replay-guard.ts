@@ -1,11 +1,11 @@
 // This file refuses replays, as RFC 9458 describes in section 6.5.
-import { HpkeError, kindOf, typeError } from '../errors';
+import { kindOf, typeError } from '../errors';
 import { checkFunction, integer, isObject, readOptions, wrongThis } from '../input/arguments';
 import { builtin } from '../input/builtins';
 import { type BytesLike, readBytes } from '../input/bytes';
 import { identify } from '../input/identity';
 import { MAX_PARAMETER } from '../input/limits';
-import { guardMethods, refuseSurplus } from '../input/surplus';
+import { MemoryStore } from './memory-store';
 
 /** The memory of a `ReplayGuard`. Every process that holds the same key must use the same store. */
 export interface ReplayStore {
@@ -26,33 +26,7 @@ export interface ReplayGuardOptions {
   maxEntries?: number | undefined;
 }
 
-// V8 lets a Set hold no more entries than this.
 const MAX_ENTRIES = 2 ** 24;
-
-type Entry = { readonly id: string; readonly expiry: number; next: Entry | undefined };
-
-/** Makes the default store. All entries have one `ttl`, so they expire in order, and each `add` sweeps without a timer. */
-function memoryStore(maxEntries: number): ReplayStore {
-  const ids = new Set<string>();
-  let oldest: Entry | undefined;
-  let newest: Entry | undefined;
-  return {
-    add(id, ttl) {
-      const now = Date.now();
-      for (; oldest && oldest.expiry <= now; oldest = oldest.next) ids.delete(oldest.id);
-      if (ids.has(id)) return false;
-      if (ids.size >= maxEntries) {
-        throw new HpkeError('ERR_HPKE_TOO_LARGE', `the replay store is full, with its maxEntries of ${maxEntries}`);
-      }
-      ids.add(id);
-      const entry = { id, expiry: now + ttl, next: undefined };
-      if (newest) newest.next = entry;
-      newest = entry;
-      oldest ??= entry;
-      return true;
-    },
-  };
-}
 
 function readTime(time: unknown): number {
   if (typeof time === 'number') return time;
@@ -69,22 +43,21 @@ function readTime(time: unknown): number {
  */
 export class ReplayGuard {
   readonly #window: number;
-  readonly #store: ReplayStore;
+  readonly #add: (id: string, ttl: number, sent: number) => unknown;
 
   /** Creates a guard. Make one at start-up, and give it every request. */
   constructor(options?: ReplayGuardOptions) {
-    refuseSurplus('new ReplayGuard', arguments, 1);
     const { window = 60_000, store, maxEntries } = readOptions(options, ['window', 'store', 'maxEntries']);
     this.#window = integer('options.window', window, 1, 2 ** 40);
     if (store === undefined) {
-      this.#store = memoryStore(
-        integer('options.maxEntries', maxEntries === undefined ? 1e6 : maxEntries, 1, MAX_ENTRIES),
-      );
+      const most = integer('options.maxEntries', maxEntries === undefined ? 1e6 : maxEntries, 1, MAX_ENTRIES);
+      const memory = new MemoryStore(most);
+      this.#add = (id, ttl, sent) => memory.add(id, ttl, sent);
     } else {
       if (maxEntries !== undefined)
         throw typeError('options.maxEntries limits the default store, and not options.store');
       checkFunction('options.store.add', Object(store).add);
-      this.#store = store as ReplayStore;
+      this.#add = (id, ttl) => (store as ReplayStore).add(id, ttl);
     }
     identify(this);
   }
@@ -95,17 +68,15 @@ export class ReplayGuard {
    * @throws By rejecting: the store's error, or `ERR_HPKE_TOO_LARGE` if the default store is full. Serve nothing then.
    */
   async accept(enc: BytesLike, time: number | Date): Promise<boolean> {
-    if (!isObject(this) || !(#store in this)) throw wrongThis('ReplayGuard');
+    if (!isObject(this) || !(#add in this)) throw wrongThis('ReplayGuard');
     const [sent, bytes] = [readTime(time), readBytes('enc', enc, MAX_PARAMETER, 1)];
     const isFresh = (): boolean => Math.abs(Date.now() - sent) <= this.#window;
     if (!isFresh()) return false;
     const id = builtin('crypto').createHash('sha256').update(bytes).digest().toString('base64url', 0, 16);
     // A time that is one window ahead stays fresh for two windows, their last millisecond included.
-    const isNew: unknown = await this.#store.add(id, 2 * this.#window + 1);
+    const isNew: unknown = await this.#add(id, 2 * this.#window + 1, sent);
     if (typeof isNew !== 'boolean') throw typeError(`store.add must give true or false; got ${kindOf(isNew)}`);
     // While a slow store worked, it may have forgotten the first copy of a request that is stale by now.
     return isNew && isFresh();
   }
 }
-
-guardMethods(ReplayGuard);

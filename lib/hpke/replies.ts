@@ -14,7 +14,7 @@ import {
   readData,
 } from '../input/bytes';
 import { MAX_CIPHERTEXT, MAX_EXPORTER_CONTEXT, MAX_MESSAGE, TAG_LENGTH } from '../input/limits';
-import { guardMethods } from '../input/surplus';
+import { givenAad } from '../input/surplus';
 import { type ContextHandle, native, unwrap } from '../native/addon';
 import { type NativeSuite, requireAead } from '../native/suite';
 import { NativeContext, openNext, type State, sealNext, sequenceOf, stateOf } from './handles';
@@ -49,7 +49,7 @@ export class ReplySender extends NativeContext {
 
   /** Encrypts the next message. The other side must open them in this order, each with the same `aad`. */
   seal(plaintext: Data, aad?: Data): Bytes {
-    return sealNext(stateOf(this, 'ReplySender').handle, plaintext, aad);
+    return sealNext(stateOf(this, 'ReplySender').handle, plaintext, givenAad(aad, arguments));
   }
 }
 
@@ -71,7 +71,7 @@ export class ReplyReceiver extends NativeContext {
    */
   open(ciphertext: BytesLike, aad?: Data): Bytes {
     try {
-      return openNext(stateOf(this, 'ReplyReceiver').handle, ciphertext, aad);
+      return openNext(stateOf(this, 'ReplyReceiver').handle, ciphertext, givenAad(aad, arguments));
     } catch (error) {
       throw asReplyError(error);
     }
@@ -127,5 +127,3 @@ export function startReplyReceiver({ handle, suite }: State, label: unknown, val
   }
   return new ReplyReceiver(INTERNAL, suite, unwrap(native.createReplyWithNonce(handle, context, nonce)));
 }
-
-guardMethods(ReplySender, ReplyReceiver);

@@ -3,7 +3,7 @@ import { byteCount, INTERNAL, isObject, readOptions, wrongThis } from '../input/
 import { allocate, type Bytes, type BytesLike, type Data, lengthOf, readBytes } from '../input/bytes';
 import { identify } from '../input/identity';
 import { MAX_MESSAGE, MAX_PARAMETER, MIN_SECRET, TAG_LENGTH } from '../input/limits';
-import { guardMethods, refuseSurplus, unlessIndex } from '../input/surplus';
+import { unlessIndex, unlessKey, unlessPassed } from '../input/surplus';
 import { type ExternalKey, type ExternalKeySource, importExternalKey, isExternalKey } from '../keys/external';
 import { type ImportOptions, importPrivateKey, importPublicKey, type KeyInput } from '../keys/import';
 import { type KeyPair, keyPair, type PrivateKey, type PublicKey } from '../keys/key';
@@ -97,7 +97,6 @@ export class CipherSuite {
    * @throws `ERR_HPKE_UNSUPPORTED` if one is unknown, or this OpenSSL lacks it.
    */
   constructor(spec: SuiteSpec) {
-    refuseSurplus('new CipherSuite', arguments, 1);
     this.#native = peek(spec) ?? resolveSuite(spec);
     const { kem, kdf, aead } = this.#native;
     this.kem = kem.name;
@@ -131,7 +130,7 @@ export class CipherSuite {
   /** Parses a suite without options, so that `texts.map(CipherSuite.parse)` compiles. */
   static parse(text: string): CipherSuite;
   static parse(text: string, options?: unknown): CipherSuite {
-    const { engine } = readOptions(unlessIndex(options), ['engine']);
+    const { engine } = readOptions(unlessIndex(unlessPassed(options, arguments)), ['engine']);
     return new CipherSuite({ ...splitSuiteText(text), engine } as SuiteSpec);
   }
 
@@ -198,7 +197,7 @@ export class CipherSuite {
   /** Reads a public key without options, as `Array.map` calls it. */
   importPublicKey(input: KeyInput): PublicKey;
   importPublicKey(input: KeyInput, options?: unknown): PublicKey {
-    return importPublicKey(inner(this), input, options);
+    return importPublicKey(inner(this), input, unlessPassed(options, arguments));
   }
 
   /**
@@ -215,7 +214,7 @@ export class CipherSuite {
       passphrase?: Data | undefined;
     },
   ): PrivateKey {
-    return importPrivateKey(inner(this), input, options);
+    return importPrivateKey(inner(this), input, unlessPassed(options, arguments));
   }
 
   /**
@@ -237,7 +236,13 @@ export class CipherSuite {
    * console.log(enc.length, ciphertext.length); // 32 21
    */
   seal(publicKey: PublicKey, plaintext: Data, options?: SealOptions): Sealed {
-    const { setup, inputs, sealed } = prepareSeal(inner(this), publicKey, plaintext, options, ownKey);
+    const { setup, inputs, sealed } = prepareSeal(
+      inner(this),
+      publicKey,
+      plaintext,
+      unlessPassed(options, arguments),
+      ownKey,
+    );
     calls.seal(setup, inputs, sealed);
     return sealed;
   }
@@ -251,7 +256,13 @@ export class CipherSuite {
    * console.log(`${suite.open(privateKey, message, { info: 'orders/v1', aad: 'order 17' })}`); // hello
    */
   open(privateKey: PrivateKey, message: Message, options?: OpenOptions): Bytes {
-    const { setup, inputs, plaintext } = prepareOpen(inner(this), privateKey, message, options, ownKey);
+    const { setup, inputs, plaintext } = prepareOpen(
+      inner(this),
+      privateKey,
+      message,
+      unlessPassed(options, arguments),
+      ownKey,
+    );
     calls.open(setup, inputs, plaintext);
     return plaintext;
   }
@@ -263,7 +274,13 @@ export class CipherSuite {
     options?: SealOptions<PrivateKey | ExternalKey>,
   ): Promise<Sealed> {
     const suite = inner(this);
-    const { setup, inputs, sealed } = prepareSeal(suite, publicKey, plaintext, options, ownOrExternalKey);
+    const { setup, inputs, sealed } = prepareSeal(
+      suite,
+      publicKey,
+      plaintext,
+      unlessKey(options, arguments),
+      ownOrExternalKey,
+    );
     unwrap(await startJob(suite, setup, inputs, (ready, given) => calls.sealAsync(ready, given, sealed)));
     return sealed;
   }
@@ -276,7 +293,13 @@ export class CipherSuite {
    */
   async openAsync(privateKey: PrivateKey | ExternalKey, message: Message, options?: OpenOptions): Promise<Bytes> {
     const suite = inner(this);
-    const { setup, inputs, plaintext } = prepareOpen(suite, privateKey, message, options, ownOrExternalKey);
+    const { setup, inputs, plaintext } = prepareOpen(
+      suite,
+      privateKey,
+      message,
+      unlessKey(options, arguments),
+      ownOrExternalKey,
+    );
     // A ciphertext that is shorter than a tag cannot open, so the external key's device is not called.
     if (lengthOf(inputs.ciphertext) < TAG_LENGTH && isExternalKey(setup.key)) throw failedOpen();
     unwrap(await startJob(suite, setup, inputs, (ready, given) => calls.openAsync(ready, given, plaintext)));
@@ -295,7 +318,7 @@ export class CipherSuite {
     messages: readonly BatchMessage[],
     options?: BatchOptions,
   ): Promise<Array<Bytes | HpkeError>> {
-    return openBatch(inner(this), privateKey, messages, options);
+    return openBatch(inner(this), privateKey, messages, unlessKey(options, arguments));
   }
 
   /**
@@ -307,7 +330,7 @@ export class CipherSuite {
    */
   createSender(publicKey: PublicKey, options?: SenderOptions): Sender {
     const suite = inner(this);
-    return startSender(suite, readContextSetup(suite, 'sender', publicKey, options, ownKey));
+    return startSender(suite, readContextSetup(suite, 'sender', publicKey, unlessPassed(options, arguments), ownKey));
   }
 
   /**
@@ -320,13 +343,17 @@ export class CipherSuite {
    */
   createReceiver(privateKey: PrivateKey, enc: BytesLike, options?: ReceiverOptions): Receiver {
     const suite = inner(this);
-    return startReceiver(suite, readContextSetup(suite, 'receiver', privateKey, options, ownKey), enc);
+    return startReceiver(
+      suite,
+      readContextSetup(suite, 'receiver', privateKey, unlessPassed(options, arguments), ownKey),
+      enc,
+    );
   }
 
   /** Runs `createSender` on the thread pool. Its `senderKey` may be an external key. */
   async createSenderAsync(publicKey: PublicKey, options?: SenderOptions<PrivateKey | ExternalKey>): Promise<Sender> {
     const suite = inner(this);
-    const setup = readContextSetup(suite, 'sender', publicKey, options, ownOrExternalKey);
+    const setup = readContextSetup(suite, 'sender', publicKey, unlessKey(options, arguments), ownOrExternalKey);
     const enc = allocate(suite.kem.encLength);
     const job = startJob(suite, setup, {}, (ready) => calls.createSenderAsync(ready, enc));
     return new Sender(INTERNAL, suite, unwrap(await job), enc);
@@ -339,7 +366,7 @@ export class CipherSuite {
     options?: ReceiverOptions,
   ): Promise<Receiver> {
     const suite = inner(this);
-    const setup = readContextSetup(suite, 'receiver', privateKey, options, ownOrExternalKey);
+    const setup = readContextSetup(suite, 'receiver', privateKey, unlessKey(options, arguments), ownOrExternalKey);
     const job = startJob(suite, setup, { enc: readEnc(suite, enc) }, calls.createReceiverAsync);
     return new Receiver(INTERNAL, suite, unwrap(await job));
   }
@@ -355,7 +382,7 @@ export class CipherSuite {
     sharedSecret: Bytes;
   } {
     const suite = inner(this);
-    const setup = readKemSetup(suite, 'sender', publicKey, options);
+    const setup = readKemSetup(suite, 'sender', publicKey, unlessPassed(options, arguments));
     const enc = allocate(suite.kem.encLength);
     return { enc, sharedSecret: calls.encapsulate(setup, enc) };
   }
@@ -366,7 +393,10 @@ export class CipherSuite {
    */
   decapsulate(privateKey: PrivateKey, enc: BytesLike, options?: KemOptions<PublicKey>): Bytes {
     const suite = inner(this);
-    return calls.decapsulate(readKemSetup(suite, 'receiver', privateKey, options), readEnc(suite, enc));
+    return calls.decapsulate(
+      readKemSetup(suite, 'receiver', privateKey, unlessPassed(options, arguments)),
+      readEnc(suite, enc),
+    );
   }
 }
 
@@ -383,4 +413,6 @@ export function nativeSuite(value: unknown): NativeSuite {
   return suite;
 }
 
-guardMethods(CipherSuite);
+/** @internal Returns `suite` on another engine, with the same providers. */
+export const onEngine = (suite: CipherSuite, engine: EngineChoice): CipherSuite =>
+  suite.engine === engine ? suite : new CipherSuite({ ...suite.ids, propertyQuery: inner(suite).query, engine });

@@ -20,6 +20,12 @@ export function requiredOptions(name: string, value: unknown, allowed: readonly 
   return value;
 }
 
+/** Tells an `AbortSignal` by its methods, since a signal may come from another realm. */
+export function isSignal(value: unknown): value is AbortSignal {
+  const { throwIfAborted, addEventListener } = Object(value) as Partial<AbortSignal>;
+  return typeof throwIfAborted === 'function' && typeof addEventListener === 'function';
+}
+
 export function readOptions(value: unknown, allowed: readonly string[]): Fields {
   return value === undefined ? NONE : requiredOptions('options', value, allowed);
 }
@@ -49,12 +55,8 @@ export function arrayOf<T>(name: string, value: unknown, read: (item: unknown, n
   return Array.from(value, (item, index) => read(item, `${name}[${index}]`));
 }
 
-/** Checks an optional `AbortSignal` by its methods, since a signal may come from another realm. */
 export function readSignal(name: string, value: unknown): AbortSignal | undefined {
-  const { throwIfAborted, addEventListener } = Object(value) as Partial<AbortSignal>;
-  if (value === undefined || (typeof throwIfAborted === 'function' && typeof addEventListener === 'function')) {
-    return value as AbortSignal | undefined;
-  }
+  if (value === undefined || isSignal(value)) return value;
   throw typeError(`${name} must be an AbortSignal; got ${kindOf(value)}`);
 }
 

@@ -10,6 +10,7 @@ interface Builtins {
   https: typeof import('node:https');
   os: typeof import('node:os');
   path: typeof import('node:path');
+  stream: typeof import('node:stream');
   util: typeof import('node:util');
   'stream/web': typeof import('node:stream/web');
 }
@@ -23,6 +24,7 @@ const REQUIRED: { [Name in keyof Builtins]: () => Builtins[Name] } = {
   https: () => require('node:https'),
   os: () => require('node:os'),
   path: () => require('node:path'),
+  stream: () => require('node:stream'),
   util: () => require('node:util'),
   'stream/web': () => require('node:stream/web'),
 };

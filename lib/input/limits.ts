@@ -8,3 +8,7 @@ export const MAX_EXPORTER_CONTEXT = 16_384;
 export const MAX_FILE = 2 ** 20;
 export const MAX_HELLO = 256 * 1024;
 export const MAX_EARLY_DATA = 2 ** 20;
+
+// These limits are in rounds of key derivation, for one import. A PKCS#12 file from Java asks for 30,000.
+export const MAX_PUBLIC_ROUNDS = 32_768;
+export const MAX_PRIVATE_ROUNDS = 10_000_000;

@@ -1,56 +1,43 @@
-// JavaScript drops an argument that a function does not declare. Here that could be a sender's key or a passphrase, so
-// every public member refuses one.
-import { surplusArgument } from '../errors';
+// `map`, `forEach` and a stream's `map` pass their callback more than an item. This file tells those arguments from ones
+// that the caller meant.
+import { kindOf, typeError } from '../errors';
+import { isObject, isSignal } from './arguments';
+import { isBytes } from './bytes';
+
+type Arguments = ArrayLike<unknown>;
 
 const isIndex = (value: unknown): value is number => Number.isInteger(value) && (value as number) >= 0;
 
-/** Drops the index that `Array.from` and an iterator's `map` pass where a second argument would be. */
+const isSignalAlone = (value: unknown): boolean =>
+  isObject(value) && 'signal' in value && Object.keys(value).length === 1 && isSignal(value.signal);
+
+/** Drops the index that `Array.from` and an iterator's `map` pass with no collection after it. */
 export const unlessIndex = (value: unknown): unknown => (isIndex(value) ? undefined : value);
 
-const isFromMap = (args: ArrayLike<unknown>): boolean =>
-  args.length === 3 && isIndex(args[1]) && Array.isArray(args[2]) && Object.is(args[2][args[1]], args[0]);
-
-/** Throws if `args` has anything but `undefined`, or a callback's index and array, past the first `count`. */
-export function refuseSurplus(name: string, args: ArrayLike<unknown>, count: number): void {
-  if (args.length <= count) return;
-  const end = isFromMap(args) || (args.length === 2 && isIndex(args[1])) ? 1 : args.length;
-  for (let index = count; index < end; index++) {
-    if (args[index] !== undefined) throw surplusArgument(name, count, args[index]);
-  }
+/** Tells whether `args` end with an item, its index or key, and the collection that holds it there. */
+function isFromCollection(args: Arguments): boolean {
+  const [item, key, collection] = [args[args.length - 3], args[args.length - 2], Object(args[args.length - 1])];
+  if (typeof collection.has !== 'function') return isIndex(key) && Object.is(collection[key], item);
+  return collection.has(key) && Object.is(collection.get ? collection.get(key) : key, item);
 }
 
-type Method = (this: unknown, ...args: unknown[]) => unknown;
+/** Returns an optional argument of the call with `args`, unless it is the index or key that a collection passed. */
+export const unlessKey = (value: unknown, args: Arguments): unknown =>
+  value !== undefined && args[args.length - 2] === value && isFromCollection(args) ? undefined : value;
 
-const TAKES_ANYTHING = ['constructor', 'dispose', 'toString', 'toJSON'];
+/** Works like `unlessKey`, for a call that has no use for the `{ signal }` of a stream's `map` either. */
+export const unlessPassed = (value: unknown, args: Arguments): unknown =>
+  isSignalAlone(value) ? undefined : unlessKey(value, args);
 
-function guarded(name: string, method: Method, isOwner: (value: unknown) => boolean): Method {
-  const { length } = method;
-  const isAsync = Object.prototype.toString.call(method) === '[object AsyncFunction]';
-  function guard(this: unknown, ...args: unknown[]): unknown {
-    // The method itself reports a wrong `this`.
-    if (args.length <= length || !isOwner(this)) return method.apply(this, args);
-    try {
-      refuseSurplus(name, args, length);
-    } catch (error) {
-      if (isAsync) return Promise.reject(error);
-      throw error;
-    }
-    return isFromMap(args) ? method.call(this, args[0]) : method.apply(this, args);
-  }
-  return Object.defineProperties(guard, { name: { value: name }, length: { value: length } });
-}
+/** Works like `unlessPassed`, for an `aad`. Bytes and strings always count. */
+export const givenAad = (aad: unknown, args: Arguments): unknown =>
+  aad === undefined || typeof aad === 'string' || isBytes(aad) ? aad : unlessPassed(aad, args);
 
-/** Makes the methods of these classes refuse surplus arguments. A method's `length` counts, so none may have a default. */
-export function guardMethods(...classes: Array<{ readonly prototype: object }>): void {
-  for (const type of classes) {
-    for (const owner of [type, type.prototype]) {
-      const isOwner = (value: unknown): boolean =>
-        owner === type || Object.prototype.isPrototypeOf.call(owner, value as object);
-      for (const name of Object.getOwnPropertyNames(owner)) {
-        const method: unknown = Object.getOwnPropertyDescriptor(owner, name)?.value;
-        if (typeof method !== 'function' || TAKES_ANYTHING.includes(name)) continue;
-        Object.defineProperty(owner, name, { value: guarded(name, method as Method, isOwner) });
-      }
-    }
+/** Refuses an argument past the first `count`, for the calls where it would seem to authenticate or to encrypt. */
+export function refuseSurplus(name: string, args: Arguments, count: number): void {
+  if (args.length <= count || isFromCollection(args)) return;
+  for (const value of Array.prototype.slice.call(args, count)) {
+    if (unlessIndex(value) === undefined || isSignalAlone(value)) continue;
+    throw typeError(`${name} takes ${count} argument${count === 1 ? '' : 's'}, and would not use ${kindOf(value)}`);
   }
 }

@@ -42,16 +42,18 @@ export function refuseSplitHybrid(materials: readonly KeyMaterial[], kem: KemInf
   );
 }
 
-/** True for the empty copy that `postMessage`, `structuredClone` or JSON makes of one of our keys. */
-export const isCopiedKey = ({ kem, type }: Readonly<Record<string, unknown>>): boolean =>
-  typeof kem === 'string' && (type === 'public' || type === 'private');
-
-export const COPIED_KEY =
-  'a copy, as postMessage or JSON makes, which holds no key material. Send key.export(), and import that';
+/** Says what an object is that has the members of one of our keys, and is none. */
+export function describeLookalike({ kem, type, export: write }: Readonly<Record<string, unknown>>): string | undefined {
+  if (typeof kem !== 'string' || (type !== 'public' && type !== 'private')) return undefined;
+  return typeof write === 'function'
+    ? "a key from another copy of hpke-native. Load only one copy, or import key.export('jwk')"
+    : 'a copy, as postMessage or JSON makes, which holds no key material. Send key.export(), and import that';
+}
 
 export function refuseForeignObject(object: Readonly<Record<string, unknown>>): void {
   if (object.kty !== undefined) return;
   if ('primaryKeyId' in object || 'encryptedKeyset' in object) throw tink();
   if (object.type === 'external') throw invalidKey('it is an ExternalKey, whose secret stays on its device');
-  if (isCopiedKey(object)) throw invalidKey(`it is ${COPIED_KEY}`);
+  const lookalike = describeLookalike(object);
+  if (lookalike) throw invalidKey(`it is ${lookalike}`);
 }

@@ -3,7 +3,7 @@ import type { KeyObject, webcrypto } from 'node:crypto';
 import { hasCode, kindOf, typeError } from '../errors';
 import { isObject, isRecord } from '../input/arguments';
 import { builtin } from '../input/builtins';
-import { type Bytes, isBytes, join, type NativeData, readData, wipingAfter } from '../input/bytes';
+import { type Bytes, isBytes, join, type NativeData, readData } from '../input/bytes';
 import { MAX_FILE } from '../input/limits';
 import { inNoForm } from '../input/text/attempt';
 import { decodeHexOrBase64, withoutComments } from '../input/text/encodings';
@@ -21,25 +21,58 @@ export interface Wanted {
   readonly kem: KemInfo;
   readonly half: Half;
   readonly passphrase?: NativeData | undefined;
+  /** The rounds of key derivation that the whole input may ask for. */
+  readonly mostRounds: number;
 }
 
 const KEY_LABELS =
-  /^((EC |RSA |DSA |ENCRYPTED )?PRIVATE KEY|PUBLIC KEY|(X509 )?CERTIFICATE|(X-WING|ML-?KEM[\dA-Z-]*) (PRIVATE|PUBLIC) KEY)$/;
+  /^((EC |RSA |DSA |OPENSSH |ENCRYPTED )?PRIVATE KEY|(RSA )?PUBLIC KEY|(X509 )?CERTIFICATE|(X-WING|ML-?KEM[\dA-Z-]*) (PRIVATE|PUBLIC) KEY)$/;
 
-// The number of keys is limited, since parsing one costs up to a millisecond, or a key derivation if it is encrypted.
+// The number of keys is limited, since parsing one costs up to a millisecond.
 const MAX_PEM_KEYS = 16;
 
-export const rawLength = ({ kem, half }: Wanted): number =>
+export const rawLength = ({ kem, half }: Pick<Wanted, 'kem' | 'half'>): number =>
   half === 'public' ? kem.publicKeyLength : kem.privateKeyLength;
 
 const raw = (bytes: Uint8Array, { half }: Wanted, form: string): KeyMaterial =>
   half === 'public' ? { publicBytes: bytes, form } : { privateBytes: bytes, form };
 
-/** Extracts a key from `der`, and then wipes `der`. */
-function fromDer(der: Bytes, { passphrase }: Wanted, dekInfo?: string): KeyMaterial {
-  const material = wipingAfter(der, () => unwrap(native.decodeDer(der, passphrase, dekInfo)));
-  if (!material) throw invalidKey('its ASN.1 is damaged, or is not SPKI, PKCS#8, PKCS#12, SEC1 or a certificate');
-  return material;
+type Der = { readonly bytes: Uint8Array; readonly dekInfo?: string | undefined };
+
+/**
+ * Extracts a key from each piece of DER, or undefined if it is in no form of ours. The first pass derives nothing, and
+ * only adds up the rounds that the encrypted pieces ask for.
+ */
+function decodeAll(pieces: readonly Der[], { passphrase, mostRounds }: Wanted): Array<KeyMaterial | undefined> {
+  const decode = ({ bytes, dekInfo }: Der, most: number) => unwrap(native.decodeDer(bytes, passphrase, dekInfo, most));
+  let spare = mostRounds;
+  function spend(rounds = 0): void {
+    spare -= rounds;
+    if (spare >= 0) return;
+    const limit = mostRounds.toLocaleString('en-US');
+    throw invalidKey(`it asks for more than the limit of ${limit} rounds of key derivation`);
+  }
+  const counted = pieces.map((piece) => ({ piece, first: decode(piece, 0) }));
+  for (const { first } of counted) spend(first?.rounds);
+  return counted.map(({ piece, first }) => {
+    if (!first?.rounds) return first;
+    spare += first.rounds;
+    const second = decode(piece, spare);
+    spend(second?.rounds);
+    return second;
+  });
+}
+
+/** Extracts a key from each piece of DER, and then wipes the pieces. */
+function fromDer(pieces: readonly Der[], wanted: Wanted): KeyMaterial[] {
+  try {
+    return decodeAll(pieces, wanted).map((material) => {
+      if (!material) throw invalidKey('its ASN.1 is damaged, or is not SPKI, PKCS#8, PKCS#12, SEC1 or a certificate');
+      return material;
+    });
+  } finally {
+    for (const { bytes } of pieces) bytes.fill(0);
+  }
 }
 
 /**
@@ -49,26 +82,34 @@ function fromDer(der: Bytes, { passphrase }: Wanted, dekInfo?: string): KeyMater
 function tryDer(bytes: Uint8Array, wanted: Wanted): KeyMaterial | undefined {
   if (bytes[0] !== 0x30) return undefined;
   try {
-    return unwrap(native.decodeDer(bytes, wanted.passphrase, undefined));
+    return decodeAll([{ bytes }], wanted)[0];
   } catch (error) {
     if (bytes.length === rawLength(wanted) && hasCode(error, 'ERR_HPKE_INVALID_KEY')) return undefined;
     throw error;
   }
 }
 
-function fromPemBlock(block: PemBlock, wanted: Wanted): KeyMaterial {
-  if (block.label === 'RSA PUBLIC KEY') return { algorithm: 'RSA' };
-  if (block.label === 'OPENSSH PRIVATE KEY') return { algorithm: 'OpenSSH' };
-  const material = fromDer(block.bytes(), wanted, block.dekInfo);
-  return { ...material, isCertificate: block.label.endsWith('CERTIFICATE') && !material.privateBytes };
+/** Picks the blocks that hold keys. A label that a program has made up counts only where no usual one serves. */
+function keyBlocks(blocks: PemBlock[], { half }: Wanted): PemBlock[] {
+  const usual = blocks.filter(({ label }) => KEY_LABELS.test(label));
+  if (usual.some(({ label }) => half === 'public' || label.endsWith('PRIVATE KEY'))) return usual;
+  return blocks.filter(({ label }) => KEY_LABELS.test(label) || /(PRIVATE|PUBLIC) KEY$/.test(label));
 }
+
+const UNREAD_LABELS: Readonly<Record<string, string>> = { 'RSA PUBLIC KEY': 'RSA', 'OPENSSH PRIVATE KEY': 'OpenSSH' };
 
 function fromPem(text: string, wanted: Wanted): KeyMaterial[] {
   const blocks = readPem(text, invalidKey);
-  const keys = blocks.filter(({ label }) => KEY_LABELS.test(label) || /^(RSA PUBLIC|OPENSSH PRIVATE) KEY$/.test(label));
+  const keys = keyBlocks(blocks, wanted);
   if (keys.length === 0) throw invalidKey(`its PEM holds ${blocks[0]?.label}, and no key`);
   if (keys.length > MAX_PEM_KEYS) throw invalidKey(`it holds ${keys.length} keys; give one key at a time`);
-  return keys.map((block) => fromPemBlock(block, wanted));
+  const read = keys.filter(({ label }) => !UNREAD_LABELS[label]);
+  const pieces = read.map(({ bytes, dekInfo }) => ({ bytes: bytes(), dekInfo }));
+  const materials = fromDer(pieces, wanted);
+  return keys.map((block) => {
+    const material = materials[read.indexOf(block)] ?? { algorithm: UNREAD_LABELS[block.label] };
+    return { ...material, isCertificate: block.label.endsWith('CERTIFICATE') && !material.privateBytes };
+  });
 }
 
 const isKeyText = (text: string): boolean => isPem(text) || text.startsWith('{');
@@ -118,14 +159,14 @@ function fromBytes(
 const fromData = (data: NativeData, wanted: Wanted): KeyMaterial[] =>
   typeof data === 'string' ? fromText(asText(data) ?? data, wanted) : fromBytes(join([data]), wanted);
 
-function fromKeyObject(key: KeyObject, wanted: Wanted): KeyMaterial {
-  if (key.type === 'secret') return { algorithm: 'symmetric' };
-  return fromDer(key.export({ format: 'der', type: key.type === 'public' ? 'spki' : 'pkcs8' }), wanted);
+function fromKeyObject(key: KeyObject, wanted: Wanted): KeyMaterial[] {
+  if (key.type === 'secret') return [{ algorithm: 'symmetric' }];
+  return fromDer([{ bytes: key.export({ format: 'der', type: key.type === 'public' ? 'spki' : 'pkcs8' }) }], wanted);
 }
 
 function fromObject(input: object, wanted: Wanted): KeyMaterial[] | undefined {
   const { types } = builtin('util');
-  if (types.isKeyObject(input)) return [fromKeyObject(input, wanted)];
+  if (types.isKeyObject(input)) return fromKeyObject(input, wanted);
   if (types.isCryptoKey(input)) {
     const key: webcrypto.CryptoKey = input;
     if (!key.extractable) throw invalidKey('it is a CryptoKey that is not extractable');
@@ -135,7 +176,7 @@ function fromObject(input: object, wanted: Wanted): KeyMaterial[] | undefined {
     if (name.startsWith('MLKEM')) {
       throw invalidKey("a hybrid CryptoKey cannot be read directly; give await crypto.subtle.exportKey('jwk', key)");
     }
-    return [fromKeyObject(builtin('crypto').KeyObject.from(key), wanted)];
+    return fromKeyObject(builtin('crypto').KeyObject.from(key), wanted);
   }
   return isRecord(input) ? readJwk(input, wanted.kem) : undefined;
 }

@@ -3,7 +3,7 @@ import type { KeyObject, webcrypto } from 'node:crypto';
 import { quote, typeError } from '../errors';
 import { type Fields, oneOf, readOptions } from '../input/arguments';
 import { type Data, optionalData, wipingAfter } from '../input/bytes';
-import { MAX_PARAMETER } from '../input/limits';
+import { MAX_PARAMETER, MAX_PRIVATE_ROUNDS, MAX_PUBLIC_ROUNDS } from '../input/limits';
 import { advising, inNoForm } from '../input/text/attempt';
 import { forgettingMatches } from '../input/text/matches';
 import { invalidKey, type KeyMaterial, keyRefusal, native, unwrap } from '../native/addon';
@@ -142,12 +142,21 @@ export function importPublicKey(suite: NativeSuite, input: unknown, options?: un
     keyHandle('it', key, suite.kem, 'public');
     return key;
   }
-  const { publicKey, privateKey } = importOne(suite, input, { kem: suite.kem, half: 'public' });
+  const { publicKey, privateKey } = importOne(suite, input, {
+    kem: suite.kem,
+    half: 'public',
+    mostRounds: MAX_PUBLIC_ROUNDS,
+  });
   privateKey?.dispose();
   return publicKey;
 }
 
-export function importPrivateKey(suite: NativeSuite, input: unknown, options: unknown): PrivateKey {
+export function importPrivateKey(
+  suite: NativeSuite,
+  input: unknown,
+  options: unknown,
+  mostRounds = MAX_PRIVATE_ROUNDS,
+): PrivateKey {
   const fields = readImportOptions(options, ['passphrase', 'format']);
   const passphrase = optionalData('options.passphrase', fields.passphrase, MAX_PARAMETER);
   if (fields.format) {
@@ -157,7 +166,7 @@ export function importPrivateKey(suite: NativeSuite, input: unknown, options: un
   // A `PrivateKey` is copied, so that disposing of one of the two leaves the other usable.
   if (isKey(input))
     return privateFromRaw(suite, unwrap(native.exportRaw(keyHandle('it', input, suite.kem, 'private'))));
-  const { privateKey } = importOne(suite, input, { kem: suite.kem, half: 'private', passphrase });
+  const { privateKey } = importOne(suite, input, { kem: suite.kem, half: 'private', passphrase, mostRounds });
   if (!privateKey) throw publicForPrivate();
   return privateKey;
 }

@@ -6,12 +6,12 @@ import { builtin } from '../input/builtins';
 import { type Bytes, type Data, join, type NativeData, readData, wipingAfter } from '../input/bytes';
 import { identifyLazily } from '../input/identity';
 import { MAX_PARAMETER } from '../input/limits';
-import { guardMethods, unlessIndex } from '../input/surplus';
+import { refuseSurplus, unlessIndex, unlessPassed } from '../input/surplus';
 import { writePem } from '../input/text/pem';
 import { invalidKey, type KeyHandle, native, unwrap } from '../native/addon';
 import type { NativeSuite } from '../native/suite';
 import type { KemInfo, KemName } from '../native/table';
-import { COPIED_KEY, isCopiedKey } from './foreign';
+import { describeLookalike } from './foreign';
 import { type Jwk, writeJwk } from './jwk';
 
 /** The formats that a key's `export` can write. Each of them can be imported again. */
@@ -148,7 +148,8 @@ abstract class Key {
     const state = stateOf(this);
     const { kem, half, publicHandle } = state;
     const format = given === undefined ? 'raw' : oneOf('format', given, ['raw', 'pem', 'der', 'jwk', 'hex', 'base64']);
-    const passphrase = readPassphrase(options, half, format);
+    refuseSurplus('export', arguments, 2);
+    const passphrase = readPassphrase(unlessPassed(options, arguments), half, format);
     switch (format) {
       case 'raw':
         return half === 'public' ? unwrap(native.exportRaw(publicHandle)) : withRaw(state, (raw) => join([raw]));
@@ -248,12 +249,11 @@ export function keyHandle(name: string, value: unknown, kem: KemInfo, half: Half
   const state = peek(value);
   if (!state) {
     const className = half === 'public' ? 'PublicKey' : 'PrivateKey';
-    if (isRecord(value) && isCopiedKey(value)) throw typeError(`${name} must be a ${className}; got ${COPIED_KEY}`);
+    const lookalike = isRecord(value) && describeLookalike(value);
+    if (lookalike) throw typeError(`${name} must be a ${className}; got ${lookalike}`);
     throw typeError(`${name} must be a ${className}, as from suite.import${className}(); got ${kindOf(value)}`);
   }
   checkKem(name, state.kem.name, kem);
   if (state.half !== half) throw invalidKey(`${name} is a ${state.half} key, and a ${half} key is needed`);
   return state.handle;
 }
-
-guardMethods(Key);

@@ -38,6 +38,8 @@ export interface KeyMaterial {
   isCertificate?: boolean;
 }
 
+export type DecodedDer = KeyMaterial & { rounds: number };
+
 interface Native {
   describe(): Result<{
     kems: KemInfo[];
@@ -58,7 +60,13 @@ interface Native {
   exportRaw(key: KeyHandle): Result<Bytes>;
   exportDer(key: KeyHandle, passphrase: Optional): Result<Bytes>;
   sameKey(a: KeyHandle, b: KeyHandle): Result<boolean>;
-  decodeDer(der: Uint8Array, passphrase: Optional, dekInfo: Optional): Result<KeyMaterial | undefined>;
+  /** Gives only `rounds` if the key asks for more rounds of key derivation than `mostRounds`. */
+  decodeDer(
+    der: Uint8Array,
+    passphrase: Optional,
+    dekInfo: Optional,
+    mostRounds: number,
+  ): Result<DecodedDer | undefined>;
   checkEnc(suite: SuiteHandle, enc: Uint8Array): Result<KeyHandle | undefined>;
   keyFromDeviceResults(
     publicKey: KeyHandle,

@@ -1,7 +1,7 @@
 // This file takes the caller's streams in, and gives web streams out. Between the two, bytes move through ByteReaders.
 import { kindOf, typeError } from '../errors';
 import { builtin } from '../input/builtins';
-import { asBuffer, type Bytes, type BytesLike, readBytes } from '../input/bytes';
+import { asBuffer, type Bytes, type BytesLike, isBytes, readBytes } from '../input/bytes';
 import type { ByteReader, OwnedReader } from './reader';
 import { ignore, type Token } from './token';
 
@@ -24,30 +24,74 @@ type WebSource = {
 /** A web `ReadableStream` of bytes, which both `Response` and `Readable.fromWeb` take. */
 export type ByteStream = import('node:stream/web').ReadableStream<Bytes> & NonNullable<Response['body']>;
 
-function take(value: unknown, onError: (error: unknown) => void) {
-  const given = Object(value) as Partial<ReadableStream & import('node:stream').Readable>;
-  if (typeof given.getReader === 'function') {
-    if (given.locked) throw typeError('source is a stream that is already being read');
-    const reader = given.getReader();
-    reader.closed?.catch(onError);
-    return { read: () => reader.read(), close: async (reason: unknown) => reader.cancel(reason) };
-  }
-  const iterator = given[Symbol.asyncIterator]?.() as AsyncIterator<unknown> | undefined;
-  if (!iterator) throw typeError(`source must be a stream or an async iterable of bytes; got ${kindOf(value)}`);
-  // A Node stream's iterator hears no error before its first read, and would close only after a read that is under way.
-  given.on?.('error', onError);
-  return {
-    read: () => Promise.resolve(iterator.next()),
-    close: async () => Promise.all([given.destroy?.(), iterator.return?.()]),
-  };
+type NodeStream = import('node:stream').Readable;
+type Step = { done?: boolean | undefined; value?: unknown };
+type Source = { read(): Promise<Step>; close(reason: unknown): Promise<unknown> };
+
+/** The Node streams and iterators that have an owner. Two owners would each get a part, and take it for the whole. */
+const taken = new WeakSet<object>();
+
+const beingRead = (): Error => typeError('source is a stream that is already being read');
+const readToItsEnd = (): Error => typeError('source is a stream that has already been read to its end');
+
+function takeWebStream(stream: ReadableStream, token: Token): Source {
+  if (stream.locked) throw beingRead();
+  const { isReadable, isErrored, Readable } = builtin('stream');
+  const asNode = stream as unknown as NodeStream;
+  if (Readable.isDisturbed?.(asNode) && isReadable?.(asNode) === false && !isErrored(asNode)) throw readToItsEnd();
+  const reader = stream.getReader();
+  reader.closed?.catch((error) => token.cancel(error));
+  return { read: () => reader.read(), close: async (reason) => reader.cancel(reason) };
 }
+
+function notASource(value: unknown): Error {
+  const wrapped = Array.isArray(value) ? 'pieces' : typeof value === 'string' ? '[Buffer.from(text)]' : '[bytes]';
+  const isContent = Array.isArray(value) || typeof value === 'string' || isBytes(value);
+  const advice = isContent ? `. Wrap it, as in Readable.from(${wrapped})` : '';
+  return typeError(`source must be a stream or an async iterable of bytes; got ${kindOf(value)}${advice}`);
+}
+
+function takeIterable(given: Partial<NodeStream>, value: unknown, token: Token): Source {
+  if (given.readableEnded && given.readableDidRead) throw readToItsEnd();
+  // Destroying a server's request would close its connection, and the server could then not refuse the request.
+  const isServed = 'httpVersion' in given && Boolean((given as { method?: string }).method) && given.iterator;
+  const iterator = isServed ? given.iterator?.({ destroyOnReturn: false }) : given[Symbol.asyncIterator]?.();
+  if (!iterator) throw notASource(value);
+  const owned = given.pipe ? given : iterator;
+  if (taken.has(owned)) throw given.readableEnded || given.destroyed ? readToItsEnd() : beingRead();
+  taken.add(owned);
+  // A generator and a stream cannot start again, and any other iterator may.
+  if (kindOf(iterator) !== 'an AsyncGenerator') token.onEnd(() => taken.delete(owned));
+  // A Node stream's iterator hears no error before its first read. Until then, a flowing stream would also lose bytes.
+  given.on?.('error', (error) => token.cancel(error));
+  if (given.pipe) given.on?.('readable', ignore);
+  async function close(): Promise<void> {
+    // The iterator alone would close a Node stream only after a read that is under way.
+    if (!isServed) given.destroy?.();
+    await iterator?.return?.(undefined);
+    if (isServed) given.off?.('readable', ignore).on('data', ignore).resume();
+  }
+  return { read: () => Promise.resolve(iterator.next()), close };
+}
+
+function readPiece(value: unknown): Bytes {
+  if (typeof value !== 'string') return asBuffer(readBytes('a piece of the source', value)) as Bytes;
+  throw typeError(
+    'a piece of the source must be bytes; got a string. Wrap it in Buffer.from, or give its stream no encoding',
+  );
+}
+
+/** @internal A source's piece that has become empty while it was held has lost its memory. */
+export const lostPiece = (): Error => typeError('a piece of the source was detached or resized');
 
 /**
  * @internal Makes `token` the owner of a web stream or an async iterable. A failure of the source cancels the token, and
  * the token's end closes the source without waiting, so a source that is stuck holds nothing up.
  */
 export function toReader(value: unknown, token: Token): ByteReader {
-  const { read, close } = take(value, (error) => token.cancel(error));
+  const given = Object(value);
+  const { read, close } =
+    typeof given.getReader === 'function' ? takeWebStream(given, token) : takeIterable(given, value, token);
   let [isDrained, interrupt] = [false, ignore];
   token.onEnd(() => {
     interrupt();
@@ -55,14 +99,14 @@ export function toReader(value: unknown, token: Token): ByteReader {
   });
   async function next(): Promise<Bytes | undefined> {
     while (!token.isOver) {
-      const { done, value } = await new Promise<{ done?: boolean | undefined; value?: unknown }>((resolve, reject) => {
+      const { done, value } = await new Promise<Step>((resolve, reject) => {
         interrupt = () => resolve({});
         read().then(resolve, reject);
       });
       if (token.isOver) break;
       isDrained = Boolean(done);
       if (done) return undefined;
-      const piece = asBuffer(readBytes('a piece of the source', value)) as Bytes;
+      const piece = readPiece(value);
       if (piece.length > 0) return piece;
     }
     throw token.failure;

@@ -6,6 +6,19 @@ const watches = new WeakMap<AbortSignal, { followers: Set<Token>; notify: () => 
 
 export const ignore = (): void => {};
 
+/** Calls every listener, since a later one may wipe a context, and then throws the first error. */
+function callEach(listeners: Iterable<() => void>): void {
+  let errors: unknown[] | undefined;
+  for (const listener of listeners) {
+    try {
+      listener();
+    } catch (error) {
+      errors ??= [error];
+    }
+  }
+  if (errors) throw errors[0];
+}
+
 /** A token ends once: it is finished when its work is whole, and cancelled otherwise. */
 export class Token {
   #listeners: Set<() => void> | undefined;
@@ -29,7 +42,7 @@ export class Token {
     const listeners = this.#listeners ?? [];
     this.isOver = true;
     this.#listeners = undefined;
-    for (const listener of listeners) listener();
+    callEach(listeners);
   }
 
   cancel(reason?: unknown): void {
@@ -85,7 +98,5 @@ export class Token {
 }
 
 function notifier(signal: AbortSignal, followers: Set<Token>): () => void {
-  return () => {
-    for (const token of followers) token.cancel(signal.reason);
-  };
+  return () => callEach(Array.from(followers, (token) => () => token.cancel(signal.reason)));
 }

@@ -1,8 +1,10 @@
 // The long checks: npm run soak -- [--quick] [limits] [gateway] [workers] [memory] [fuzz] [parsers]
 // In full they take about 90 minutes. --quick, for CI, shortens the command's streams and the last three.
-import { mkdirSync } from 'node:fs';
+import { generateKeyPairSync } from 'node:crypto';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { seeds } from '../../test/support/containers.mjs';
 import { cmake } from '../build/cmake.mjs';
 import { cache, main, progress, run } from '../build/common.mjs';
 import { vitest } from './vitest.mjs';
@@ -15,6 +17,7 @@ const PARTS = {
     scenario('gigabyte');
     scenario('command-memory', values.quick ? '1' : '5');
     scenario('long-stream');
+    run(process.execPath, ['--max-old-space-size=4096', 'test/scenarios/full-replay-store.mjs']);
     run('prlimit', [`--data=${1.75 * 2 ** 30}`, process.execPath, 'test/scenarios/gigabyte.mjs', 'capped']);
   },
   gateway() {
@@ -42,6 +45,10 @@ const PARTS = {
     const out = cmake('fuzz', ['fuzz_target'], { compiler: 'clang++', sanitize: 'address,undefined,fuzzer-no-link' });
     const corpus = join(cache, 'fuzz-corpus');
     mkdirSync(corpus, { recursive: true });
+    // The first two bytes choose a suite and the operation that decodes a key.
+    const pkcs8 = generateKeyPairSync('x25519').privateKey.export({ format: 'der', type: 'pkcs8' });
+    for (const [index, seed] of seeds(pkcs8).entries())
+      writeFileSync(join(corpus, `container-${index}`), Buffer.concat([Buffer.of(0, 2), seed]));
     const limit = values.quick ? ['-seed=9180', '-runs=50000'] : ['-max_total_time=600'];
     const args = [
       ...limit,
@@ -50,7 +57,8 @@ const PARTS = {
       '-print_funcs=0',
       '-verbosity=0',
       '-print_final_stats=1',
-      '-timeout=20',
+      // An input that is slow fails the run.
+      '-timeout=3',
       `-artifact_prefix=${cache}/`,
       corpus,
     ];

@@ -48,7 +48,7 @@ void FailuresLeaveNothingBehind(const SuitePtr& suite) {
   EXPECT(Outcome([&] { sender.Seal(out.span(), out.view(), {}); }) == Cause::kArgument);
   EXPECT(Outcome([&] { sender.SetSequence(0); }) == Cause::kArgument);
   EXPECT(Outcome([&] { ImportPublicKey(*suite, forged.view()); }) == Cause::kInvalidKey);
-  EXPECT(!Outcome([&] { EXPECT(!DecodeKey(View("\x30\x01x"), std::nullopt, {})); }));
+  EXPECT(!Outcome([&] { EXPECT(!Decode(View("\x30\x01x"))); }));
   if (suite->kem().group != nullptr) {
     Wipe(parties.enc.span());
     EXPECT(Outcome([&] { Context(parties.receiving, {}); }) == Cause::kDecap);
@@ -69,7 +69,7 @@ void ThreadsShareOneKey(const SuitePtr& suite) {
     for (int i = 0; i < 3; i++) {
       RoundTrip(own, View("hello"));
       if (key.kem->has_der()) {
-        const auto decoded = DecodeKey(EncodeKey(key).view(), std::nullopt, {});
+        const auto decoded = Decode(EncodeKey(key).view());
         EXPECT(decoded && Equal(decoded->private_bytes.view(), key.private_bytes.view()));
         EXPECT(EncodeKey(*own.sending.recipient_key).size() > key.public_bytes.size());
       }

@@ -44,8 +44,8 @@ void Run(const Parties& parties, Operation operation, ByteView input) {
   } else if (operation == kPrivate) {
     PublicHalf(suite, *ImportPrivateKey(suite, input));
   } else if (operation == kDer) {
-    // Without a passphrase, or an iteration count could make one input run for hours.
-    DecodeKey(input, std::nullopt, {});
+    // This is the passphrase of the seeds in test/support/containers.mjs.
+    Decode(input, View("test phrase"));
   } else if (operation == kDecapsulate) {
     setup.enc = input;
     Decapsulate(setup);

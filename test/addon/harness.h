@@ -12,6 +12,7 @@
 #include "kem/exchange.h"
 #include "kem/external.h"
 #include "kem/kem.h"
+#include "keys/key_der.h"
 
 // Stops at the first failure, so that a sanitizer's report is the last thing printed.
 #define EXPECT(condition) ::hpke::test::Expect((condition), #condition, __FILE__, __LINE__)
@@ -29,6 +30,12 @@ template <typename Action>
 std::optional<Cause> Outcome(Action action) {
   const std::optional<Failure> failure = Attempt(action);
   return failure ? std::optional(failure->cause) : std::nullopt;
+}
+
+// Decodes a key within the rounds that a public key may ask for.
+inline std::optional<DecodedKey> Decode(ByteView der, std::optional<ByteView> passphrase = {}) {
+  Rounds rounds(32768);
+  return DecodeKey(der, passphrase, {}, rounds);
 }
 
 // Each KEM that this OpenSSL has, with a two-stage and a one-stage KDF, so both engines get used.

@@ -1,5 +1,6 @@
-// Watches OpenSSL's allocator and AWS-LC's: no secret is in a block that is freed, and a failed
-// allocation is an error like any other.
+// Watches the allocators of OpenSSL, AWS-LC and C++: no secret is in a block that is freed, and a
+// failed allocation is an error like any other.
+#include <malloc.h>
 #include <openssl/crypto.h>
 
 #include <cstddef>
@@ -42,20 +43,27 @@ void* Allocate(size_t size, const char* /*file*/, int /*line*/) {
   return block;
 }
 
-void Free(void* block, const char* file, int line) {
-  if (block == nullptr) return;
-  const std::string_view contents(static_cast<char*>(block), SizeOf(block));
+void Inspect(std::string_view contents, const char* file, int line) {
   for (const auto& [name, secret] : TheWatch().secrets) {
     if (contents.find(secret) == std::string_view::npos) continue;
     TheWatch().leaks++;
     (void)std::fprintf(stderr, "%s was freed unwiped at %s:%d\n", name, file, line);
   }
+}
+
+// `operator delete` is watched only while this is set, since the watch's own strings hold secrets.
+bool watches_delete = false;
+
+void Free(void* block, const char* file, int line) {
+  if (block == nullptr) return;
+  Inspect({static_cast<char*>(block), SizeOf(block)}, file, line);
   TheWatch().live.erase(block);
   std::free(&SizeOf(block));
 }
 
 // AWS-LC allocates with `malloc`, whose calls the linker sends here.
 // NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,readability-identifier-naming)
+extern "C" void* __real_malloc(size_t size);
 extern "C" void __real_free(void* block);
 extern "C" void* __wrap_malloc(size_t size) {
   TheWatch().aws_lc_blocks++;
@@ -134,7 +142,7 @@ void UseEverything(const SuitePtr& suite, ByteView plaintext) {
   RoundTrip(parties, plaintext);
   const Key& key = *parties.receiving.recipient_key;
   ImportPrivateKey(*suite, key.private_bytes.view());
-  if (key.kem->has_der()) DecodeKey(EncodeKey(key).view(), std::nullopt, {});
+  if (key.kem->has_der()) Decode(EncodeKey(key).view());
 }
 
 void TheWatchWorks() {
@@ -144,6 +152,10 @@ void TheWatchWorks() {
   Copy({static_cast<uint8_t*>(Check(block)), canary.size}, canary);
   Free(block, __FILE__, __LINE__);
   EXPECT(std::exchange(TheWatch().leaks, 0) == 1);
+  watches_delete = true;
+  ::operator delete(std::memcpy(::operator new(canary.size), canary.data, canary.size));
+  watches_delete = false;
+  EXPECT(std::exchange(TheWatch().leaks, 0) == 1);
   // OpenSSL's blocks do come from our hooks.
   TheWatch().allocations_left = 0;
   EXPECT(Outcome([] { SecretBytes(1); }) == Cause::kOutOfMemory);
@@ -152,7 +164,9 @@ void TheWatchWorks() {
 void SecretsAreWiped(const SuitePtr& suite) {
   const ByteView plaintext = View("attack at dawn, bring the biscuits");
   WatchSecretsOf(suite, plaintext);
+  watches_delete = true;
   UseEverything(suite, plaintext);
+  watches_delete = false;
   EXPECT(CountHeld() == 0);
   TheWatch().secrets.clear();
 }
@@ -202,7 +216,7 @@ void SurvivesEachFailedAllocation(const SuitePtr& suite) {
     if (!key->kem->has_der()) continue;
     const SecretBytes der = EncodeKey(*key);
     FailEachAllocation([&] {
-      const auto decoded = DecodeKey(der.view(), std::nullopt, {});
+      const auto decoded = Decode(der.view());
       EXPECT(decoded && decoded->algorithm == key->kem->name &&
              Equal(decoded->private_bytes.view(), key->private_bytes.view()));
     });
@@ -211,6 +225,22 @@ void SurvivesEachFailedAllocation(const SuitePtr& suite) {
 
 }  // namespace
 }  // namespace hpke::test
+
+// These are not inlined, or the compiler would drop a write to a block that is about to be freed.
+[[gnu::noinline]] void* operator new(size_t size) {
+  return std::memset(hpke::Check(hpke::test::__real_malloc(size)), 0, size);
+}
+
+[[gnu::noinline]] void operator delete(void* block) noexcept {
+  using namespace hpke::test;
+  if (watches_delete) Inspect({static_cast<char*>(block), malloc_usable_size(block)}, "delete", 0);
+  __real_free(block);
+}
+
+void operator delete(void* block, size_t /*size*/) noexcept { operator delete(block); }
+void* operator new[](size_t size) { return operator new(size); }
+void operator delete[](void* block) noexcept { operator delete(block); }
+void operator delete[](void* block, size_t /*size*/) noexcept { operator delete(block); }
 
 int main() {
   using namespace hpke::test;

@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
 import { afterAll, expect, test } from 'vitest';
@@ -74,7 +74,7 @@ test.concurrent.for([
   expect([readdirSync(`${dir}/${folder}`), readFileSync(`${dir}/${folder}/out`, 'utf8')]).toEqual([['out'], 'old']);
 });
 
-test.concurrent.for(['SIGINT', 'SIGTERM', 'SIGHUP'])(
+test.concurrent.for(['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGUSR2', 'SIGALRM', 'SIGXCPU', 'SIGVTALRM', 'SIGPROF'])(
   '%s, while the input is silent, leaves no file',
   needs(POSIX),
   async (signal) => {
@@ -137,4 +137,83 @@ test.concurrent('a raw hybrid key needs no --suite, since the header names its K
   const { stdout, stderr } = await node([CLI, 'open', '--stream', '--key', 'wing'], { cwd: dir, input: sealed });
   expect([`${stdout}`, stderr]).toEqual(['hello', '']);
   expect(await fails(1, 'open --stream --key key', sealed)).toContain('X25519, and the suite needs MLKEM768-X25519');
+});
+
+test.concurrent('a key ID other than 0 opens, and no byte of the header can be changed', async () => {
+  const sealed = await whole(
+    new OhttpClient({ id: 7, publicKey }, { label: 'hpke-native file' }).sealStream(pieces(Buffer.from('x'))).message,
+  );
+  expect(`${await ok('open --stream --key key', sealed)}`).toBe('x');
+  for (let at = 0; at < 7; at++) await fails(1, 'open --stream --key key', flipped(sealed, 8 * at + 1));
+});
+
+test.concurrent('what is sealed into a slow pipe opens again', needs(POSIX), async () => {
+  const large = randomBytes(5 * 2 ** 20);
+  writeFileSync(`${dir}/large`, large);
+  const { stdout } = await shell('"$NODE" "$CLI" seal --stream --to key.pub --in large | { sleep 1; cat; }');
+  expect(large.equals(await ok('open --stream --key key', stdout))).toBe(true);
+});
+
+test.concurrent('SIGINT to a whole pipeline keeps the old file', needs(POSIX), async () => {
+  mkdirSync(`${dir}/piped`);
+  writeFileSync(`${dir}/piped/out`, 'old');
+  const child = spawn(process.execPath, [CLI, ...'seal --stream --to key.pub --out piped/out'.split(' ')], {
+    cwd: dir,
+  });
+  child.stdin.write('the start');
+  const sizes = () => readdirSync(`${dir}/piped`).map((name) => statSync(`${dir}/piped/${name}`).size);
+  while (Math.max(...sizes()) < 50) await sleep(10);
+  // The program that feeds the command dies of the same signal. While the command is stopped, both arrive at once.
+  child.kill('SIGSTOP');
+  await once(child.stdin.end(), 'close');
+  for (const signal of ['SIGINT', 'SIGCONT']) child.kill(signal);
+  expect([(await once(child, 'exit'))[1], sizes().length, readFileSync(`${dir}/piped/out`, 'utf8')]).toEqual([
+    'SIGINT',
+    1,
+    'old',
+  ]);
+});
+
+test.concurrent('--out follows `..` after a linked folder as the system does', needs(POSIX), async () => {
+  mkdirSync(`${dir}/far/inside`, { recursive: true });
+  symlinkSync('far/inside', `${dir}/near`);
+  symlinkSync('near/../alice', `${dir}/twisted`);
+  await ok('seal --to key.pub --sender-key alice --out twisted', 'x');
+  expect(readFileSync(`${dir}/alice`, 'utf8')).toBe(author.privateKey.export('pem'));
+  expect(`${await ok('open --key key --sender-key alice.pub --in far/alice')}`).toBe('x');
+});
+
+test.concurrent('a small input reserves little address space', needs(LINUX), async () => {
+  // The command may reserve 512 MiB more than it has when it starts to read, whatever Node or a sanitizer took.
+  const size =
+    "const size = () => /VmSize:\\s*(\\d+)/.exec(require('fs').readFileSync('/proc/self/status', 'utf8'))[1]";
+  const watch = `${size}; const { writeFileSync: write } = require('fs'), start = size();
+    require('fs').writeFileSync = (...args) => (console.error(size() - start), write(...args));`;
+  writeFileSync(`${dir}/watch.cjs`, watch);
+  for (const input of [['--in', 'plain'], []]) {
+    const { stderr } = await node(['-r', './watch.cjs', CLI, 'seal', '--to', 'key.pub', '--out', 'small', ...input], {
+      cwd: dir,
+      input: 'x',
+    });
+    expect(Number.parseInt(stderr, 10), 'KiB reserved').toBeLessThan(2 ** 19);
+  }
+});
+
+test.concurrent('the work for each tiny chunk does not grow with their number', async () => {
+  const client = new OhttpClient({ id: 0, publicKey }, { label: 'hpke-native file' });
+  const input = await whole(client.sealStream(pieces(plaintext.subarray(0, 20_000), 1)).message);
+  writeFileSync(`${dir}/tiny`, input);
+  // Taking the first item of an array moves all the others.
+  writeFileSync(
+    `${dir}/moves.cjs`,
+    `let moved = 0;
+    const { shift } = Array.prototype;
+    Array.prototype.shift = function () { moved += this.length; return shift.call(this); };
+    process.on('exit', () => console.error(moved));`,
+  );
+  const { stdout, stderr } = await node(['-r', './moves.cjs', CLI, ...'open --stream --key key --in tiny'.split(' ')], {
+    cwd: dir,
+  });
+  expect(stdout).toEqual(plaintext.subarray(0, 20_000));
+  expect(Number(stderr) / 20_000, 'moves for each chunk').toBeLessThan(1000);
 });

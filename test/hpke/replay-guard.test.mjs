@@ -107,3 +107,29 @@ test('the default store does not keep its process alive', async () => {
     "new (require('hpke-native').ReplayGuard)({ window: 1e9 }).accept(Buffer.alloc(32), Date.now()).then(console.log)";
   expect(String((await node(['-e', script])).stdout)).toBe('true\n');
 });
+
+const DAY = 86_400_000;
+
+test('the store goes on sweeping after its clock has been ahead', async () => {
+  const guard = new ReplayGuard({ window: 1000, maxEntries: 2 });
+  const ahead = Array.from({ length: 100 }, (_, step) => START + DAY + 5000 * step);
+  for (const now of [START, ...ahead, START + 1, START + 2002, START + 4003, START + 6004]) {
+    vi.setSystemTime(now);
+    expect([await guard.accept(fresh(), now), await guard.accept(fresh(), now)], `at ${now - START}`).toEqual([
+      true,
+      true,
+    ]);
+  }
+});
+
+test('no step of the clock makes the store accept a request again', async () => {
+  const guard = new ReplayGuard({ window: 1000 });
+  const times = [0, DAY, ...Array.from({ length: 100 }, (_, step) => 10_000 + 7000 * step)].map((time) => START + time);
+  const requests = times.map((time) => [fresh(), time]);
+  for (const expected of [true, false, false]) {
+    for (const [enc, time] of requests) {
+      vi.setSystemTime(time);
+      expect(await guard.accept(enc, time), `at ${time - START}`).toBe(expected);
+    }
+  }
+});

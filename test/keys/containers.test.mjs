@@ -1,9 +1,10 @@
 // PKCS#12 files and certificate chains, as the openssl command writes them.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { der, integer, octets, sequence } from '../support/containers.mjs';
 import { flipped, suiteOf, thrown } from '../support/helpers.mjs';
 import { needs, OPENSSL } from '../support/needs.mjs';
-import { plainEnv, run, scratchDir } from '../support/tools.mjs';
+import { node, plainEnv, root, run, scratchDir } from '../support/tools.mjs';
 
 const dir = scratchDir(afterAll);
 const suite = suiteOf('P-256');
@@ -38,6 +39,7 @@ describe('with the openssl command', needs(OPENSSL), () => {
     ['-keypbe PBE-SHA1-3DES -certpbe PBE-SHA1-3DES -macalg sha1', 'Färne'],
     ['-keypbe NONE -certpbe NONE', 'secret'],
     ['-nomac', 'secret'],
+    ['-legacy', 'secret'],
     ['-keypbe PBE-SHA1-3DES', ''],
   ])('PKCS#12 with "%s" and the passphrase "%s" imports', async ([flags, passphrase]) => {
     const file = await pkcs12(flags, passphrase);
@@ -48,8 +50,8 @@ describe('with the openssl command', needs(OPENSSL), () => {
     else expect(suite.importPrivateKey(file)).toEqual(privateKey);
   });
 
-  test('PKCS#12 with RC2 is refused with a command that converts it', async () => {
-    writeFileSync(`${dir}/old.p12`, await pkcs12('-legacy'));
+  test('PKCS#12 whose key is under RC2 is refused with a command that converts it', async () => {
+    writeFileSync(`${dir}/old.p12`, await pkcs12('-legacy -keypbe PBE-SHA1-RC2-128'));
     const { message } = refusal(readFileSync(`${dir}/old.p12`), { passphrase: 'secret' });
     expect(message).toMatch(/a cipher .* does not have, such as RC2/);
     await openssl(
@@ -78,4 +80,34 @@ describe('with the openssl command', needs(OPENSSL), () => {
     for (const last of ['middle', 'root'])
       expect(thrown(() => suite.importPublicKey(read('leaf', last)))).toMatchObject(refused(/several certificates/));
   });
+});
+
+test('a made-up label counts only where no usual one serves', () => {
+  const relabelled = (key, label) => key.export('pem').replaceAll(/(PRIVATE|PUBLIC) KEY/g, label);
+  const own = relabelled(privateKey, 'ECDSA PRIVATE KEY');
+  expect(suite.importPrivateKey(publicKey.export('pem') + own)).toEqual(privateKey);
+  expect(suite.importPrivateKey(privateKey.export('pem') + relabelled(other.privateKey, 'TSS2 PRIVATE KEY'))).toEqual(
+    privateKey,
+  );
+});
+
+test('SEC1 without its curve must fit its public key, and is no X25519 key', () => {
+  const sec1 = (point) =>
+    sequence(integer(1), octets(privateKey.export()), point && der(0xa1, der(3, Buffer.of(0), point)));
+  expect(suite.importPrivateKey(sec1())).toEqual(privateKey);
+  expect(refusal(sec1(other.publicKey.export()))).toMatchObject(refused(/halves do not match/));
+  expect(thrown(() => suiteOf().importPrivateKey(sec1())).keyKem).toBe('P-256');
+});
+
+test('a key from a second copy of the package is named as that', () => {
+  for (const name of ['dist', 'prebuilds', 'package.json'])
+    cpSync(`${root}/${name}`, `${dir}/copy/${name}`, { recursive: true });
+  const script = `
+    const suiteIn = (folder) => require(folder).CipherSuite.parse('x25519,1,1');
+    const [suite, { publicKey }] = [suiteIn('hpke-native'), suiteIn(process.argv[1]).generateKeyPair()];
+    for (const call of ['seal', 'importPublicKey']) try { suite[call](publicKey) } catch (error) { console.log(error.message) }
+    console.log(suite.importPublicKey(publicKey.export('jwk')).kem);`;
+  return expect(node(['-e', script, `${dir}/copy`]).then(({ stdout }) => `${stdout}`)).resolves.toMatch(
+    /^(.*another copy of hpke-native.*\n){2}X25519\n$/,
+  );
 });

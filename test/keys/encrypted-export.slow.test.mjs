@@ -20,6 +20,8 @@ test.for(supported(['X25519', 'X-Wing']))(
     const der = key.export('der', { passphrase }).toString('hex');
     expect(der).toMatch(layout);
     const { salt, iv, data } = layout.exec(der).groups;
+    const again = layout.exec(key.export('der', { passphrase }).toString('hex')).groups;
+    expect({ sameSalt: again.salt === salt, sameIv: again.iv === iv }).toEqual({ sameSalt: false, sameIv: false });
     const cipher = createDecipheriv('aes-256-cbc', pbkdf2Sync(passphrase, hex(salt), 600_000, 32, 'sha256'), hex(iv));
     expect(Buffer.concat([cipher.update(hex(data)), cipher.final()])).toEqual(key.export('der'));
   },
@@ -64,4 +66,10 @@ test('keygen encrypts with the first line of --passphrase-file', needs(POSIX), a
   ]);
   expect(await fails(2, 'keygen --passphrase-file pass --format jwk')).toContain('needs the format pem');
   expect(await fails(1, 'keygen --passphrase-file -', '\n')).toContain('is empty');
+});
+
+test('keygen encrypts what it prints too', async () => {
+  const key = await cliIn(dir).ok('keygen --passphrase-file -', passphrase);
+  expect(`${key}`).toMatch(/^-----BEGIN ENCRYPTED PRIVATE KEY-----\n[^-]+-----END ENCRYPTED PRIVATE KEY-----\n$/);
+  expect(createPrivateKey({ key, passphrase }).asymmetricKeyType).toBe('x25519');
 });

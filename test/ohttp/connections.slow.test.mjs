@@ -256,3 +256,18 @@ test.for([false, true])(
     expect([response.status ?? response, errors.length]).toEqual([chunked ? 'broken off' : 502, 1]);
   },
 );
+
+test('a connection is not read while hundreds of its requests wait, and all are answered in the end', async () => {
+  let held = [];
+  const target = await notingTarget((_request, response) => (held ? held.push(response) : response.end()));
+  const front = await forwarding(target);
+  let [arrived, mostOpen] = [0, 0];
+  front.server.on('request', () => (mostOpen = Math.max(mostOpen, ++arrived - front.answers.length)));
+  await pipeline(front, 5000, false);
+  await until(() => held.length).toBe(64);
+  for (let turn = 0; turn < 20; turn++) await exchange(front, { ...GET, authority: 'other.test' }, false);
+  for (const response of held) response.end();
+  held = undefined;
+  await until(() => front.answers.filter(({ status, complete }) => status === 200 && complete).length).toBe(5000);
+  expect(mostOpen).toBeLessThan(1500);
+});

@@ -1,6 +1,8 @@
 import { inspect } from 'node:util';
+import { CipherSuite } from 'hpke-native';
+import { EchKey } from 'hpke-native/ech';
 import { encodeKeyConfigs, OhttpClient, OhttpGateway, OhttpKey, parseKeyConfigs } from 'hpke-native/ohttp';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { ALL_KEMS, codeOf, suiteOf } from '../support/helpers.mjs';
 import { supported } from '../support/needs.mjs';
 import { cat, u16, vector } from '../support/tls.mjs';
@@ -91,4 +93,27 @@ test('the core loads no protocol, and neither protocol the other', async () => {
     ['EchServer'],
     ['OhttpGateway', 'message/bhttp'],
   ]);
+});
+
+test("a suite's propertyQuery reaches the contexts of the gateway and the client, and an ECH key", async () => {
+  const suites = [{ kdf: 1, aead: 1, propertyQuery: 'provider=default', engine: 'evp' }];
+  const [auto, evp] = ['auto', 'evp'].map((engine) => new CipherSuite({ ...suites[0], kem: 'X25519', engine }));
+  const own = OhttpKey.generate({ id: 1, suites });
+  const client = new OhttpClient(own.config);
+  const made = vi.spyOn(CipherSuite.prototype, 'createReceiver');
+  onTestFinished(() => made.mockRestore());
+  new OhttpGateway([own], { engine: 'evp' }).open(client.seal('x').message);
+  expect(auto).not.toEqual(suiteOf());
+  expect([own.config.suites[0], client.suite, ...made.mock.contexts]).toEqual([auto, auto, evp]);
+  expect(EchKey.generate({ publicName: 'a.example', suites }).config.suites).toEqual([auto]);
+});
+
+test("a client's maxBytes holds for the response to seal, and only if it was given", () => {
+  const answer = (client, length) => {
+    const { message, open } = client.seal('x');
+    return open(new OhttpGateway([key]).open(message).respond(Buffer.alloc(length - 32))).length + 32;
+  };
+  const limited = new OhttpClient(key.config, { maxBytes: 100 });
+  expect([answer(limited, 100), codeOf(() => answer(limited, 101))]).toEqual([100, 'TOO_LARGE']);
+  expect(answer(new OhttpClient(key.config), 19 * 2 ** 20)).toBe(19 * 2 ** 20);
 });

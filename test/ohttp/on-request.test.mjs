@@ -33,6 +33,17 @@ test('it must be a function, and a handler has none', () => {
 });
 
 describe.for([false, true])('chunked: %s', (chunked) => {
+  test('one that never settles gets a sealed 504 after the timeout', async () => {
+    const target = await notingTarget();
+    const options = { timeout: 20, onRequest: () => new Promise(() => {}) };
+    const { response, errors } = await forwardOnce(target, INNER, chunked, options);
+    expect({ status: response.status, errors, sent: target.seen }).toEqual({
+      status: 504,
+      errors: ['ETIMEDOUT'],
+      sent: [],
+    });
+  });
+
   async function ask(onRequest, inner = INNER) {
     const target = await notingTarget();
     const { response, errors } = await forwardOnce(target, inner, chunked, { onRequest });

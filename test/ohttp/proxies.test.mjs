@@ -103,6 +103,25 @@ describe.for([false, true])('chunked: %s', (chunked) => {
     expect({ proxy: proxy.seen, target: target.seen }).toEqual({ proxy: [], target: [] });
   });
 
+  test('an https target never gets a pooled socket without TLS', async () => {
+    const target = await notingTarget();
+    const pool = new Agent({ keepAlive: true });
+    expect((await exchange(await forwarding(target, { httpAgent: pool }), inner, chunked)).status).toBe(200);
+    await until(() => Object.keys(pool.freeSockets)).toHaveLength(1);
+    const httpsAgent = {
+      protocol: 'https:',
+      keepAlive: true,
+      addRequest: (request, options) => pool.addRequest(request, options),
+    };
+    const front = await forwarding({ url: target.url.replace('http', 'https') }, { httpsAgent });
+    expect((await exchange(front, inner, chunked)).status).toBe(502);
+    expect({ errors: front.errors, arrived: target.seen.length, connections: target.connections }).toMatchObject({
+      errors: [{ message: expect.stringContaining('without TLS') }],
+      arrived: 1,
+      connections: 1,
+    });
+  });
+
   test("Node's own proxy support never changes the head", async () => {
     const target = await notingTarget();
     const proxy = await proxyFor(target);

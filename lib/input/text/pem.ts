@@ -11,7 +11,9 @@ export interface PemBlock {
   bytes(): Bytes;
 }
 
-const LEGACY_HEADERS = /^\s*Proc-Type:\s*4,ENCRYPTED\s+DEK-Info:\s*([\w-]{1,40},[\da-fA-F]{1,64})/;
+const LEGACY_HEADERS = /Proc-Type:\s*4,ENCRYPTED\s+DEK-Info:\s*([\w-]{1,40},[\da-fA-F]{1,64})/;
+// Go's encoder writes any headers that it is given, each on a line of its own (RFC 1421, section 4.6).
+const OTHER_HEADERS = /^(\s*[\w-]{1,64}: .*[\r\n]){1,64}/;
 
 export const isPem = (text: string): boolean => /-----(BEGIN|END) /.test(text);
 
@@ -34,7 +36,7 @@ export function readPem(input: string, refuse: Refuse): PemBlock[] {
     if (open?.label !== label) throw refuse(`its PEM has an END ${label} line without that BEGIN line`);
     const body = text.slice(open.start, match.index);
     const headers = LEGACY_HEADERS.exec(body);
-    const bytes = (): Bytes => decodeBase64(body.slice(headers?.[0].length), refuse);
+    const bytes = (): Bytes => decodeBase64(body.replace(LEGACY_HEADERS, '').replace(OTHER_HEADERS, ''), refuse);
     if (open.isComment && isAfterCommentMark(text, match.index)) comments++;
     else blocks.push({ label, dekInfo: headers?.[1], bytes });
     open = undefined;

@@ -1,6 +1,5 @@
 import { asBuffer, type Bytes, type BytesLike, join, readBytes } from '../../input/bytes';
 import { MAX_MESSAGE } from '../../input/limits';
-import { refuseSurplus } from '../../input/surplus';
 import { StreamReader } from '../../stream/stream-reader';
 import type { Field, HttpRequest, HttpResponse, Rest } from './messages';
 import { type Heads, malformed, Parser } from './parser';
@@ -25,7 +24,6 @@ function decode<Kind extends keyof Heads>(bytes: unknown, kind: Kind): Heads[Kin
  * @throws `ERR_HPKE_OHTTP_FORMAT` if it is invalid or cut, and `ERR_HPKE_TOO_LARGE` past 64 KiB or 1,000 fields.
  */
 export function decodeRequest(bytes: BytesLike): HttpRequest {
-  refuseSurplus('decodeRequest', arguments, 1);
   return decode(bytes, 'request');
 }
 
@@ -34,6 +32,5 @@ export function decodeRequest(bytes: BytesLike): HttpRequest {
  * @throws `ERR_HPKE_OHTTP_FORMAT` if it is invalid or cut, and `ERR_HPKE_TOO_LARGE` past 64 KiB or 1,000 fields.
  */
 export function decodeResponse(bytes: BytesLike): HttpResponse {
-  refuseSurplus('decodeResponse', arguments, 1);
   return decode(bytes, 'response');
 }

@@ -11,7 +11,7 @@ import {
 } from '../../input/arguments';
 import { type Bytes, lengthOf, optionalData } from '../../input/bytes';
 import { MAX_MESSAGE } from '../../input/limits';
-import { refuseSurplus, unlessIndex } from '../../input/surplus';
+import { unlessPassed } from '../../input/surplus';
 import { Builder, varintLength } from '../../input/wire';
 import {
   FieldLimits,
@@ -137,11 +137,7 @@ export class MessageWriter extends Builder {
  * console.log(`${decodeResponse(bytes).content}`); // hello
  */
 export function encodeMessage(message: HttpRequestInit | HttpResponseInit, options?: EncodeOptions): Bytes {
-  refuseSurplus('encodeMessage', arguments, 2);
-  const { indeterminate = false, padTo } = readOptions(arguments.length > 2 ? unlessIndex(options) : options, [
-    'indeterminate',
-    'padTo',
-  ]);
+  const { indeterminate = false, padTo } = readOptions(unlessPassed(options, arguments), ['indeterminate', 'padTo']);
   checkBoolean('options.indeterminate', indeterminate);
   const unit = readPadTo(padTo);
   const writer = new MessageWriter(indeterminate);

@@ -3,6 +3,7 @@ import { tooLarge } from '../../errors';
 import { allocate, type Bytes, join } from '../../input/bytes';
 import { Builder } from '../../input/wire';
 import type { ByteReader, Next } from '../../stream/reader';
+import { lostPiece } from '../../stream/source';
 import { StreamReader } from '../../stream/stream-reader';
 import { CHUNK_LENGTH } from '../encapsulation/chunks';
 import { MessageWriter, paddingFor } from './encode';
@@ -85,7 +86,9 @@ export function encodeStream(
     let length = start.length;
     yield start.build();
     for (let piece = await content.next(); piece; piece = await content.next()) {
-      for (let at = 0; at < piece.length; at += PIECE_LENGTH) {
+      const size = piece.length;
+      for (let at = 0; at === 0 || at < size; at += PIECE_LENGTH) {
+        if (piece.length === 0) throw lostPiece();
         const part = piece.subarray(at, at + PIECE_LENGTH);
         const bytes = new Builder().varint(part.length).bytes(part).build();
         length += bytes.length;

@@ -4,7 +4,7 @@ import { byteCount, checkBoolean, isObject, readOptions, readSignal, wrongThis }
 import type { Data } from '../../input/bytes';
 import { identify } from '../../input/identity';
 import { MAX_MESSAGE } from '../../input/limits';
-import { guardMethods, refuseSurplus } from '../../input/surplus';
+import { unlessKey, unlessPassed } from '../../input/surplus';
 import type { PrivateKey } from '../../keys/key';
 import { type EngineChoice, readEngine } from '../../native/suite';
 import { owned, readEach, readWhole } from '../../stream/reader';
@@ -38,7 +38,7 @@ export interface OhttpClientOptions {
   label?: Label | undefined;
   /** The engine for whole messages, as in the options of a `CipherSuite`. Streams always run on `'evp'`. */
   engine?: EngineChoice | undefined;
-  /** The largest sealed response, in bytes, that `fetch` takes when it is not chunked. The default is 18 MiB. */
+  /** The limit in bytes on a sealed response that is not chunked. Without it, only `fetch` has one, of 18 MiB. */
   maxBytes?: number | undefined;
 }
 
@@ -72,7 +72,8 @@ const unexpectedContent = ({ status }: ResponseHead): Error =>
 export class OhttpClient {
   readonly #envelopes: Envelopes;
   readonly #label: Label;
-  readonly #maxBytes: number;
+  /** The limit on a whole sealed response, if the caller gave one. */
+  readonly #maxBytes: number | undefined;
   /** The key config that this client seals to, which is the first usable one in the list. */
   readonly config: KeyConfig;
   /** The suite that this client seals with, which is the first usable one in its config. */
@@ -84,11 +85,10 @@ export class OhttpClient {
    * @throws `ERR_HPKE_OHTTP_FORMAT` for a malformed list, and `ERR_HPKE_OHTTP_KEY` if it has no usable config.
    */
   constructor(keyConfigs: KeyConfigsInput | PublicKeyInit, options?: OhttpClientOptions) {
-    refuseSurplus('new OhttpClient', arguments, 2);
-    const { label, engine, maxBytes = DEFAULT_MAX_BYTES } = readOptions(options, ['label', 'engine', 'maxBytes']);
+    const { label, engine, maxBytes } = readOptions(options, ['label', 'engine', 'maxBytes']);
     const config = firstConfig(keyConfigs);
     this.#label = readLabel(label);
-    this.#maxBytes = byteCount('options.maxBytes', maxBytes, 1, MAX_MESSAGE);
+    this.#maxBytes = maxBytes === undefined ? undefined : byteCount('options.maxBytes', maxBytes, 1, MAX_MESSAGE);
     this.#envelopes = envelopesFor(
       config.id,
       config.suites[0] as CipherSuite,
@@ -97,7 +97,7 @@ export class OhttpClient {
     );
     this.config = config;
     this.suite = this.#envelopes.whole.suite;
-    identify(this, [JSON.stringify(this.#label), this.#maxBytes]);
+    identify(this, [JSON.stringify(this.#label), this.#maxBytes ?? DEFAULT_MAX_BYTES]);
     Object.freeze(this);
   }
 
@@ -112,7 +112,13 @@ export class OhttpClient {
   seal(request: Data): SealedRequest;
   seal(request: Data, options?: unknown): SealedRequest {
     const { whole } = OhttpClient.#self(this).#envelopes;
-    return sealWhole(whole, this.config.publicKey, request, readMessageOptions(options, this.#label, 'whole'));
+    return sealWhole(
+      whole,
+      this.config.publicKey,
+      request,
+      readMessageOptions(unlessPassed(options, arguments), this.#label, 'whole'),
+      this.#maxBytes,
+    );
   }
 
   /** Seals a request in chunks, as its bytes come, for the gateway's `openStream`. */
@@ -121,7 +127,12 @@ export class OhttpClient {
   sealStream(source: ByteSource): SealedStream;
   sealStream(source: ByteSource, options?: unknown): SealedStream {
     const chunked = chunkedOf(OhttpClient.#self(this).#envelopes);
-    return sealStream(chunked, this.config.publicKey, source, readMessageOptions(options, this.#label, 'stream'));
+    return sealStream(
+      chunked,
+      this.config.publicKey,
+      source,
+      readMessageOptions(unlessKey(options, arguments), this.#label, 'stream'),
+    );
   }
 
   /**
@@ -137,7 +148,7 @@ export class OhttpClient {
         "client.fetch needs the global fetch, which is missing here. Under Jest, use the 'node' environment",
       );
     }
-    const fields = readOptions(options, ['chunked', 'padTo', 'signal', 'relayHeaders']);
+    const fields = readOptions(unlessKey(options, arguments), ['chunked', 'padTo', 'signal', 'relayHeaders']);
     const { chunked = false } = fields;
     checkBoolean('options.chunked', chunked);
     const relay = { url: readRelayUrl(relayUrl), headers: readRelayHeaders(fields.relayHeaders) };
@@ -156,7 +167,11 @@ export class OhttpClient {
   async #fetchWhole({ relay, inner, head, padTo, token }: Outgoing): Promise<Response> {
     const content = await readWhole(bodyReader(inner, token), "the request's body", MAX_MESSAGE);
     const { message, open } = this.seal(encodeMessage({ ...head, content }, { padTo }));
-    const sealed = await readWhole(await post(relay, message, token), 'the response', this.#maxBytes);
+    const sealed = await readWhole(
+      await post(relay, message, token),
+      'the response',
+      this.#maxBytes ?? DEFAULT_MAX_BYTES,
+    );
     const response = decodeResponse(open(sealed));
     token.finish();
     // The content of a response to HEAD is dropped, since some gateways put content into their own refusals.
@@ -176,11 +191,12 @@ export class OhttpClient {
     if (!isHead(head.method) && !isBodiless(response.head.status)) return toResponse(response.head, toBody(body));
 
     // A response without a body is read to its end here, or the caller could not find out that it was cut.
+    const limit = this.#maxBytes ?? DEFAULT_MAX_BYTES;
     let length = 0;
     await readEach(body, (piece) => {
       if (!isHead(head.method)) throw unexpectedContent(response.head);
       length += piece.length;
-      if (length > this.#maxBytes) throw tooLarge('the response, so far,', length, this.#maxBytes);
+      if (length > limit) throw tooLarge('the response, so far,', length, limit);
     });
     return toResponse(response.head, null);
   }
@@ -193,5 +209,3 @@ interface Outgoing {
   padTo: number | undefined;
   token: Token;
 }
-
-guardMethods(OhttpClient);

@@ -1,5 +1,5 @@
 // This file seals and opens the chunks of draft-ietf-ohai-chunked-ohttp-08, sections 4 to 6.
-import { HpkeError, tooLarge, typeError } from '../../errors';
+import { HpkeError, tooLarge } from '../../errors';
 import type { Receiver, Sender } from '../../hpke/contexts';
 import { stateOf } from '../../hpke/handles';
 import type { ReplyReceiver, ReplySender } from '../../hpke/replies';
@@ -8,6 +8,7 @@ import { TAG_LENGTH } from '../../input/limits';
 import { varintLength, writeVarint } from '../../input/wire';
 import { native, unwrap } from '../../native/addon';
 import { type ByteReader, type Next, startingWith } from '../../stream/reader';
+import { lostPiece } from '../../stream/source';
 import type { StreamReader } from '../../stream/stream-reader';
 import { badFormat } from '../errors';
 
@@ -23,6 +24,9 @@ export interface Run {
 // A new buffer and a step of a web stream cost more than the cipher does, so chunks that are at hand share them.
 const STREAM_RUN: Run = { length: 4 * CHUNK_LENGTH, allocate };
 
+// Taking the first of a long array's items moves all the others, so a run of tiny chunks is cut short.
+const MAX_RUN_CHUNKS = 1024;
+
 const MAX_SEALED_CHUNK = 2 ** 20 + TAG_LENGTH;
 const FINAL = 'final';
 
@@ -36,6 +40,7 @@ export function sealChunks(source: ByteReader, context: Sender | ReplySender, pr
     piece ??= await source.next();
     isDone = !piece;
     if (!piece) return join([Uint8Array.of(0), context.seal('', FINAL)]);
+    if (piece.length === 0) throw lostPiece();
     const size = Math.min(piece.length, CHUNK_LENGTH);
     const count = piece.length < STREAM_RUN.length ? 1 : Math.floor(Math.min(piece.length, run.length) / size);
     const step = varintLength(size + TAG_LENGTH) + size + TAG_LENGTH;
@@ -45,7 +50,7 @@ export function sealChunks(source: ByteReader, context: Sender | ReplySender, pr
       const written = unwrap(
         native.sealInto(handle, target, piece.subarray(index * size, (index + 1) * size), undefined),
       );
-      if (written !== size + TAG_LENGTH) throw typeError('a piece of the source was detached or resized');
+      if (written !== size + TAG_LENGTH) throw lostPiece();
     }
     piece = piece.length > count * size ? piece.subarray(count * size) : undefined;
     return sealed;
@@ -64,6 +69,7 @@ export function openChunks(reader: StreamReader, context: Receiver | ReplyReceiv
   /** Takes the whole chunks that have come. It stops at a final or an invalid one. */
   function gather(): void {
     for (let total = 0; total <= run.length + CHUNK_LENGTH; total += length, length = undefined) {
+      if (waiting.length === MAX_RUN_CHUNKS) return;
       if (length === undefined && !(reader.has(1) && reader.has(reader.varintLength))) return;
       length ??= reader.varint('a chunk');
       if (length <= TAG_LENGTH || length > MAX_SEALED_CHUNK || !reader.has(length)) return;

@@ -16,7 +16,6 @@ import {
 import { type Bytes, type BytesLike, join, readBytes } from '../../input/bytes';
 import { identify } from '../../input/identity';
 import { MAX_FILE } from '../../input/limits';
-import { refuseSurplus } from '../../input/surplus';
 import { inNoForm } from '../../input/text/attempt';
 import { asText } from '../../input/text/file';
 import { forgettingMatches } from '../../input/text/matches';
@@ -173,7 +172,6 @@ function toConfigs(value: unknown): KeyConfig[] {
  * @throws `ERR_HPKE_OHTTP_FORMAT` if any part is malformed, since RFC 9458 then discards the whole list.
  */
 export function parseKeyConfigs(bytes: KeyConfigsInput): KeyConfigList {
-  refuseSurplus('parseKeyConfigs', arguments, 1);
   if (isConfig(bytes)) return { configs: [bytes], skipped: [] };
   if (Array.isArray(bytes)) return { configs: toConfigs(bytes), skipped: [] };
   if (isRecord(bytes))
@@ -189,7 +187,6 @@ export function parseKeyConfigs(bytes: KeyConfigsInput): KeyConfigList {
 
 /** Encodes configs as `application/ohttp-keys`. Clients take the first config that they can use. */
 export function encodeKeyConfigs(configs: readonly KeyConfig[]): Bytes {
-  refuseSurplus('encodeKeyConfigs', arguments, 1);
   const checked = toConfigs(configs);
   if (checked.length === 0) throw rangeError('configs must hold at least one config');
   return checked.reduce((list, { bytes }) => list.vector(2, 'a config', bytes), new Builder()).build();

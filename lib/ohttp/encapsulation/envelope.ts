@@ -1,6 +1,6 @@
 // An envelope is what both sides derive from a key ID, a suite and a label (RFC 9458, sections 4.3, 4.4 and 4.6).
 import { kindOf, typeError, unsupported } from '../../errors';
-import { CipherSuite } from '../../hpke/suite';
+import { type CipherSuite, onEngine } from '../../hpke/suite';
 import { isRecord, requiredOptions } from '../../input/arguments';
 import { type Bytes, join } from '../../input/bytes';
 import { Builder } from '../../input/wire';
@@ -76,10 +76,11 @@ export function chunkedOf({ chunked }: Envelopes): Envelope {
 
 const pairFor = (label: string): LabelPair => ({ request: `${label} request`, response: `${label} response` });
 
-export function envelopesFor(id: number, { ids }: CipherSuite, label: Label, engine: EngineChoice): Envelopes {
+export function envelopesFor(id: number, suite: CipherSuite, label: Label, engine: EngineChoice): Envelopes {
+  const { ids } = suite;
   const header = new Builder().uint(1, id).uint(2, ids.kem).uint(2, ids.kdf).uint(2, ids.aead).build();
   const envelope = ({ request, response }: LabelPair, chosen: EngineChoice): Envelope => ({
-    suite: new CipherSuite({ ...ids, engine: chosen }),
+    suite: onEngine(suite, chosen),
     header,
     options: { info: join([Buffer.from(`${request}\0`), header]) },
     replyLabel: join([Buffer.from(response)]),

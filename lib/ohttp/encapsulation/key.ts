@@ -2,7 +2,6 @@ import { kindOf, typeError } from '../../errors';
 import { type OfferedSuites, readOffered } from '../../hpke/offered';
 import type { SuiteSpec } from '../../hpke/suite';
 import { checkBoolean, isObject, requiredOptions } from '../../input/arguments';
-import { guardMethods, refuseSurplus } from '../../input/surplus';
 import { type ExternalKey, isExternalKey } from '../../keys/external';
 import { isKey, type PrivateKey } from '../../keys/key';
 import { type KeyConfig, newConfig, unusableKey } from './config';
@@ -50,7 +49,6 @@ export class OhttpKey {
    * @throws `ERR_HPKE_OHTTP_KEY` for a suite of another KEM, or one without an HKDF and an AEAD.
    */
   constructor(init: OhttpKeyInit) {
-    refuseSurplus('new OhttpKey', arguments, 1);
     const {
       id,
       privateKey,
@@ -91,5 +89,3 @@ export function toOhttpKey(value: unknown, name: string): OhttpKey {
   if (isOhttpKey(value)) return value;
   throw typeError(`${name} must be an OhttpKey; got ${kindOf(value)}`);
 }
-
-guardMethods(OhttpKey);

@@ -1,7 +1,7 @@
 // A chunked request has at most one response. This file holds what the two sides' public calls share about it.
 import { HpkeError } from '../../errors';
 import { readOptions, readSignal } from '../../input/arguments';
-import { refuseSurplus, unlessIndex } from '../../input/surplus';
+import { refuseSurplus, unlessIndex, unlessKey } from '../../input/surplus';
 import { type ByteReader, type Next, owned } from '../../stream/reader';
 import { type ByteStream, toReader, toStream } from '../../stream/source';
 import type { Token } from '../../stream/token';
@@ -24,7 +24,10 @@ export function responseStream(
   return {
     start(response, options) {
       refuseSurplus(name, arguments, 2);
-      const own = readSignal('options.signal', readOptions(unlessIndex(options), ['signal']).signal);
+      const own = readSignal(
+        'options.signal',
+        readOptions(unlessIndex(unlessKey(options, arguments)), ['signal']).signal,
+      );
       if (isStarted || (download.isOver && !signal?.aborted)) {
         throw disposed(`this request was broken off or disposed, or ${name} has already been called`);
       }

@@ -4,7 +4,16 @@ import { replyNonceLength } from '../../hpke/replies';
 import { ownKey, readSetup } from '../../hpke/setup';
 import { nativeSuite } from '../../hpke/suite';
 import type { Fields } from '../../input/arguments';
-import { allocate, type Bytes, type BytesLike, join, lengthOf, optionalData, readData } from '../../input/bytes';
+import {
+  allocate,
+  type Bytes,
+  type BytesLike,
+  join,
+  lengthOf,
+  optionalData,
+  readBytes,
+  readData,
+} from '../../input/bytes';
 import { MAX_MESSAGE, TAG_LENGTH } from '../../input/limits';
 import { refuseSurplus } from '../../input/surplus';
 import type { PublicKey } from '../../keys/key';
@@ -49,6 +58,7 @@ export function sealWhole(
   publicKey: PublicKey,
   request: unknown,
   { mode, aad }: MessageOptions,
+  maxBytes: number | undefined,
 ): SealedRequest {
   const plaintext = readData('the request', request, MAX_MESSAGE);
   const associated = optionalData('options.aad', aad, MAX_MESSAGE);
@@ -62,7 +72,7 @@ export function sealWhole(
     message,
     open(response) {
       refuseSurplus('open', arguments, 1);
-      const opened = sender.openReply(replyLabel, response);
+      const opened = sender.openReply(replyLabel, readBytes('reply', response, maxBytes));
       sender.dispose();
       return opened;
     },

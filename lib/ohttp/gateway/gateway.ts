@@ -12,7 +12,7 @@ import {
 import { type Bytes, type BytesLike, join } from '../../input/bytes';
 import { identify } from '../../input/identity';
 import { MAX_MESSAGE } from '../../input/limits';
-import { guardMethods, refuseSurplus } from '../../input/surplus';
+import { unlessKey, unlessPassed } from '../../input/surplus';
 import type { PublicKey } from '../../keys/key';
 import { type EngineChoice, readEngine } from '../../native/suite';
 import type { ByteSource } from '../../stream/source';
@@ -57,7 +57,6 @@ export class OhttpGateway {
    * @throws `ERR_HPKE_OHTTP_KEY` if two keys have one ID.
    */
   constructor(keys: readonly OhttpKey[], options?: OhttpGatewayOptions) {
-    refuseSurplus('new OhttpGateway', arguments, 2);
     const { label, engine, maxBytes = 16 * 2 ** 20 } = readOptions(options, ['label', 'engine', 'maxBytes']);
     const checked = arrayOf('keys', keys, toOhttpKey);
     if (checked.length === 0) throw rangeError('keys must hold at least one key');
@@ -97,7 +96,10 @@ export class OhttpGateway {
   /** Opens a whole request without options, as `Array.map` calls it. */
   open(message: BytesLike): OpenedRequest;
   open(message: BytesLike, options?: unknown): OpenedRequest {
-    return OhttpGateway.#self(this).#opener.open(message, readMessageOptions(options, this.#label, 'whole'));
+    return OhttpGateway.#self(this).#opener.open(
+      message,
+      readMessageOptions(unlessPassed(options, arguments), this.#label, 'whole'),
+    );
   }
 
   /**
@@ -108,7 +110,10 @@ export class OhttpGateway {
   /** Runs `openAsync` without options, as `Array.map` calls it. */
   openAsync(message: BytesLike): Promise<OpenedRequest>;
   async openAsync(message: BytesLike, options?: unknown): Promise<OpenedRequest> {
-    return OhttpGateway.#self(this).#opener.openAsync(message, readMessageOptions(options, this.#label, 'whole'));
+    return OhttpGateway.#self(this).#opener.openAsync(
+      message,
+      readMessageOptions(unlessPassed(options, arguments), this.#label, 'whole'),
+    );
   }
 
   /**
@@ -119,7 +124,10 @@ export class OhttpGateway {
   /** Opens a chunked request without options, as `Array.map` calls it. */
   openStream(source: ByteSource): Promise<OpenedStream>;
   async openStream(source: ByteSource, options?: unknown): Promise<OpenedStream> {
-    return OhttpGateway.#self(this).#opener.openStream(source, readMessageOptions(options, this.#label, 'stream'));
+    return OhttpGateway.#self(this).#opener.openStream(
+      source,
+      readMessageOptions(unlessKey(options, arguments), this.#label, 'stream'),
+    );
   }
 
   /**
@@ -132,7 +140,10 @@ export class OhttpGateway {
    * console.log(keys.headers.get('content-type')); // application/ohttp-keys
    */
   handler(app: App, options?: HandlerOptions): (request: Request) => Promise<Response> {
-    const resource = OhttpGateway.#self(this).#resource('handler', readOptions(options, HANDLER_OPTIONS));
+    const resource = OhttpGateway.#self(this).#resource(
+      'handler',
+      readOptions(unlessPassed(options, arguments), HANDLER_OPTIONS),
+    );
     checkFunction('app', app);
     return createHandler(resource, app);
   }
@@ -160,5 +171,3 @@ export class OhttpGateway {
     return { opener: this.#opener, keyConfigs: this.#keyConfigs, ...readPolicy(options, this.#opener.maxBytes) };
   }
 }
-
-guardMethods(OhttpGateway);

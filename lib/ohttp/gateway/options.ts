@@ -94,7 +94,7 @@ export interface ForwarderOptions extends HandlerOptions {
    */
   onRequest?: OnRequest | undefined;
   /**
-   * The milliseconds that a target may stay silent, not counting time spent on the client. The default is 30,000. A whole
+   * The milliseconds that a target or `onRequest` may stay silent, not counting time spent on the client. The default is 30,000. A whole
    * message that has waited for its client for longer is dropped when another does not fit into `maxHeldBytes`.
    */
   timeout?: number | undefined;

@@ -9,13 +9,35 @@ import { type Incoming, IncomingReader, isAllRead, isHttp2 } from './node-stream
 /** The most requests of one HTTP/1.1 connection that are worked on at once. */
 const MAX_PIPELINED = 64;
 
-/** Each connection has a token that ends when it closes, and the tokens of its latest pipelined requests. */
-const connections = new WeakMap<Socket, { open: Token; pipelined: Token[] }>();
+/** Past this many waiting requests, a connection is not read. Until then, reading shows when its client has left. */
+const MAX_WAITING = 512;
 
-function connectionOf(socket: Socket) {
-  const connection = connections.get(socket) ?? { open: new Token(), pipelined: [] };
-  if (!connections.has(socket)) socket.once('close', () => connection.open.cancel());
-  connections.set(socket, connection);
+interface Connection {
+  /** This token ends when the connection closes. */
+  readonly open: Token;
+  /** The tokens of the latest pipelined requests. */
+  readonly pipelined: Token[];
+  countWaiting(change: 1 | -1): void;
+}
+
+const connections = new WeakMap<Socket, Connection>();
+
+function connectionOf(socket: Socket): Connection {
+  const known = connections.get(socket);
+  if (known) return known;
+  let waiting = 0;
+  // Node resumes a socket after each request, so a pause must be repeated.
+  const pause = (): void => void socket.pause();
+  function countWaiting(change: number): void {
+    waiting += change;
+    if (change > 0 && waiting === MAX_WAITING) socket.on('resume', pause).pause();
+    if (change < 0 && waiting === MAX_WAITING - 1) socket.off('resume', pause).resume();
+  }
+  const connection: Connection = { open: new Token(), pipelined: [], countWaiting };
+  connections.set(
+    socket.once('close', () => connection.open.cancel()),
+    connection,
+  );
   return connection;
 }
 
@@ -70,15 +92,14 @@ export function watchAnswer(request: Incoming, response: ServerResponse, token: 
 /** Resolves when a pipelined request may be worked on, which is at the latest when its answer is next on the wire. */
 export function waitForTurn(request: Incoming, response: ServerResponse, token: Token): Promise<void> | undefined {
   if (isHttp2(request) || response.socket !== null || !request.socket) return undefined;
-  const { open, pipelined } = connectionOf(request.socket);
+  const { open, pipelined, countWaiting } = connectionOf(request.socket);
   // Before Node 24, a response that still waits for the socket does not close with it.
   token.onEnd(open.onEnd(() => token.cancel()));
   const ahead = pipelined.push(token) >= MAX_PIPELINED ? pipelined.shift() : undefined;
-  return (
-    ahead &&
-    new Promise((resolve) => {
-      ahead.onEnd(resolve);
-      response.once('socket', () => resolve());
-    })
-  );
+  if (!ahead) return undefined;
+  countWaiting(1);
+  return new Promise<void>((resolve) => {
+    ahead.onEnd(resolve);
+    response.once('socket', () => resolve());
+  }).then(() => countWaiting(-1));
 }

@@ -14,7 +14,7 @@ import { frame } from './framing';
 import { type Incoming, IncomingReader } from './node-streams';
 import { decide, type OnRequest } from './on-request';
 import { send } from './send';
-import { askTarget, isTimeout } from './target-request';
+import { askTarget, isTimeout, silence } from './target-request';
 
 /** A listener for the servers of `node:http`, `node:https` and `node:http2`, which Express and Fastify can also call. */
 export type Forwarder = {
@@ -45,7 +45,9 @@ export function createForwarder(
           resource.report(error);
           return new Refusal(500);
         };
-        request = await token.race(decide(onRequest, given, encapsulation).catch(onFailure));
+        const timer = setTimeout(() => token.cancel(silence('onRequest', target)), target.timeout);
+        const deciding = decide(onRequest, given, encapsulation).catch(onFailure);
+        request = await token.race(deciding).finally(() => clearTimeout(timer));
       }
       if (request instanceof Refusal) throw request;
       return askTarget(target, request, token, outside);

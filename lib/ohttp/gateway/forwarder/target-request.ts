@@ -14,6 +14,9 @@ import { approve, createRequest, type FramedHead, scrub } from './client-request
 import { frame, sendableTrailers } from './framing';
 import { IncomingReader, write } from './node-streams';
 
+export const silence = (who: string, { timeout }: Target): Error =>
+  Object.assign(new Error(`${who} was silent for ${timeout} ms`), { code: 'ETIMEDOUT' });
+
 export const isTimeout = (error: unknown): boolean => Object(error).code === 'ETIMEDOUT';
 
 function toFields(raw: readonly string[]): Field[] {
@@ -61,9 +64,7 @@ class TargetRequest {
     this.#scope = scope;
     this.#plaintext = plaintext;
     this.#timer = setTimeout(() => {
-      if (this.#waitsForUpload || !this.#waitsForResponse) return;
-      const message = `${target.server.origin} was silent for ${target.timeout} ms`;
-      token.cancel(Object.assign(new Error(message), { code: 'ETIMEDOUT' }));
+      if (this.#waitsForResponse && !this.#waitsForUpload) token.cancel(silence(target.server.origin, target));
     }, target.timeout);
     token.onEnd(() => scope.runInAsyncScope(this.#end, this));
     this.#step(() => this.#start());
