@@ -217,3 +217,11 @@ test.concurrent('the work for each tiny chunk does not grow with their number', 
   expect(stdout).toEqual(plaintext.subarray(0, 20_000));
   expect(Number(stderr) / 20_000, 'moves for each chunk').toBeLessThan(1000);
 });
+
+test.concurrent("SIGINT that comes just after the input's end keeps the old file", needs(POSIX), async () => {
+  writeFileSync(`${dir}/late`, 'old');
+  writeFileSync(`${dir}/late.cjs`, "require('fs').fsyncSync = () => process.kill(process.pid, 'SIGINT');");
+  const args = ['-r', './late.cjs', CLI, ...'seal --stream --to key.pub --out late'.split(' ')];
+  const { status } = await node(args, { cwd: dir, input: 'the start' });
+  expect([status, readFileSync(`${dir}/late`, 'utf8')]).toEqual(['SIGINT', 'old']);
+});
