@@ -5,10 +5,10 @@ import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import * as ours from 'hpke-native';
 import * as ohttp from 'hpke-native/ohttp';
-import { forwardingWork } from './forwarding.mjs';
 import { sync } from './measure.mjs';
 import { streamInLargePieces } from './ohttp.mjs';
 import { loading } from './processes.mjs';
+import { forwarding } from './servers.mjs';
 
 /** @typedef {{ kem: string, mode: string, engine: import('hpke-native').EngineChoice, work: string }} Shape */
 
@@ -42,13 +42,10 @@ function keyImport({ CipherSuite }, kem, half) {
   );
 }
 
-/** @type {(folder: string) => typeof ours} */
-export const buildIn = (folder) => createRequire(import.meta.url)(resolve(folder));
-
 /** @param {string | undefined} folder Holds the other build's `package.json`, `dist/` and `prebuilds/`. */
 export function against(folder) {
   if (folder === undefined) return [];
-  const other = buildIn(folder);
+  const other = createRequire(import.meta.url)(resolve(folder));
   const kinds = [
     ...['X25519', 'P-256', 'P-384', 'P-521', 'X448'].flatMap((kem) =>
       ['base', 'auth'].flatMap((mode) =>
@@ -86,6 +83,9 @@ export function against(folder) {
     ...imports,
     ...streams,
     ['against: loading', () => ({ ours: loading('.'), 'the other build': loading(folder) })],
-    ['against: forwarding', () => forwardingWork(folder)],
+    .../** @type {const} */ (['cpu', 'latency']).map((measure) => [
+      `against: forwarding at one connection, ${measure}`,
+      () => forwarding({ connections: 1, measure, otherBuild: folder }),
+    ]),
   ];
 }

@@ -3,13 +3,13 @@ import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { build } from 'hpke-native';
-import { against, buildIn } from './against.mjs';
+import { against } from './against.mjs';
 import { cases } from './cases.mjs';
 import { ageVersion, raceFiles } from './files.mjs';
 import { startFloor } from './floor.mjs';
 import { race } from './measure.mjs';
 import { PEERS, withVersion } from './peers.mjs';
-import { httpService, idleContexts, startUp } from './processes.mjs';
+import { idleContexts, startUp } from './processes.mjs';
 import { asChart, asText } from './report.mjs';
 import { compare, judge } from './targets.mjs';
 
@@ -37,7 +37,6 @@ const age = ageVersion();
 const run = {
   machine: `Node ${process.versions.node}, OpenSSL ${build.openssl}, AWS-LC ${build.awsLc ?? 'absent'}, ${availableParallelism()} cores of ${cpus()[0]?.model}`,
   rivals: [...PEERS.map(withVersion), ...floor.versions, ...(age ? [`age ${age}`] : [])].join(', '),
-  gainsAwsLc: Boolean(values.against && build.awsLc && !buildIn(values.against).build.awsLc),
   times: {},
 };
 for (const [name, make] of [['start-up', startUp], ...cases(floor), ...against(values.against)]) {
@@ -46,7 +45,6 @@ for (const [name, make] of [['start-up', startUp], ...cases(floor), ...against(v
 floor.stop();
 if (age && wanted('files')) Object.assign(run.times, await raceFiles(rounds));
 if (wanted('idle contexts')) run.idleContextBytes = idleContexts();
-if (wanted('HTTP service')) run.http = await httpService();
 run.targets = judge(run);
 run.comparisons = compare(run);
 

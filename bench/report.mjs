@@ -5,7 +5,7 @@ import { PEERS } from './peers.mjs';
 export const figure = (value) =>
   Math.abs(value) >= 100 ? Math.round(value).toLocaleString('en') : value.toPrecision(3);
 
-export function asText({ machine, rivals, times, http, comparisons, targets }) {
+export function asText({ machine, rivals, times, comparisons, targets }) {
   const lines = [
     machine,
     rivals,
@@ -22,13 +22,6 @@ export function asText({ machine, rivals, times, http, comparisons, targets }) {
       ];
       lines.push(`  ${contender.padEnd(20)}${columns.map((column) => column.padStart(10)).join('')}`);
     }
-  }
-  if (http) {
-    lines.push(
-      '',
-      `HTTP example, ${http.connections} connections: ${figure(http.requestsPerSecond)} requests a second; ` +
-        `event-loop delay ${figure(http.loopDelayMedianMs)} ms median, ${figure(http.loopDelayP99Ms)} ms at p99`,
-    );
   }
   lines.push('', "Each rival's time as a multiple of ours on evp. These have no target.");
   for (const { name, value } of comparisons) lines.push(`  ${name.padEnd(66)}${figure(value).padStart(8)}`);

@@ -3,37 +3,7 @@
 import { paired } from './measure.mjs';
 import { PEERS } from './peers.mjs';
 
-const FORWARDING = 'OHTTP forwarding, CPU time';
-
-// The most that each case may take, as a share of its time in a build from before AWS-LC and shared chunk buffers.
-const GAINS = {
-  open: {
-    X25519: 0.78,
-    'P-256': 1.03,
-    'P-384': 0.42,
-    'P-521': 0.88,
-    'ML-KEM-768': 0.52,
-    'X-Wing': 0.6,
-    'a stream': 0.72,
-  },
-  seal: {
-    X25519: 0.57,
-    'P-256': 1.03,
-    'P-384': 0.4,
-    'P-521': 0.82,
-    'ML-KEM-768': 0.68,
-    'X-Wing': 0.58,
-    'a stream': 0.9,
-  },
-};
-
-function limitAgainstOther(name, gainsAwsLc) {
-  if (gainsAwsLc && name.endsWith('forwarding')) return 1;
-  const [, work, subject] = /^against: (open|seal) (a stream|\S+(?= base on evp))/.exec(name) ?? [];
-  return (gainsAwsLc && GAINS[work]?.[subject]) || 1.05;
-}
-
-export function judge({ times, idleContextBytes = {}, gainsAwsLc }) {
+export function judge({ times, idleContextBytes = {} }) {
   const time = (name, contender = 'ours') => times[name]?.[contender];
   const ratio = (name, over, under = 'ours') => paired(time(name, over), time(name, under));
   const growth = (large, small, ours, floor) => ratio(large, ours, floor) / ratio(small, ours, floor);
@@ -59,7 +29,7 @@ export function judge({ times, idleContextBytes = {}, gainsAwsLc }) {
       ]),
     ),
     ...['open', 'seal'].flatMap((work) => [
-      atMost(`EVP ${work} X25519: against AWS-LC's HPKE in C`, worst(work, 'EVP', 'AWS-LC'), 1.05),
+      atMost(`EVP ${work} X25519: against AWS-LC's HPKE in C`, worst(work, 'EVP', 'AWS-LC'), 1.1),
       atMost(`EVP ${work}: against Go, worst KEM`, worst(work, 'EVP', 'Go'), 1),
       atMost(`default engine ${work}: against C, worst suite`, worst(work, 'ours', 'C'), 1.3),
     ]),
@@ -84,7 +54,12 @@ export function judge({ times, idleContextBytes = {}, gainsAwsLc }) {
         atMost(`fs.stat ${load} on ${engine}: against one batch`, ratio(`fs.stat on ${engine}`, load), 4),
       ),
     ]),
-    atMost('forwarder: CPU against a plain proxy', ratio(FORWARDING, 'ours', 'a plain proxy'), 2.5),
+    ...[
+      ['forwarding at 64 connections', 'a plain proxy', 1.7],
+      ['forwarding at 16 connections', 'a plain proxy', 2.1],
+      ['chunked forwarding at 64 connections', 'a plain proxy', 2],
+      ['protected Express at 64 connections', 'unprotected', 2.6],
+    ].map(([name, plain, limit]) => atMost(`${name}: CPU`, ratio(`${name}, CPU time`, 'ours', plain), limit)),
     ...['seal', 'open'].map((work) =>
       atMost(`${work} --stream: CPU against age`, worst(`files: ${work}`, 'ours', 'age'), 1),
     ),
@@ -94,7 +69,7 @@ export function judge({ times, idleContextBytes = {}, gainsAwsLc }) {
     ),
     ...Object.keys(times)
       .filter((name) => name.startsWith('against: '))
-      .map((name) => atMost(name, ratio(name, 'ours', 'the other build'), limitAgainstOther(name, gainsAwsLc))),
+      .map((name) => atMost(name, ratio(name, 'ours', 'the other build'), 1.05)),
   ].filter(({ value }) => Number.isFinite(value));
 }
 

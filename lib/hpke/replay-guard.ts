@@ -34,6 +34,9 @@ function readTime(time: unknown): number {
   throw typeError(`time must be milliseconds since 1970, or a Date; got ${kindOf(time)}`);
 }
 
+/** @internal Tells whether `time` is within the window of `guard`. */
+export let isFresh: (guard: ReplayGuard, time: number) => boolean;
+
 /**
  * A guard that accepts each request once, and only while it is fresh.
  * @example
@@ -62,6 +65,10 @@ export class ReplayGuard {
     identify(this);
   }
 
+  static {
+    isFresh = (guard, time) => Math.abs(Date.now() - time) <= guard.#window;
+  }
+
   /**
    * Resolves to true once for each `enc`, and only if `time` is within the window. Call it only after the request has
    * opened, and with a time that was sealed or was in its `aad`.
@@ -70,13 +77,12 @@ export class ReplayGuard {
   async accept(enc: BytesLike, time: number | Date): Promise<boolean> {
     if (!isObject(this) || !(#add in this)) throw wrongThis('ReplayGuard');
     const [sent, bytes] = [readTime(time), readBytes('enc', enc, MAX_PARAMETER, 1)];
-    const isFresh = (): boolean => Math.abs(Date.now() - sent) <= this.#window;
-    if (!isFresh()) return false;
+    if (!isFresh(this, sent)) return false;
     const id = builtin('crypto').createHash('sha256').update(bytes).digest().toString('base64url', 0, 16);
     // A time that is one window ahead stays fresh for two windows, their last millisecond included.
     const isNew: unknown = await this.#add(id, 2 * this.#window + 1, sent);
     if (typeof isNew !== 'boolean') throw typeError(`store.add must give true or false; got ${kindOf(isNew)}`);
     // While a slow store worked, it may have forgotten the first copy of a request that is stale by now.
-    return isNew && isFresh();
+    return isNew && isFresh(this, sent);
   }
 }

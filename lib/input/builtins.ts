@@ -11,6 +11,7 @@ interface Builtins {
   os: typeof import('node:os');
   path: typeof import('node:path');
   stream: typeof import('node:stream');
+  'timers/promises': typeof import('node:timers/promises');
   util: typeof import('node:util');
   'stream/web': typeof import('node:stream/web');
 }
@@ -25,6 +26,7 @@ const REQUIRED: { [Name in keyof Builtins]: () => Builtins[Name] } = {
   os: () => require('node:os'),
   path: () => require('node:path'),
   stream: () => require('node:stream'),
+  'timers/promises': () => require('node:timers/promises'),
   util: () => require('node:util'),
   'stream/web': () => require('node:stream/web'),
 };

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { build } from 'rolldown';
 import { packageDir, root, run } from './common.mjs';
 
-const ENTRIES = ['index', 'testing', 'ech/index', 'ohttp/index', 'cli/main'];
+const ENTRIES = ['index', 'testing', 'ech/index', 'ohttp/index', 'http/index', 'cli/main'];
 
 export async function buildJavaScript() {
   const dist = join(root, 'dist');

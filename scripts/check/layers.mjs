@@ -42,7 +42,7 @@ export function includeFaults(sources) {
 const LIB_LAYERS = [
   ['testing.ts'],
   ['index.ts'],
-  ['cli/'],
+  ['cli/', 'http/'],
   ['ech/', 'ohttp/index.ts'],
   ['ohttp/gateway/gateway.ts', 'ohttp/client/'],
   ['ohttp/gateway/forwarder/', 'ohttp/gateway/handler.ts'],

@@ -4,7 +4,7 @@ import { generateKeyPairSync } from 'node:crypto';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { seeds } from '../../test/support/containers.mjs';
+import { costlySeeds, seeds } from '../../test/support/containers.mjs';
 import { cmake } from '../build/cmake.mjs';
 import { cache, main, progress, run } from '../build/common.mjs';
 import { vitest } from './vitest.mjs';
@@ -47,7 +47,7 @@ const PARTS = {
     mkdirSync(corpus, { recursive: true });
     // The first two bytes choose a suite and the operation that decodes a key.
     const pkcs8 = generateKeyPairSync('x25519').privateKey.export({ format: 'der', type: 'pkcs8' });
-    for (const [index, seed] of seeds(pkcs8).entries())
+    for (const [index, seed] of [...seeds(pkcs8), ...costlySeeds(pkcs8)].entries())
       writeFileSync(join(corpus, `container-${index}`), Buffer.concat([Buffer.of(0, 2), seed]));
     const limit = values.quick ? ['-seed=9180', '-runs=50000'] : ['-max_total_time=600'];
     const args = [

@@ -1,31 +1,10 @@
 // A gateway behind nginx and in front of it, with nginx's defaults wherever a test allows.
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { chmodSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { OhttpClient, OhttpKey } from 'hpke-native/ohttp';
-import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { freePort } from '../docs/project.mjs';
+import { describe, expect, test } from 'vitest';
 import { ADAPTERS, client, exchange, forwarding, GET, listen, notingTarget, ORIGIN } from '../support/gateways.mjs';
 import { needs, POSIX, program } from '../support/needs.mjs';
-import { plainEnv, scratchDir } from '../support/tools.mjs';
-
-async function nginx(location) {
-  const [dir, port] = [scratchDir(onTestFinished), await freePort()];
-  // Under root, nginx's workers run as another user.
-  chmodSync(dir, 0o755);
-  const folders = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((name) => `${name}_temp_path ${name};`);
-  const server = `server { listen 127.0.0.1:${port}; client_max_body_size 20m; location / { ${location} } }`;
-  writeFileSync(
-    `${dir}/nginx.conf`,
-    `daemon off; pid nginx.pid; events {} http { access_log off; ${folders.join(' ')} ${server} }`,
-  );
-  const child = spawn('nginx', ['-p', dir, '-c', 'nginx.conf', '-e', 'error.log'], { env: plainEnv, stdio: 'inherit' });
-  onTestFinished(() => child.kill() && once(child, 'exit'));
-  const url = `http://127.0.0.1:${port}`;
-  await vi.waitFor(async () => (await fetch(url)).arrayBuffer(), { timeout: 10_000 });
-  return { url, reload: () => child.kill('SIGHUP') };
-}
+import { nginx } from '../support/nginx.mjs';
 
 describe('with nginx', needs(POSIX, program('nginx')), () => {
   describe.for(ADAPTERS.filter(([name]) => !name.includes('HTTP/2')))('in front of the %s', ([, adapter]) => {

@@ -92,6 +92,14 @@ export function seeds(pkcs8) {
   ];
 }
 
+/** Files that would take minutes without our limits. A fuzzer seldom makes a count longer by itself. */
+export const costlySeeds = (pkcs8) => [
+  pkcs12([], wrongMac(2 ** 31 - 1)),
+  pkcs12([], pbmac1(pbkdf2(2 ** 31 - 1))),
+  encryptedPkcs8(pkcs8, pbkdf2(2 ** 31 - 1)),
+  encryptedPkcs8(pkcs8, scrypt(16_384, 8, 8000)),
+];
+
 /** Splits `bytes` into elements, or gives undefined if they are no DER. */
 function elementsOf(bytes) {
   const elements = [];

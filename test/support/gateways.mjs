@@ -184,7 +184,7 @@ export function watchLeftovers() {
   const timers = new Set();
   const hook = createHook({
     init: (id, type) =>
-      type === 'Timeout' && /dist.ohttp/.test(new Error().stack.split('\n', 8).join()) && timers.add(id),
+      type === 'Timeout' && /dist.(o?http|shared-)/.test(new Error().stack.split('\n', 8).join()) && timers.add(id),
     destroy: (id) => timers.delete(id),
   }).enable();
   onTestFinished(() => {

@@ -1,4 +1,4 @@
-import { tooLarge, typeError, unsupported } from '../../errors';
+import { typeError, unsupported } from '../../errors';
 import type { CipherSuite } from '../../hpke/suite';
 import { byteCount, checkBoolean, isObject, readOptions, readSignal, wrongThis } from '../../input/arguments';
 import type { Data } from '../../input/bytes';
@@ -7,13 +7,13 @@ import { MAX_MESSAGE } from '../../input/limits';
 import { unlessKey, unlessPassed } from '../../input/surplus';
 import type { PrivateKey } from '../../keys/key';
 import { type EngineChoice, readEngine } from '../../native/suite';
-import { owned, readEach, readWhole } from '../../stream/reader';
-import { type ByteSource, toBody } from '../../stream/source';
+import { readWhole } from '../../stream/reader';
+import type { ByteSource } from '../../stream/source';
 import { Token } from '../../stream/token';
 import { decodeResponse } from '../bhttp/decode';
 import { encodeMessage, readPadTo } from '../bhttp/encode';
-import type { RequestHead, ResponseHead } from '../bhttp/messages';
-import { decodeStream, encodeStream } from '../bhttp/streams';
+import type { RequestHead } from '../bhttp/messages';
+import { encodeStream } from '../bhttp/streams';
 import { firstConfig, type KeyConfig, type KeyConfigsInput, type PublicKeyInit } from '../encapsulation/config';
 import {
   chunkedOf,
@@ -25,10 +25,10 @@ import {
 } from '../encapsulation/envelope';
 import { type EnvelopeOptions, type EnvelopeStreamOptions, readMessageOptions } from '../encapsulation/message-options';
 import { type SealedRequest, type SealedStream, sealChunked, sealStream, sealWhole } from '../encapsulation/sealing';
-import { badFormat } from '../errors';
 import { bodyReader, headOfRequest, isBodiless, isHead, toResponse } from '../http/fetch-api';
 import { expectsContinue } from '../http/fields';
 import { post, type Relay, readRelayHeaders, readRelayUrl } from './relay';
+import { readStreamedResponse, unexpectedContent } from './response';
 
 export type { SealedRequest, SealedStream };
 
@@ -63,10 +63,6 @@ function toRequest(value: unknown): Request {
   if (!url || url.username || url.password) throw typeError('request must be an absolute URL without a user');
   return new Request(url);
 }
-
-/** Makes the error for content in a 204, 205 or 304. Fetch cannot hold such content, and we do not drop it unseen. */
-const unexpectedContent = ({ status }: ResponseHead): Error =>
-  badFormat(`this ${status} response has content, and must have none`);
 
 /** A client that seals Oblivious HTTP requests to one gateway. It keeps no state, so it can serve many requests. */
 export class OhttpClient {
@@ -151,7 +147,10 @@ export class OhttpClient {
     const fields = readOptions(unlessKey(options, arguments), ['chunked', 'padTo', 'signal', 'relayHeaders']);
     const { chunked = false } = fields;
     checkBoolean('options.chunked', chunked);
-    const relay = { url: readRelayUrl(relayUrl), headers: readRelayHeaders(fields.relayHeaders) };
+    const relay = {
+      url: readRelayUrl(relayUrl),
+      headers: readRelayHeaders('options.relayHeaders', fields.relayHeaders),
+    };
     const inner = toRequest(request);
     const [head, padTo] = [headOfRequest(inner), readPadTo(fields.padTo)];
     if (expectsContinue(head)) throw typeError('Oblivious HTTP cannot carry Expect: 100-continue');
@@ -168,7 +167,7 @@ export class OhttpClient {
     const content = await readWhole(bodyReader(inner, token), "the request's body", MAX_MESSAGE);
     const { message, open } = this.seal(encodeMessage({ ...head, content }, { padTo }));
     const sealed = await readWhole(
-      await post(relay, message, token),
+      await post(relay, [message], token),
       'the response',
       this.#maxBytes ?? DEFAULT_MAX_BYTES,
     );
@@ -185,20 +184,11 @@ export class OhttpClient {
     // An upload may be cut off by an early answer, which must still open.
     const upload = token.child();
     const plaintext = encodeStream({ head, content: bodyReader(inner, upload) }, padTo);
-    const { message, open } = sealChunked(chunkedOf(this.#envelopes), this.config.publicKey, plaintext, upload, token);
-    const response = await decodeStream({ next: open(await post(relay, message, token)) }, 'response');
-    const body = owned(token, response.content.next);
-    if (!isHead(head.method) && !isBodiless(response.head.status)) return toResponse(response.head, toBody(body));
-
-    // A response without a body is read to its end here, or the caller could not find out that it was cut.
-    const limit = this.#maxBytes ?? DEFAULT_MAX_BYTES;
-    let length = 0;
-    await readEach(body, (piece) => {
-      if (!isHead(head.method)) throw unexpectedContent(response.head);
-      length += piece.length;
-      if (length > limit) throw tooLarge('the response, so far,', length, limit);
-    });
-    return toResponse(response.head, null);
+    const envelope = chunkedOf(this.#envelopes);
+    const sender = envelope.suite.createSender(this.config.publicKey, envelope.options);
+    const { message, open } = sealChunked(envelope, sender, plaintext, upload, token);
+    const sealed = await post(relay, message, token);
+    return readStreamedResponse(open(sealed), head.method, token, this.#maxBytes ?? DEFAULT_MAX_BYTES);
   }
 }
 

@@ -1,7 +1,7 @@
 // This file is the gateway's side of the envelope. It opens requests and seals responses, whole or as streams.
 
 import { HpkeError } from '../../errors';
-import type { Receiver } from '../../hpke/contexts';
+import type { Receiver, Sender } from '../../hpke/contexts';
 import { ownOrExternalKey, readSetup } from '../../hpke/setup';
 import { nativeSuite } from '../../hpke/suite';
 import type { Fields } from '../../input/arguments';
@@ -15,6 +15,7 @@ import { type ByteReader, type Next, type OwnedReader, owned } from '../../strea
 import { type ByteSource, type ByteStream, toReader, toStream } from '../../stream/source';
 import { StreamReader } from '../../stream/stream-reader';
 import { ignore, Token } from '../../stream/token';
+import { endOfTurn } from '../../stream/turn';
 import { badFormat, badKey } from '../errors';
 import { openChunks, sealChunks } from './chunks';
 import { chunkedOf, type Envelopes, envelopesFor, HEADER_LENGTH, type Label } from './envelope';
@@ -58,6 +59,15 @@ export interface OpenedChunks {
   respond(response: ByteReader): Next;
 }
 
+/** @internal */
+export interface Opening {
+  onKeyId?(id: number): void;
+  /** Gives the mode for the key that the request names. Without it, the mode is the base one. */
+  modeFor?: ((key: OhttpKey) => Fields | undefined | Promise<Fields | undefined>) | undefined;
+  /** Whether a key in this process works on the JS thread, and not on the pool. */
+  readonly isGathered?: boolean;
+}
+
 type Route = Envelopes & { readonly key: OhttpKey };
 
 type Parts = { route: Route; enc: Bytes; ciphertext: Bytes; mode: Fields | undefined; aad: NativeData | undefined };
@@ -91,16 +101,25 @@ function openNow(parts: Parts): OpenedRequest {
   return finish(parts, whole.suite.createReceiver(key.privateKey as PrivateKey, parts.enc, options));
 }
 
-/** Gives a receiver to `token`, and stops waiting for it when that ends, since an external key's device may be stuck. */
-function receiverFor(token: Token, creating: Promise<Receiver>): Promise<Receiver> {
-  creating.then((receiver) => token.onEnd(() => receiver.dispose()), ignore);
+/** @internal Gives a context to `token`, and stops waiting for it when that ends, since an external key's device may be stuck. */
+export function contextFor<Context extends Sender | Receiver>(
+  token: Token,
+  creating: Promise<Context>,
+): Promise<Context> {
+  creating.then((context) => token.onEnd(() => context.dispose()), ignore);
   return token.race(creating);
+}
+
+/** Waits to open together with the other requests of this turn. A hand-over to the pool would cost a third of an open. */
+async function gather(token: Token): Promise<void> {
+  await endOfTurn();
+  if (token.isOver) throw token.failure;
 }
 
 async function openLater(parts: Parts, token = new Token()): Promise<OpenedRequest> {
   const { key, whole } = parts.route;
   const creating = whole.suite.createReceiverAsync(key.privateKey, parts.enc, withMode(whole.options, parts.mode));
-  return finish(parts, await receiverFor(token, creating));
+  return finish(parts, await contextFor(token, creating));
 }
 
 /** The peer chooses the key, so a key that cannot go with the sender's is a fault of the message and not of the call. */
@@ -183,12 +202,12 @@ export class Opener {
     return openLater({ ...parts, ciphertext: join([parts.ciphertext]), aad: copyOf(parts.aad) });
   }
 
-  /**
-   * Opens on the JS thread unless the key is external, since a hand-over to the pool costs a third of an X25519 open.
-   */
-  openInlineIfLocal(message: Bytes, token: Token): OpenedRequest | Promise<OpenedRequest> {
+  /** Opens a whole request for a server: on the JS thread, unless its key is external. */
+  async openGathered(message: Bytes, token: Token): Promise<OpenedRequest> {
     const parts = this.#split(message);
-    return parts.route.key.privateKey.type === 'external' ? openLater(parts, token) : openNow(parts);
+    if (parts.route.key.privateKey.type === 'external') return openLater(parts, token);
+    await gather(token);
+    return openNow(parts);
   }
 
   /** Opens a chunked request. The request's context goes with `upload`, and the response's with `download`. */
@@ -196,17 +215,23 @@ export class Opener {
     source: ByteReader,
     upload: Token,
     download: Token,
-    onKeyId?: (id: number) => void,
-    mode?: Fields,
+    { onKeyId, modeFor, isGathered }: Opening,
   ): Promise<OpenedChunks> {
     const reader = new StreamReader(source, badFormat);
     const header = await reader.take(HEADER_LENGTH, "the stream's header");
     onKeyId?.(header.readUInt8(0));
     const route = this.#route(header);
-    checkSenderKem(route, mode);
     const [key, { suite, options, replyLabel }] = [route.key, chunkedOf(route)];
     const enc = join([await reader.take(suite.encLength, "the stream's enc")]);
-    const receiver = await receiverFor(upload, suite.createReceiverAsync(key.privateKey, enc, withMode(options, mode)));
+    const mode = modeFor && (await modeFor(key));
+    checkSenderKem(route, mode);
+    const [{ privateKey }, setup] = [key, withMode(options, mode)];
+    let receiver: Receiver;
+    if (isGathered && privateKey.type === 'private') {
+      await gather(upload);
+      receiver = suite.createReceiver(privateKey, enc, setup);
+      upload.onEnd(() => receiver.dispose());
+    } else receiver = await contextFor(upload, suite.createReceiverAsync(privateKey, enc, setup));
     // The reply's context is made now, so that the request's context can be wiped as soon as the request ends.
     const reply = receiver.createReplySender(replyLabel);
     download.onEnd(() => reply.dispose());
@@ -228,13 +253,8 @@ export class Opener {
     try {
       const source = toReader(value, upload);
       upload.follow(signal);
-      const { key, enc, request, respond } = await this.openChunked(
-        source,
-        upload,
-        download,
-        undefined,
-        mode && { ...mode, ...psk },
-      );
+      const own = mode && { ...mode, ...psk };
+      const { key, enc, request, respond } = await this.openChunked(source, upload, download, { modeFor: () => own });
       const { start, dispose } = responseStream('respond', upload, download, signal, respond);
       return { key, enc, request: toStream(request), respond: start, [Symbol.dispose]: dispose };
     } catch (error) {

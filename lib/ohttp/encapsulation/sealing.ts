@@ -1,9 +1,9 @@
 // This file is the client's side of the envelope, for whole messages and streams. Each request has its own context.
 
+import type { Sender } from '../../hpke/contexts';
 import { replyNonceLength } from '../../hpke/replies';
 import { ownKey, readSetup } from '../../hpke/setup';
 import { nativeSuite } from '../../hpke/suite';
-import type { Fields } from '../../input/arguments';
 import {
   allocate,
   type Bytes,
@@ -82,14 +82,12 @@ export function sealWhole(
 
 /** @internal Seals a request in chunks. The request's stream goes with `upload`, and the response's with `download`. */
 export function sealChunked(
-  { suite, header, options, replyLabel }: Envelope,
-  publicKey: PublicKey,
+  { suite, header, replyLabel }: Envelope,
+  sender: Sender,
   source: ByteReader,
   upload: Token,
   download: Token,
-  mode?: Fields,
 ): { message: OwnedReader; open(response: ByteReader): Next } {
-  const sender = suite.createSender(publicKey, withMode(options, mode));
   // The sender is disposed of only when neither the request's chunks nor the response's key need it.
   const keying = download.child();
   upload.onEnd(() => keying.onEnd(() => sender.dispose()));
@@ -123,7 +121,8 @@ export function sealStream(
   const [upload, download] = [new Token(), new Token()];
   const source = toReader(value, upload);
   if (upload.follow(signal).isOver) throw upload.failure;
-  const { message, open } = upload.attempt(() => sealChunked(envelope, publicKey, source, upload, download, mode));
+  const sender = upload.attempt(() => envelope.suite.createSender(publicKey, withMode(envelope.options, mode)));
+  const { message, open } = sealChunked(envelope, sender, source, upload, download);
   const { start, dispose } = responseStream('open', upload, download, signal, open);
   return { message: toStream(message), open: start, [Symbol.dispose]: dispose };
 }

@@ -7,6 +7,8 @@ export class AnswerRecord {
   readonly token: Token;
   keyId: number | undefined;
   origin: string | undefined;
+  /** Members that a protocol on top of the gateway adds to the record. */
+  more: object | undefined;
   #status: number | undefined;
   #sealed = false;
 
@@ -17,7 +19,7 @@ export class AnswerRecord {
     token.onEnd(() => {
       const { keyId, origin } = this;
       const [complete, duration] = [!token.isCancelled, performance.now() - start];
-      onAnswer({ status: this.#status, sealed: this.#sealed, complete, keyId, origin, duration });
+      onAnswer({ status: this.#status, sealed: this.#sealed, complete, keyId, origin, duration, ...this.more });
     });
   }
 

@@ -10,7 +10,14 @@ import { valuesOf } from '../http/fields';
 import type { AnswerRecord } from './answer-record';
 import { OverloadError, SMALL_MESSAGE } from './held-bytes';
 import type { HeldMessage } from './held-message';
-import { asRefusal, type InnerRequest, Refusal, readChunkedRequest, readWholeRequest } from './inner-request';
+import {
+  asRefusal,
+  type InnerRequest,
+  Refusal,
+  readChunkedRequest,
+  readWholeRequest,
+  type StreamedRequest,
+} from './inner-request';
 import type { Policy } from './options';
 
 export type InnerResponse = Streamed<ResponseHead>;
@@ -118,7 +125,7 @@ export class Exchange {
     }
   }
 
-  async answerChunked(plaintext: ByteReader, enc: Bytes): Promise<Encoded<ByteReader>> {
+  async answerChunked(message: StreamedRequest | Promise<StreamedRequest>, enc: Bytes): Promise<Encoded<ByteReader>> {
     const { padTo, maxStreamBytes } = this.#policy;
     const refuse = (status: number): Encoded<ByteReader> => {
       const head = { informational: [], status, headers: [] };
@@ -126,7 +133,7 @@ export class Exchange {
     };
     let request: InnerRequest;
     try {
-      request = await readChunkedRequest(plaintext, maxStreamBytes, this.#onOrigin, (refusal) => {
+      request = await readChunkedRequest(await message, maxStreamBytes, this.#onOrigin, (refusal) => {
         this.#contentFault = refusal;
       });
     } catch (error) {

@@ -22,7 +22,8 @@ import { type OhttpKey, toOhttpKey } from '../encapsulation/key';
 import { type EnvelopeOptions, type EnvelopeStreamOptions, readMessageOptions } from '../encapsulation/message-options';
 import { type OpenedRequest, type OpenedStream, Opener } from '../encapsulation/opening';
 import type { App } from './app';
-import { createForwarder, type Forwarder } from './forwarder/listener';
+import { createForwarder } from './forwarder/forwarder';
+import type { Forwarder } from './forwarder/listener';
 import { createHandler } from './handler';
 import {
   FORWARDER_OPTIONS,

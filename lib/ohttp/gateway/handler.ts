@@ -5,17 +5,25 @@ import { ignore, Token } from '../../stream/token';
 import { bodyReader, checkRequest } from '../http/fetch-api';
 import { AnswerRecord } from './answer-record';
 import { type App, AppBackend } from './app';
-import { discard, type Resource, serve } from './serve';
+import type { Backend } from './exchange';
+import type { Policy } from './options';
+import { discard, type OuterRequest, type OuterResponse, type Resource, serve } from './serve';
 
 // A Request follows its signal only until it is collected. So a token holds its Request, and this set holds the token
 // until there is an answer. After that, the answer's body holds it.
 const unanswered = new Set<Token>();
 
-async function handle(resource: Resource, app: App, request: Request): Promise<Response> {
+/** @internal Answers `request` with the result of `answerFor`, which gets a backend that asks `app`. */
+export async function handle(
+  policy: Policy,
+  app: App,
+  request: Request,
+  answerFor: (outer: OuterRequest, backend: Backend) => Promise<OuterResponse>,
+): Promise<Response> {
   checkRequest(request);
   const { method, signal } = request;
   const [lifetime, reading] = [new Token().follow(signal), new Token()];
-  const record = new AnswerRecord(resource, method, lifetime.child());
+  const record = new AnswerRecord(policy, method, lifetime.child());
   const { token } = record;
   token.onEnd(() => token.isCancelled && lifetime.cancel(token.reason));
   lifetime.onEnd(() => request && lifetime.isCancelled && reading.cancel(lifetime.reason));
@@ -25,7 +33,7 @@ async function handle(resource: Resource, app: App, request: Request): Promise<R
 
   const [contentType, contentLength] = [request.headers.get('content-type'), request.headers.get('content-length')];
   unanswered.add(token);
-  const outer = await serve(resource, backend, { method, contentType, contentLength, body, lifetime, record });
+  const outer = await answerFor({ method, contentType, contentLength, body, lifetime, record }, backend);
   unanswered.delete(token);
   record.begin(outer);
 
@@ -68,4 +76,5 @@ async function handle(resource: Resource, app: App, request: Request): Promise<R
 }
 
 /** @internal */
-export const createHandler = (resource: Resource, app: App) => (request: Request) => handle(resource, app, request);
+export const createHandler = (resource: Resource, app: App) => (request: Request) =>
+  handle(resource, app, request, (outer, backend) => serve(resource, backend, outer));

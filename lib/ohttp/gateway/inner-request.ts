@@ -4,9 +4,9 @@ import type { Bytes } from '../../input/bytes';
 import type { ByteReader, Next } from '../../stream/reader';
 import { parseWhole } from '../bhttp/decode';
 import { type Field, isAuthority, type RequestHead } from '../bhttp/messages';
-import { decodeStream } from '../bhttp/streams';
+import type { Streamed } from '../bhttp/streams';
 import { badFormat } from '../errors';
-import { declaredLength, expectsContinue, valuesOf } from '../http/fields';
+import { declaredLength, expectsContinue, mayHaveContent, valuesOf } from '../http/fields';
 
 /** A Refusal ends a request for a fault of the client's. The client is told the status and nothing more. */
 export class Refusal {
@@ -31,6 +31,8 @@ interface CheckedHead {
   readonly announcesTrailers: boolean;
 }
 
+export type StreamedRequest = Required<Streamed<RequestHead>>;
+
 export interface InnerRequest {
   readonly head: CheckedHead;
   /** The content is bytes if the whole request has arrived, and otherwise a reader. */
@@ -38,8 +40,6 @@ export interface InnerRequest {
   /** Returns the trailers, which are known once `content` has ended. */
   trailers(): Field[];
 }
-
-export const mayHaveContent = (method: string): boolean => !/^(GET|HEAD)$/i.test(method);
 
 function toOrigin(scheme: string, host: string): string | undefined {
   try {
@@ -114,14 +114,13 @@ function checkedContent(head: CheckedHead, content: ByteReader): Next {
   };
 }
 
-/** Resolves once the request's head has arrived. `onBroken` is told of a fault in the content before its reader is. */
+/** Checks a request whose head has arrived. `onBroken` is told of a fault in the content before its reader is. */
 export async function readChunkedRequest(
-  plaintext: ByteReader,
+  message: StreamedRequest,
   limit: number,
   onOrigin: (origin: string) => void,
   onBroken: (refusal: Refusal) => void,
 ): Promise<InnerRequest> {
-  const message = await decodeStream(plaintext, 'request', limit);
   const head = checkHead(message.head, onOrigin);
   const { trailers } = message;
   if ((head.declared ?? 0) > limit) throw new Refusal(413);

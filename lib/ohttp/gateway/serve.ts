@@ -3,10 +3,12 @@ import { hasCode, tooLarge } from '../../errors';
 import { type Bytes, join } from '../../input/bytes';
 import { type ByteReader, inSlices, readEach, startingWith } from '../../stream/reader';
 import type { Token } from '../../stream/token';
+import { endOfTurn, TurnReader } from '../../stream/turn';
+import { decodeStream } from '../bhttp/streams';
 import { HEADER_LENGTH, KEY_PROBLEM, MEDIA_TYPES, mediaTypeOf } from '../encapsulation/envelope';
-import type { OpenedRequest, Opener } from '../encapsulation/opening';
+import type { OpenedChunks, OpenedRequest, Opener, Opening } from '../encapsulation/opening';
 import type { AnswerRecord } from './answer-record';
-import { type Backend, Exchange } from './exchange';
+import { type Backend, type Encoded, Exchange } from './exchange';
 import { OverloadError, SMALL_MESSAGE } from './held-bytes';
 import { HeldMessage } from './held-message';
 import { asRefusal, Refusal } from './inner-request';
@@ -58,7 +60,7 @@ export function discard({ next }: ByteReader, token: Token): void {
 }
 
 /** Returns the unsealed answer for a failure before decryption. The relay can read this answer. */
-function plainFailure(error: unknown, { report }: Policy): OuterResponse {
+export function plainFailure(error: unknown, { report }: Policy): OuterResponse {
   if (error instanceof OverloadError) return { status: 503, headers: { 'retry-after': '1' } };
   if (hasCode(error, 'ERR_HPKE_OHTTP_KEY')) {
     const problem = JSON.stringify({ type: KEY_PROBLEM, title: 'the key configuration is unknown or out of date' });
@@ -105,7 +107,7 @@ async function openWhole(opener: Opener, request: OuterRequest, message: HeldMes
     throw asRefusal(error);
   });
   message.waitForClient(false);
-  const opened = await opener.openInlineIfLocal(message.view(), request.record.token);
+  const opened = await opener.openGathered(message.view(), request.record.token);
   return { ...opened, request: message.replaceWith(opened.request) };
 }
 
@@ -117,7 +119,10 @@ async function whole({ opener, held }: Resource, request: OuterRequest, exchange
   ];
   try {
     const opened = await openWhole(opener, request, incoming);
+    token.onEnd(opened[Symbol.dispose]);
     const { status, plaintext } = await exchange.answerWhole(opened.request, opened.enc, opener.maxBytes, outgoing);
+    await endOfTurn();
+    if (token.isOver) throw token.failure;
     const sealed = outgoing.replaceWith(opened.respond(plaintext));
     outgoing.set(sealed.length);
     outgoing.waitForClient(true);
@@ -131,30 +136,43 @@ async function whole({ opener, held }: Resource, request: OuterRequest, exchange
   }
 }
 
-// The last of these fields keeps nginx from holding a stream back.
-const CHUNKED_FIELDS = {
-  'cache-control': NO_STORE,
-  'content-type': MEDIA_TYPES.chunked.response,
-  incremental: '?1',
-  'x-accel-buffering': 'no',
-};
-
-async function chunked({ opener }: Resource, request: OuterRequest, exchange: Exchange): Promise<OuterResponse> {
+/** Opens a chunked request's envelope. A failed read of its body is the client's doing, and so is a refusal. */
+export function openStream(opener: Opener, request: OuterRequest, modeFor?: Opening['modeFor']): Promise<OpenedChunks> {
   const { lifetime, record } = request;
   const body = request.body();
-  // A failed read of the request's body is the client's doing, and so is a refusal.
   const source = { next: () => body.next().catch((error) => Promise.reject(asRefusal(error))) };
-  const opened = await opener.openChunked(source, lifetime.child(), record.token, (id) => {
+  const onKeyId = (id: number): void => {
     record.keyId = id;
-  });
+  };
+  return opener.openChunked(source, lifetime.child(), record.token, { onKeyId, modeFor, isGathered: true });
+}
+
+/** Seals a response in chunks. One that is ready as a whole leaves as one piece. */
+export async function sealStream(
+  opened: OpenedChunks,
+  response: Encoded<ByteReader>,
+  type: string,
+): Promise<OuterResponse> {
+  await endOfTurn();
+  const sealed = new TurnReader({ next: opened.respond(response.plaintext) });
+  const start = (await sealed.ready()) as Bytes;
+  // The last of these fields keeps nginx from holding a stream back.
+  const headers = { 'cache-control': NO_STORE, 'content-type': type, incremental: '?1', 'x-accel-buffering': 'no' };
+  const body = sealed.outcome === 'whole' ? start : startingWith([start], sealed);
+  return { status: 200, innerStatus: response.status, headers, body };
+}
+
+async function chunked(
+  { opener, maxStreamBytes }: Resource,
+  request: OuterRequest,
+  exchange: Exchange,
+): Promise<OuterResponse> {
+  const opened = await openStream(opener, request);
   // The first chunk is opened before any answer, since until then nothing shows that the client could read a sealed
   // one.
   const first = await opened.request.next();
-  const { status, plaintext } = await exchange.answerChunked(
-    startingWith(first ? [first] : [], opened.request),
-    opened.enc,
-  );
-  return { status: 200, innerStatus: status, headers: CHUNKED_FIELDS, body: { next: opened.respond(plaintext) } };
+  const message = decodeStream(startingWith(first ? [first] : [], opened.request), 'request', maxStreamBytes);
+  return sealStream(opened, await exchange.answerChunked(message, opened.enc), MEDIA_TYPES.chunked.response);
 }
 
 /** Answers one outer request. It never rejects, since every failure becomes a response. */

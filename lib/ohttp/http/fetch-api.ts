@@ -27,18 +27,16 @@ function checkShape(value: unknown, kind: 'Request' | 'Response', member: string
 
 export const checkRequest = (value: unknown): void => checkShape(value, 'Request', 'url');
 
-export function headOfRequest(request: Request): RequestHead {
-  checkRequest(request);
-  const { href, origin, protocol, host } = new URL(request.url);
+export function targetOf(url: string): Pick<RequestHead, 'scheme' | 'authority' | 'path'> {
+  const { href, origin, protocol, host } = new URL(url);
   if (protocol !== 'https:' && protocol !== 'http:') throw typeError("the request's URL must be https or http");
   const [path = ''] = href.slice(origin.length).split('#', 1);
-  return {
-    method: request.method,
-    scheme: protocol.slice(0, -1),
-    authority: host,
-    path,
-    headers: endToEnd(inLowerCase([...request.headers])),
-  };
+  return { scheme: protocol.slice(0, -1), authority: host, path };
+}
+
+export function headOfRequest(request: Request): RequestHead {
+  checkRequest(request);
+  return { method: request.method, ...targetOf(request.url), headers: endToEnd(inLowerCase([...request.headers])) };
 }
 
 // These are the magic numbers of content codings, in hex. Zstandard may start with a skippable frame (RFC 8878, section

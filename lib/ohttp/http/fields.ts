@@ -39,6 +39,8 @@ export function endToEnd(fields: readonly Field[], others: readonly string[] = [
   });
 }
 
+export const mayHaveContent = (method: string): boolean => !/^(GET|HEAD)$/i.test(method);
+
 /** True if a request has `Expect: 100-continue`, which RFC 9458, section 5.1, rules out. */
 export const expectsContinue = ({ headers }: RequestHead): boolean =>
   tokensOf(headers, 'expect').includes('100-continue');

@@ -33,7 +33,7 @@ function withProtocol(agent: AnyAgent, protocol: string): Agent {
  * identify the client. The constructor fixes the head at once when the fields are an array, and sends nothing before a
  * write.
  */
-export function createRequest({ server, agent }: Target, { method, path, lines }: FramedHead): ClientRequest {
+export function createRequest({ server, agent, connect }: Target, { method, path, lines }: FramedHead): ClientRequest {
   const { protocol, hostname, port } = server;
   const isSecure = protocol === 'https:';
   // The fields are copied, since Node's own proxy support adds to the array that it is given.
@@ -42,7 +42,10 @@ export function createRequest({ server, agent }: Target, { method, path, lines }
     protocol,
     host: hostname.startsWith('[') ? hostname.slice(1, -1) : hostname,
     port: port || (isSecure ? 443 : 80),
-    agent: withProtocol((agent ?? builtin(isSecure ? 'https' : 'http').globalAgent) as AnyAgent, protocol),
+    createConnection: connect as never,
+    agent: connect
+      ? undefined
+      : withProtocol((agent ?? builtin(isSecure ? 'https' : 'http').globalAgent) as AnyAgent, protocol),
     method,
     path,
     headers: headers as never,

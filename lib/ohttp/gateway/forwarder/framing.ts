@@ -1,7 +1,7 @@
 // This file frames an opened request as HTTP/1.1 itself, so that no field can make a target see two requests.
 import type { Field } from '../../bhttp/messages';
-import { endToEnd, valuesOf } from '../../http/fields';
-import { type InnerRequest, mayHaveContent, Refusal } from '../inner-request';
+import { endToEnd, mayHaveContent, valuesOf } from '../../http/fields';
+import { type InnerRequest, Refusal } from '../inner-request';
 
 const FRAMING_FIELDS = ['host', 'content-length'];
 const FRAMING_AND_TRAILER = [...FRAMING_FIELDS, 'trailer'];

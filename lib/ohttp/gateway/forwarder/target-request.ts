@@ -5,10 +5,10 @@ import type { Socket } from 'node:net';
 import { type ByteReader, inSlices, owned } from '../../../stream/reader';
 import { ignore, type Token } from '../../../stream/token';
 import { type Field, FieldLimits, type Informational } from '../../bhttp/messages';
-import { endToEnd, inLowerCase, tokensOf } from '../../http/fields';
+import { endToEnd, inLowerCase, mayHaveContent, tokensOf } from '../../http/fields';
 import type { InnerResponse } from '../exchange';
 import { SMALL_MESSAGE } from '../held-bytes';
-import { type InnerRequest, mayHaveContent } from '../inner-request';
+import type { InnerRequest } from '../inner-request';
 import type { Target } from '../options';
 import { approve, createRequest, type FramedHead, scrub } from './client-request';
 import { frame, sendableTrailers } from './framing';
@@ -46,7 +46,7 @@ class TargetRequest {
   readonly #target: Target;
   readonly #token: Token;
   readonly #scope: AsyncResource;
-  readonly #timer: NodeJS.Timeout;
+  readonly #timer: NodeJS.Timeout | undefined;
   #plaintext: Plaintext | undefined;
   #request: ClientRequest | undefined;
   #limits: FieldLimits | undefined;
@@ -63,9 +63,10 @@ class TargetRequest {
     this.#token = token;
     this.#scope = scope;
     this.#plaintext = plaintext;
-    this.#timer = setTimeout(() => {
+    const onSilence = (): void => {
       if (this.#waitsForResponse && !this.#waitsForUpload) token.cancel(silence(target.server.origin, target));
-    }, target.timeout);
+    };
+    if (target.timeout) this.#timer = setTimeout(onSilence, target.timeout);
     token.onEnd(() => scope.runInAsyncScope(this.#end, this));
     this.#step(() => this.#start());
   }
@@ -126,7 +127,7 @@ class TargetRequest {
       throw error ?? new Error(`${this.#target.server.origin} closed the connection with no response`);
     }
     this.#isRetried = true;
-    this.#timer.refresh();
+    this.#timer?.refresh();
     this.#start();
   }
 
@@ -136,10 +137,13 @@ class TargetRequest {
     this.#limits.countField();
     this.#limits.countBytes(headers.join().length);
     informational.push({ status: early.statusCode, headers });
-    this.#timer.refresh();
+    this.#timer?.refresh();
   }
 
   async #upload(request: ClientRequest, content: ByteReader, { inner, isChunked }: Plaintext): Promise<void> {
+    // Node corks a socket until the next tick, so in a microtask the head joins all the content that is ready.
+    await undefined;
+    if (this.#token.isOver) return;
     // An empty write sends the head. `flushHeaders` would too, but it would encode the head's bytes as UTF-8.
     request.write(Buffer.alloc(0));
     for (;;) {
@@ -147,7 +151,7 @@ class TargetRequest {
       const piece = await content.next();
       this.#waitsForUpload = false;
       if (this.#token.isOver) return;
-      this.#timer.refresh();
+      this.#timer?.refresh();
       if (!piece) break;
       await write(request, piece, this.#token);
     }
@@ -159,7 +163,7 @@ class TargetRequest {
     const [token, fields] = [this.#token, toFields(response.rawHeaders)];
     const body = new IncomingReader(response, token, (isWaiting) => {
       this.#waitsForResponse = isWaiting;
-      if (isWaiting) this.#timer.refresh();
+      if (isWaiting) this.#timer?.refresh();
     });
     this.#hasResponse = true;
     this.#waitsForResponse = false;

@@ -1,0 +1,7 @@
+/// <reference types="node" preserve="true" />
+/// <reference lib="esnext.disposable" preserve="true" />
+export type { RefusalReason } from './admission';
+export type { ClientEntry, Clients } from './clients';
+export type { ProtectedAnswer, ProtectOptions } from './options';
+export { clientOf, type Listener, protect, protectHandler } from './protect';
+export { type SealedFetchOptions, sealedFetch } from './sealed-fetch';

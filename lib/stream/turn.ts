@@ -1,0 +1,66 @@
+// This file gathers the work of one turn of the event loop. Cryptography that runs between two pieces of socket work
+// finds its caches cold, and each write to a socket has a price of its own.
+import { builtin } from '../input/builtins';
+import { type Bytes, join } from '../input/bytes';
+import type { ByteReader } from './reader';
+
+let turn: Promise<void> | undefined;
+let scheduler: { yield?(): Promise<void> } | undefined;
+
+/** Resolves for all its callers together, when this turn's I/O is done. Unlike `setImmediate`, no fake timer holds it. */
+export function endOfTurn(): Promise<void> {
+  scheduler ??= builtin('timers/promises').scheduler;
+  turn ??= Promise.resolve(scheduler?.yield?.()).then(() => {
+    turn = undefined;
+  });
+  return turn;
+}
+
+const LARGE_PIECE = 2 ** 14;
+const MAX_READY = 2 ** 16;
+
+/** A TurnReader joins the pieces that are ready in one turn. It reads one piece ahead, so pieces must stay valid. */
+export class TurnReader implements ByteReader {
+  readonly #source: ByteReader;
+  #ahead: Promise<Bytes | undefined> | undefined;
+  /** How the source has ended, if `ready` has read that far. `next` then gives that end or that error. */
+  outcome: 'whole' | 'failed' | undefined;
+
+  constructor(source: ByteReader) {
+    this.#source = source;
+  }
+
+  /** Resolves to `pieces` and those that follow in this turn, joined, or to undefined if there are none. */
+  ready(pieces: Bytes[] = []): Promise<Bytes | undefined> {
+    return new Promise<void>((resolve) => {
+      let [length, isOver] = [0, false];
+      const stop = (outcome?: 'whole' | 'failed'): void => {
+        if (!isOver) this.outcome = outcome;
+        isOver = true;
+        resolve();
+      };
+      const read = (): void => {
+        this.#ahead ??= this.#source.next();
+        this.#ahead.then(onPiece, () => stop('failed'));
+      };
+      const onPiece = (piece: Bytes | undefined): void => {
+        if (!piece) stop('whole');
+        if (isOver || !piece) return;
+        this.#ahead = undefined;
+        pieces.push(piece);
+        length += piece.length;
+        if (length < MAX_READY) read();
+        else stop();
+      };
+      read();
+      endOfTurn().then(() => stop());
+    }).then(() => (pieces.length > 1 ? join(pieces) : pieces[0]));
+  }
+
+  readonly next = async (): Promise<Bytes | undefined> => {
+    const reading = this.#ahead ?? this.#source.next();
+    this.#ahead = undefined;
+    const piece = await reading;
+    return piece && piece.length < LARGE_PIECE ? this.ready([piece]) : piece;
+  };
+}
