@@ -10,7 +10,7 @@ import { sealedFetch } from 'hpke-native/http';
 import { decodeResponse, encodeMessage, OhttpClient } from 'hpke-native/ohttp';
 import { awaited, summarize } from './measure.mjs';
 
-const WARM_UP_REQUESTS = 6000;
+const WARM_UP_REQUESTS = 12_000;
 const REQUESTS = 640;
 const JSON_TYPE = { 'content-type': 'application/json' };
 const content = Buffer.from(JSON.stringify({ text: 'x'.repeat(1013) }));
@@ -24,6 +24,19 @@ const asAlice = { serviceKey: service.publicKey, name: 'alice', senderKey: alice
 
 /** @type {() => Sent} */
 const plain = () => ({ headers: JSON_TYPE, body: content, open: (answer) => answer });
+
+/**
+ * Reads an answer cheaply, since a load that is slower than its server would leave most connections idle.
+ * @type {(outgoing: import('node:http').ClientRequest) => Promise<Buffer>}
+ */
+const answerTo = (outgoing) =>
+  new Promise((resolve, reject) => {
+    /** @type {Buffer[]} */
+    const pieces = [];
+    outgoing.on('error', reject).on('response', (response) => {
+      response.on('data', (piece) => pieces.push(piece)).on('end', () => resolve(Buffer.concat(pieces)));
+    });
+  });
 
 /** @param {Record<string, string | undefined>} settings These are the settings of probes/server.mjs. */
 async function startServer(settings) {
@@ -59,7 +72,7 @@ async function contender(settings, { connections, measure = 'cpu' }, make) {
       for (let sent = waiting.pop(); sent; sent = waiting.pop()) {
         const [{ headers, body, open }, start] = [sent, performance.now()];
         const outgoing = request({ host: '127.0.0.1', port, method: 'POST', agent, headers });
-        const answer = await buffer((await once(outgoing.end(body), 'response'))[0]);
+        const answer = await answerTo(outgoing.end(body));
         latencies.push(1e6 * (performance.now() - start));
         assert.ok(answer.length >= content.length);
         check = async () => assert.ok(content.equals(await open(answer)));
@@ -161,7 +174,7 @@ export async function fetchCalls() {
     const { port, stop } = await startServer({ kind });
     const once = async () =>
       (await call(`http://127.0.0.1:${port}/`, { method: 'POST', headers: JSON_TYPE, body: content })).text();
-    for (let count = 0; count < WARM_UP_REQUESTS / 2; count++) await once();
+    for (let count = 0; count < WARM_UP_REQUESTS / 4; count++) await once();
     return { ...awaited(once, (/** @type {string} */ text) => assert.equal(text, `${content}`)), stop };
   }
   return { ours: await caller('protected', sealedFetch(asAlice)), fetch: await caller('express', fetch) };

@@ -28,6 +28,12 @@ export interface ReplayGuardOptions {
 
 const MAX_ENTRIES = 2 ** 24;
 
+function sha256(bytes: Uint8Array): string {
+  // Node has had the cheaper `hash` since 20.12.
+  const { hash, createHash } = builtin('crypto');
+  return hash ? hash('sha256', bytes) : createHash('sha256').update(bytes).digest('hex');
+}
+
 function readTime(time: unknown): number {
   if (typeof time === 'number') return time;
   if (builtin('util').types.isDate(time)) return time.getTime();
@@ -78,7 +84,7 @@ export class ReplayGuard {
     if (!isObject(this) || !(#add in this)) throw wrongThis('ReplayGuard');
     const [sent, bytes] = [readTime(time), readBytes('enc', enc, MAX_PARAMETER, 1)];
     if (!isFresh(this, sent)) return false;
-    const id = builtin('crypto').createHash('sha256').update(bytes).digest().toString('base64url', 0, 16);
+    const id = Buffer.from(sha256(bytes), 'hex').toString('base64url', 0, 16);
     // A time that is one window ahead stays fresh for two windows, their last millisecond included.
     const isNew: unknown = await this.#add(id, 2 * this.#window + 1, sent);
     if (typeof isNew !== 'boolean') throw typeError(`store.add must give true or false; got ${kindOf(isNew)}`);

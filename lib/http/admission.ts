@@ -4,16 +4,14 @@ import { hasCode } from '../errors';
 import { isFresh, type ReplayGuard } from '../hpke/replay-guard';
 import type { Fields } from '../input/arguments';
 import type { RequestHead } from '../ohttp/bhttp/messages';
-import { decodeStream } from '../ohttp/bhttp/streams';
 import { mediaTypeOf } from '../ohttp/encapsulation/envelope';
 import type { OhttpKey } from '../ohttp/encapsulation/key';
 import type { Opener } from '../ohttp/encapsulation/opening';
 import { type Backend, Exchange } from '../ohttp/gateway/exchange';
-import { Refusal } from '../ohttp/gateway/inner-request';
+import { decodeRequest, Refusal } from '../ohttp/gateway/inner-request';
 import type { Policy } from '../ohttp/gateway/options';
 import { type OuterRequest, type OuterResponse, openStream, plainFailure, sealStream } from '../ohttp/gateway/serve';
 import { valuesOf } from '../ohttp/http/fields';
-import { startingWith } from '../stream/reader';
 import { TurnReader } from '../stream/turn';
 import { type Credentials, Directory } from './clients';
 import { CLIENT_FIELD, modeOf, TIME_FIELD, TYPES } from './format';
@@ -33,6 +31,8 @@ export interface Service extends Policy {
 class OwnFault extends Error {}
 
 const asOwnFault = (cause: unknown): Promise<never> => Promise.reject(new OwnFault('', { cause }));
+
+const [statusOf, isTarget] = [() => 500, () => false];
 
 const isSame = (one: Credentials, other: Credentials | undefined): boolean =>
   (one.senderKey ? other?.senderKey?.equals(one.senderKey) === true : !other?.senderKey) &&
@@ -87,7 +87,7 @@ export class Admission {
     this.#refuse(isFresh(guard, time) ? 'replay' : 'time');
   }
 
-  async #answer(backend: Backend): Promise<OuterResponse> {
+  async #answer(ask: Backend['ask']): Promise<OuterResponse> {
     const { opener, directory, maxStreamBytes } = this.#service;
     const opened = await openStream(opener, this.#request, directory && ((key) => this.#modeFor(directory, key)));
     // All that has arrived is opened first, so that a damaged copy neither runs a route nor blocks the real request.
@@ -97,21 +97,19 @@ export class Admission {
     let isLate = false;
     function next() {
       isLate = true;
-      return plaintext.next();
+      return plaintext.rest();
     }
-    const message = await decodeStream(startingWith(start ? [start] : [], { next }), 'request', maxStreamBytes);
+    const message = await decodeRequest(start, plaintext.outcome === 'whole' ? undefined : { next }, maxStreamBytes);
     await this.#checkHead(message.head, opened.enc, isLate);
-    const response = await new Exchange(this.#service, backend, this.#request.record).answerChunked(
-      message,
-      opened.enc,
-    );
+    const exchange = new Exchange(this.#service, { ask, statusOf, isTarget }, this.#request.record);
+    const response = await exchange.answerChunked(message, opened.enc);
     // Damage in transit is an error for the client, and not an answer that would pass for the app's.
     if (opened.request.token.isCancelled) throw opened.request.token.failure;
     return sealStream(opened, response, TYPES.response);
   }
 
   /** Answers the request, and never rejects. */
-  async serve(backend: Backend): Promise<OuterResponse> {
+  async serve(ask: Backend['ask']): Promise<OuterResponse> {
     const { method, contentType, record } = this.#request;
     if (method !== 'POST') return { status: 405, headers: { allow: 'POST' } };
     if (mediaTypeOf(contentType) !== TYPES.request) {
@@ -119,7 +117,7 @@ export class Admission {
       return { status: 415 };
     }
     try {
-      return await this.#answer(backend);
+      return await this.#answer(ask);
     } catch (error) {
       if (record.token.isOver) return { status: 400 };
       if (error instanceof OwnFault) this.#service.report(error.cause);

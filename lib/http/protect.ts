@@ -1,21 +1,20 @@
 // This file puts an app behind an Admission, on the gateway's two adapters.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Http2ServerRequest } from 'node:http2';
-import type { Socket } from 'node:net';
-import type { Duplex } from 'node:stream';
 import { typeError } from '../errors';
 import { checkFunction } from '../input/arguments';
 import { builtin } from '../input/builtins';
 import { type Field, MAX_FIELD_BYTES } from '../ohttp/bhttp/messages';
-import type { Backend } from '../ohttp/gateway/exchange';
+import type { Backend, InnerResponse } from '../ohttp/gateway/exchange';
 import { createListener, type Forwarder } from '../ohttp/gateway/forwarder/listener';
-import { askTarget } from '../ohttp/gateway/forwarder/target-request';
 import { handle } from '../ohttp/gateway/handler';
 import type { InnerRequest } from '../ohttp/gateway/inner-request';
 import { endToEnd } from '../ohttp/http/fields';
+import type { Token } from '../stream/token';
 import { Admission } from './admission';
+import { AppCall, DroppedError } from './app-call';
+import type { AppSocket } from './app-socket';
 import { CLIENT_FIELD, TIME_FIELD } from './format';
-import { socketPair } from './memory-socket';
 import { type ProtectOptions, readService } from './options';
 
 /** A listener for Node's HTTP server, such as an Express app, Koa's `callback()` or Fastify's `routing`. */
@@ -46,8 +45,6 @@ function forApp(request: InnerRequest, names: readonly string[], outer: (name: s
   return { ...request, head: { ...request.head, headers } };
 }
 
-const NO_TARGETS = { statusOf: () => 500, isTarget: () => false };
-
 /**
  * Returns a listener for HTTP/1.1 or HTTP/2 that opens each sealed request, gives it to `app`, and seals the response.
  * No other request reaches `app`.
@@ -57,52 +54,33 @@ const NO_TARGETS = { statusOf: () => 500, isTarget: () => false };
 export function protect(app: Listener, options: ProtectOptions): Forwarder {
   checkFunction('app', app);
   const service = readService(options);
-  const { AsyncResource } = builtin('async_hooks');
-  /** What the server's listener needs to know of each connection, which carries one request. */
-  const calls = new WeakMap<Duplex, { client: string | undefined; fail(error: unknown): void }>();
-  const server = builtin('http').createServer({ maxHeaderSize: 4 * MAX_FIELD_BYTES }, async (request, response) => {
-    const { client, fail } = calls.get(request.socket) ?? {};
-    clients.set(request, client);
-    // Once the response is out, Node no longer tells the request that the rest of its body will not come.
-    request.socket.on('close', () => request.complete || request.destroy(new Error('aborted')));
+  // The outer server has the time limits, and Binary HTTP has limited the head.
+  const settings = { keepAliveTimeout: 0, maxHeaderSize: 4 * MAX_FIELD_BYTES };
+  const server = builtin('http').createServer(settings, (request, response) => {
+    const call = (request.socket as unknown as AppSocket<AppCall>).peer;
+    const fail = (error: unknown): void => (call.token.isOver ? service.report(error) : call.token.cancel(error));
+    call.incoming = request;
+    clients.set(request, call.client);
     try {
-      await app(request, response);
+      (app(request, response) as Partial<Promise<unknown>> | undefined)?.catch?.(fail);
     } catch (error) {
-      fail?.(error);
+      fail(error);
     }
   });
 
   return createListener(service, 'protect', (outer, { headers, socket }) => {
     const admission = new Admission(service, outer, headers[CLIENT_FIELD] as string | undefined);
-    const ask: Backend['ask'] = (request, token) => {
-      let hasThrown = false;
-      function fail(error: unknown): void {
-        hasThrown = true;
-        if (token.isOver) service.report(error);
-        else token.cancel(error);
-      }
-      // A pooled connection would keep the address and the async context of an earlier request.
-      function connect(): Duplex {
-        const ends = socketPair(socket as Socket);
-        calls.set(ends.server, { client: admission.outcome.client, fail });
-        server.emit('connection', ends.server);
-        return ends.client;
-      }
-      const { host } = new URL(request.head.origin);
+    function ask(request: InnerRequest, token: Token): Promise<InnerResponse> {
       const inner = forApp(request, service.outerFields, (name) => headers[name]);
-      return askTarget({ host, server: IN_MEMORY, connect }, inner, token, new AsyncResource('HpkeProtect')).catch(
-        (error) => {
-          // An app that drops its connection without an answer drops the client's.
-          if (!hasThrown && Object(error).code === 'ECONNRESET') outer.record.token.cancel(error);
-          throw error;
-        },
-      );
-    };
-    return admission.serve({ ...NO_TARGETS, ask });
+      return new AppCall(inner, admission.outcome.client, socket, token).ask(server).catch((error) => {
+        // An app that drops its connection without an answer drops the client's.
+        if (error instanceof DroppedError) outer.record.token.cancel(error);
+        throw error;
+      });
+    }
+    return admission.serve(ask);
   });
 }
-
-const IN_MEMORY = { protocol: 'http:', hostname: 'localhost', port: '', origin: 'the app' };
 
 /**
  * Works like `protect`, from one Fetch handler to another. Any further arguments, such as Hono's `env`, pass through.
@@ -131,7 +109,7 @@ export function protectHandler<Rest extends unknown[] = []>(
           forApp(request, service.outerFields, (name) => headers.get(name)),
           ...others,
         );
-      return admission.serve({ ...NO_TARGETS, ask });
+      return admission.serve(ask);
     });
   };
 }

@@ -31,7 +31,14 @@ const REQUIRED: { [Name in keyof Builtins]: () => Builtins[Name] } = {
   'stream/web': () => require('node:stream/web'),
 };
 
+const loaded: Partial<Builtins> = {};
+
 export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {
+  loaded[name] ??= load(name);
+  return loaded[name] as Builtins[Name];
+}
+
+function load<Name extends keyof Builtins>(name: Name): Builtins[Name] {
   const found = process.getBuiltinModule?.(`node:${name}`);
   if (found) return found as Builtins[Name];
   try {

@@ -57,10 +57,15 @@ export class TurnReader implements ByteReader {
     }).then(() => (pieces.length > 1 ? join(pieces) : pieces[0]));
   }
 
-  readonly next = async (): Promise<Bytes | undefined> => {
+  /** Gives the next piece as it comes. */
+  readonly rest = (): Promise<Bytes | undefined> => {
     const reading = this.#ahead ?? this.#source.next();
     this.#ahead = undefined;
-    const piece = await reading;
+    return reading;
+  };
+
+  readonly next = async (): Promise<Bytes | undefined> => {
+    const piece = await this.rest();
     return piece && piece.length < LARGE_PIECE ? this.ready([piece]) : piece;
   };
 }

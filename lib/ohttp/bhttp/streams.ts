@@ -56,11 +56,11 @@ export async function decodeStream<Kind extends keyof Heads>(
   return { head, content: { next }, trailers: () => parser.trailers ?? [] };
 }
 
-/** Cuts the bytes of `parts` into pieces of `length` bytes. Only the last piece may be shorter. */
-async function* inPiecesOf(length: number, parts: AsyncIterable<Bytes>): AsyncGenerator<Bytes, undefined> {
+/** Cuts the bytes of `next` into pieces of `length` bytes. Only the last piece may be shorter. */
+async function* inPiecesOf(length: number, next: Next): AsyncGenerator<Bytes, undefined> {
   const piece = allocate(length);
   let filled = 0;
-  for await (const part of parts) {
+  for (let part = await next(); part; part = await next()) {
     for (let at = 0; at < part.length; ) {
       const copied = part.copy(piece, filled, at);
       at += copied;
@@ -80,29 +80,41 @@ export function encodeStream(
   padTo: number | undefined,
 ): ByteReader {
   const limits = new FieldLimits();
-  const start = new MessageWriter(true, limits);
-  start.head(head);
-  async function* parts(): AsyncGenerator<Bytes, undefined> {
-    let length = start.length;
-    yield start.build();
-    for (let piece = await content.next(); piece; piece = await content.next()) {
-      const size = piece.length;
-      for (let at = 0; at === 0 || at < size; at += PIECE_LENGTH) {
-        if (piece.length === 0) throw lostPiece();
-        const part = piece.subarray(at, at + PIECE_LENGTH);
-        const bytes = new Builder().varint(part.length).bytes(part).build();
-        length += bytes.length;
-        yield bytes;
-      }
-    }
-    const end = new MessageWriter(true, limits).varint(0);
-    end.fields('trailers', trailers?.());
-    yield end.build();
-    for (let left = paddingFor(length + end.length, padTo); left > 0; left -= CHUNK_LENGTH) {
-      yield allocate(Math.min(left, CHUNK_LENGTH)).fill(0);
-    }
+  const writer = new MessageWriter(true, limits);
+  writer.head(head);
+  let start: Bytes | undefined = writer.build();
+  let length = start.length;
+  let piece: Bytes | undefined;
+  /** The padding that is left, once the content has ended. */
+  let padding: number | undefined;
+
+  function nextContent(held: Bytes): Bytes {
+    if (held.length === 0) throw lostPiece();
+    const part = held.subarray(0, PIECE_LENGTH);
+    piece = held.length > PIECE_LENGTH ? held.subarray(PIECE_LENGTH) : undefined;
+    const bytes = new Builder().varint(part.length).bytes(part).build();
+    length += bytes.length;
+    return bytes;
   }
-  const pieces =
-    padTo === undefined ? parts() : inPiecesOf(Math.min(Math.max(padTo, LEAST_PADDED_CHUNK), CHUNK_LENGTH), parts());
+
+  // A generator that was declared here would take each request into V8's old generation.
+  async function next(): Promise<Bytes | undefined> {
+    const first = start;
+    start = undefined;
+    if (first) return first;
+    if (padding === undefined) {
+      piece ??= await content.next();
+      if (piece) return nextContent(piece);
+      const end = new MessageWriter(true, limits).varint(0);
+      end.fields('trailers', trailers?.());
+      padding = paddingFor(length + end.length, padTo);
+      return end.build();
+    }
+    const size = Math.min(padding, CHUNK_LENGTH);
+    padding -= size;
+    return size > 0 ? allocate(size).fill(0) : undefined;
+  }
+  if (padTo === undefined) return { next };
+  const pieces = inPiecesOf(Math.min(Math.max(padTo, LEAST_PADDED_CHUNK), CHUNK_LENGTH), next);
   return { next: async () => (await pieces.next()).value };
 }

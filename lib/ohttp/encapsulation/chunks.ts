@@ -29,30 +29,53 @@ const MAX_RUN_CHUNKS = 1024;
 
 const MAX_SEALED_CHUNK = 2 ** 20 + TAG_LENGTH;
 const FINAL = 'final';
+const NOTHING = Buffer.alloc(0);
+
+const chunkLength = (size: number): number => varintLength(size + TAG_LENGTH) + size + TAG_LENGTH;
+
+function sealedLength({ length }: Bytes): number {
+  const rest = length % CHUNK_LENGTH;
+  return Math.floor(length / CHUNK_LENGTH) * chunkLength(CHUNK_LENGTH) + (rest && chunkLength(rest));
+}
+
+/** Writes the chunks of `plaintext` to `target`, from the offset `start` on, and returns the offset after them. */
+function writeChunks(context: Sender | ReplySender, plaintext: Bytes, target: Bytes, start: number): number {
+  const [{ handle }, { length }] = [stateOf(context), plaintext];
+  let end = start;
+  for (let at = 0; at < length; at += CHUNK_LENGTH) {
+    const size = Math.min(length - at, CHUNK_LENGTH) + TAG_LENGTH;
+    end = writeVarint(target, end, size);
+    const part = plaintext.subarray(at, at + CHUNK_LENGTH);
+    if (unwrap(native.sealInto(handle, target.subarray(end), part, undefined)) !== size) throw lostPiece();
+    end += size;
+  }
+  return end;
+}
+
+/** Gives `prefix`, the chunks of `plaintext` and an empty final chunk in one piece. */
+export function sealAsChunks(plaintext: Bytes, context: Sender | ReplySender, prefix: Bytes): Bytes {
+  const sealed = allocate(prefix.length + sealedLength(plaintext) + 1 + TAG_LENGTH);
+  sealed.set(prefix);
+  const end = writeVarint(sealed, writeChunks(context, plaintext, sealed, prefix.length), 0);
+  unwrap(native.sealInto(stateOf(context).handle, sealed.subarray(end), '', FINAL));
+  return sealed;
+}
 
 /** Yields `prefix`, then the chunks of each piece of `source` as soon as it comes, and then an empty final chunk. */
 export function sealChunks(source: ByteReader, context: Sender | ReplySender, prefix: Bytes, run = STREAM_RUN): Next {
-  const { handle } = stateOf(context);
   let piece: Bytes | undefined;
   let isDone = false;
   async function next(): Promise<Bytes | undefined> {
     if (isDone) return undefined;
     piece ??= await source.next();
     isDone = !piece;
-    if (!piece) return join([Uint8Array.of(0), context.seal('', FINAL)]);
+    if (!piece) return sealAsChunks(NOTHING, context, NOTHING);
     if (piece.length === 0) throw lostPiece();
-    const size = Math.min(piece.length, CHUNK_LENGTH);
-    const count = piece.length < STREAM_RUN.length ? 1 : Math.floor(Math.min(piece.length, run.length) / size);
-    const step = varintLength(size + TAG_LENGTH) + size + TAG_LENGTH;
-    const sealed = run.allocate(count * step);
-    for (let index = 0; index < count; index++) {
-      const target = sealed.subarray(writeVarint(sealed, index * step, size + TAG_LENGTH));
-      const written = unwrap(
-        native.sealInto(handle, target, piece.subarray(index * size, (index + 1) * size), undefined),
-      );
-      if (written !== size + TAG_LENGTH) throw lostPiece();
-    }
-    piece = piece.length > count * size ? piece.subarray(count * size) : undefined;
+    const count = piece.length < STREAM_RUN.length ? 1 : Math.floor(Math.min(piece.length, run.length) / CHUNK_LENGTH);
+    const taken = piece.subarray(0, count * CHUNK_LENGTH);
+    piece = piece.length > taken.length ? piece.subarray(taken.length) : undefined;
+    const sealed = run.allocate(sealedLength(taken));
+    writeChunks(context, taken, sealed, 0);
     return sealed;
   }
   return startingWith([prefix], { next }).next;

@@ -17,7 +17,7 @@ import { StreamReader } from '../../stream/stream-reader';
 import { ignore, Token } from '../../stream/token';
 import { endOfTurn } from '../../stream/turn';
 import { badFormat, badKey } from '../errors';
-import { openChunks, sealChunks } from './chunks';
+import { openChunks, sealAsChunks, sealChunks } from './chunks';
 import { chunkedOf, type Envelopes, envelopesFor, HEADER_LENGTH, type Label } from './envelope';
 import type { OhttpKey } from './key';
 import { type MessageOptions, type StreamSignal, withMode } from './message-options';
@@ -57,6 +57,7 @@ export interface OpenedChunks {
   readonly enc: Bytes;
   readonly key: OhttpKey;
   respond(response: ByteReader): Next;
+  respondWhole(response: Bytes): Bytes;
 }
 
 /** @internal */
@@ -240,6 +241,7 @@ export class Opener {
       enc,
       request: owned(upload, openChunks(reader, receiver)),
       respond: (response) => sealChunks(response, reply, reply.nonce),
+      respondWhole: (response) => sealAsChunks(response, reply, reply.nonce),
     };
   }
 

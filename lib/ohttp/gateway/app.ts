@@ -60,7 +60,12 @@ export class AppBackend implements Backend {
     const inner = this.#toRequest(request, controller.signal);
     // A Request follows its signal only until it is collected, so the token holds it.
     token.onEnd(() => inner && this.#answer.isCancelled && controller.abort(this.#answer.reason));
-    return token.race((async () => fromResponse(await this.#app(inner), request.head.method, token.child()))());
+    const answering = async (): Promise<InnerResponse> => {
+      const { head, content } = await fromResponse(await this.#app(inner), request.head.method, token.child());
+      // The pieces are copied, since the app may reuse its buffer while we read ahead.
+      return { head, content: { next: () => content.next().then((piece) => piece && join([piece])) } };
+    };
+    return token.race(answering());
   }
 
   statusOf(): number {

@@ -1,8 +1,9 @@
 // An Exchange handles one opened request and its response, with the refusals and the padding that both adapters share.
 import { tooLarge } from '../../errors';
-import type { Bytes } from '../../input/bytes';
-import { type ByteReader, EMPTY, readEach } from '../../stream/reader';
+import { type Bytes, join } from '../../input/bytes';
+import { type ByteReader, EMPTY, readEach, startingWith } from '../../stream/reader';
 import type { Token } from '../../stream/token';
+import { TurnReader } from '../../stream/turn';
 import { encodeMessage, MessageWriter } from '../bhttp/encode';
 import type { ResponseHead } from '../bhttp/messages';
 import { encodeStream, type Streamed } from '../bhttp/streams';
@@ -125,7 +126,31 @@ export class Exchange {
     }
   }
 
-  async answerChunked(message: StreamedRequest | Promise<StreamedRequest>, enc: Bytes): Promise<Encoded<ByteReader>> {
+  /** Encodes a response as one piece if all of it is ready in this turn, and otherwise as a stream. */
+  async #encodeChunked({ head, content, trailers }: InnerResponse): Promise<Bytes | ByteReader> {
+    const { padTo } = this.#policy;
+    const ready = new TurnReader(content);
+    const start = await ready.ready();
+    if (ready.outcome === 'whole' && padTo === undefined && (start?.length ?? 0) <= SMALL_MESSAGE) {
+      const writer = new MessageWriter(true);
+      writer.head(head);
+      return writer.finish(start ?? join([]), trailers?.(), undefined);
+    }
+    const { next } = encodeStream(
+      { head, content: startingWith(start ? [start] : [], { next: ready.rest }), trailers },
+      padTo,
+    );
+    const onFailure = (error: unknown): never => {
+      this.#statusFor(error);
+      throw new Error('the response was broken off');
+    };
+    return { next: () => next().catch(onFailure) };
+  }
+
+  async answerChunked(
+    message: StreamedRequest | Promise<StreamedRequest>,
+    enc: Bytes,
+  ): Promise<Encoded<Bytes | ByteReader>> {
     const { padTo, maxStreamBytes } = this.#policy;
     const refuse = (status: number): Encoded<ByteReader> => {
       const head = { informational: [], status, headers: [] };
@@ -141,12 +166,7 @@ export class Exchange {
     }
     try {
       const response = await this.#ask(request, enc);
-      const { next } = encodeStream(response, padTo);
-      const onFailure = (error: unknown): never => {
-        this.#statusFor(error);
-        throw new Error('the response was broken off');
-      };
-      return { status: response.head.status, plaintext: { next: () => next().catch(onFailure) } };
+      return { status: response.head.status, plaintext: await this.#encodeChunked(response) };
     } catch (error) {
       return refuse(this.#statusFor(error));
     }

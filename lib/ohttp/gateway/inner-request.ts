@@ -1,10 +1,10 @@
 // This file holds the checks that an opened request must pass before anyone acts on it.
 import { hasCode } from '../../errors';
 import type { Bytes } from '../../input/bytes';
-import type { ByteReader, Next } from '../../stream/reader';
+import { type ByteReader, type Next, startingWith } from '../../stream/reader';
 import { parseWhole } from '../bhttp/decode';
 import { type Field, isAuthority, type RequestHead } from '../bhttp/messages';
-import type { Streamed } from '../bhttp/streams';
+import { decodeStream } from '../bhttp/streams';
 import { badFormat } from '../errors';
 import { declaredLength, expectsContinue, mayHaveContent, valuesOf } from '../http/fields';
 
@@ -31,7 +31,8 @@ interface CheckedHead {
   readonly announcesTrailers: boolean;
 }
 
-export type StreamedRequest = Required<Streamed<RequestHead>>;
+/** A chunked request whose head has come. */
+export type StreamedRequest = Omit<InnerRequest, 'head'> & { readonly head: RequestHead };
 
 export interface InnerRequest {
   readonly head: CheckedHead;
@@ -114,6 +115,17 @@ function checkedContent(head: CheckedHead, content: ByteReader): Next {
   };
 }
 
+/** Decodes a chunked request that starts with `start`. Without a `rest` it has wholly come, and needs no stream. */
+export async function decodeRequest(
+  start: Bytes | undefined,
+  rest: ByteReader | undefined,
+  limit: number,
+): Promise<StreamedRequest> {
+  if (rest || !start) return decodeStream(startingWith(start ? [start] : [], rest), 'request', limit);
+  const message = parseWhole(start, 'request');
+  return { head: message, content: message.content, trailers: () => message.trailers };
+}
+
 /** Checks a request whose head has arrived. `onBroken` is told of a fault in the content before its reader is. */
 export async function readChunkedRequest(
   message: StreamedRequest,
@@ -122,9 +134,14 @@ export async function readChunkedRequest(
   onBroken: (refusal: Refusal) => void,
 ): Promise<InnerRequest> {
   const head = checkHead(message.head, onOrigin);
-  const { trailers } = message;
-  if ((head.declared ?? 0) > limit) throw new Refusal(413);
-  const next = checkedContent(head, message.content);
+  const { content, trailers } = message;
+  if (Math.max(head.declared ?? 0, 'next' in content ? 0 : content.length) > limit) throw new Refusal(413);
+  // How a request is framed for its target must not depend on how soon its end came.
+  if (!('next' in content) && head.declared !== undefined && !head.announcesTrailers && trailers().length === 0) {
+    checkLength(head, content.length, true);
+    return { head, content, trailers };
+  }
+  const next = checkedContent(head, 'next' in content ? content : startingWith(content.length > 0 ? [content] : []));
 
   // A request without content is read to its end first, or the backend could not find out that it was cut.
   if (!mayHaveContent(head.method) || head.declared === 0) {

@@ -1,6 +1,5 @@
 // This file reads the options of the gateway's two adapters, the handler and the forwarder.
 import type { Agent } from 'node:http';
-import type { Duplex } from 'node:stream';
 import { kindOf, rangeError, typeError } from '../../errors';
 import { arrayOf, checkBoolean, checkFunction, type Fields, integer, isObject, isRecord } from '../../input/arguments';
 import type { Bytes } from '../../input/bytes';
@@ -165,11 +164,9 @@ export interface Target {
   /** The value of the `host` field that the target gets, which is the host that clients name. */
   readonly host: string;
   /** The URL of the server that really serves this target. */
-  readonly server: Pick<URL, 'protocol' | 'hostname' | 'port' | 'origin'>;
-  readonly agent?: Agent | undefined;
-  /** Makes a connection for one request, in the place of an agent. */
-  readonly connect?: () => Duplex;
-  readonly timeout?: number;
+  readonly server: URL;
+  readonly agent: Agent | undefined;
+  readonly timeout: number;
 }
 
 // An origin is never quoted in an error, since it may hold a password.

@@ -1,17 +1,16 @@
 // This file serves the gateway as an HTTP resource (RFC 9458, section 5), without any one server's types.
 import { hasCode, tooLarge } from '../../errors';
 import { type Bytes, join } from '../../input/bytes';
-import { type ByteReader, inSlices, readEach, startingWith } from '../../stream/reader';
+import { type ByteReader, inSlices, readEach } from '../../stream/reader';
 import type { Token } from '../../stream/token';
 import { endOfTurn, TurnReader } from '../../stream/turn';
-import { decodeStream } from '../bhttp/streams';
 import { HEADER_LENGTH, KEY_PROBLEM, MEDIA_TYPES, mediaTypeOf } from '../encapsulation/envelope';
 import type { OpenedChunks, OpenedRequest, Opener, Opening } from '../encapsulation/opening';
 import type { AnswerRecord } from './answer-record';
 import { type Backend, type Encoded, Exchange } from './exchange';
 import { OverloadError, SMALL_MESSAGE } from './held-bytes';
 import { HeldMessage } from './held-message';
-import { asRefusal, Refusal } from './inner-request';
+import { asRefusal, decodeRequest, Refusal } from './inner-request';
 import type { Policy } from './options';
 
 export interface Resource extends Policy {
@@ -147,19 +146,18 @@ export function openStream(opener: Opener, request: OuterRequest, modeFor?: Open
   return opener.openChunked(source, lifetime.child(), record.token, { onKeyId, modeFor, isGathered: true });
 }
 
-/** Seals a response in chunks. One that is ready as a whole leaves as one piece. */
+/** Seals a response in chunks, together with the others of this turn. What is ready together leaves as one piece. */
 export async function sealStream(
   opened: OpenedChunks,
-  response: Encoded<ByteReader>,
+  { status, plaintext }: Encoded<Bytes | ByteReader>,
   type: string,
 ): Promise<OuterResponse> {
   await endOfTurn();
-  const sealed = new TurnReader({ next: opened.respond(response.plaintext) });
-  const start = (await sealed.ready()) as Bytes;
+  const body =
+    'next' in plaintext ? new TurnReader({ next: opened.respond(plaintext) }) : opened.respondWhole(plaintext);
   // The last of these fields keeps nginx from holding a stream back.
   const headers = { 'cache-control': NO_STORE, 'content-type': type, incremental: '?1', 'x-accel-buffering': 'no' };
-  const body = sealed.outcome === 'whole' ? start : startingWith([start], sealed);
-  return { status: 200, innerStatus: response.status, headers, body };
+  return { status: 200, innerStatus: status, headers, body };
 }
 
 async function chunked(
@@ -170,8 +168,13 @@ async function chunked(
   const opened = await openStream(opener, request);
   // The first chunk is opened before any answer, since until then nothing shows that the client could read a sealed
   // one.
-  const first = await opened.request.next();
-  const message = decodeStream(startingWith(first ? [first] : [], opened.request), 'request', maxStreamBytes);
+  const plaintext = new TurnReader(opened.request);
+  const start = await plaintext.next();
+  const message = decodeRequest(
+    start,
+    plaintext.outcome === 'whole' ? undefined : { next: plaintext.rest },
+    maxStreamBytes,
+  );
   return sealStream(opened, await exchange.answerChunked(message, opened.enc), MEDIA_TYPES.chunked.response);
 }
 

@@ -4,6 +4,7 @@ import type { TLSSocket } from 'node:tls';
 import { builtin } from '../../../input/builtins';
 import { MAX_FIELD_BYTES } from '../../bhttp/messages';
 import type { Target } from '../options';
+import { textOf } from './framing';
 
 export interface FramedHead {
   readonly method: string;
@@ -33,7 +34,7 @@ function withProtocol(agent: AnyAgent, protocol: string): Agent {
  * identify the client. The constructor fixes the head at once when the fields are an array, and sends nothing before a
  * write.
  */
-export function createRequest({ server, agent, connect }: Target, { method, path, lines }: FramedHead): ClientRequest {
+export function createRequest({ server, agent }: Target, { method, path, lines }: FramedHead): ClientRequest {
   const { protocol, hostname, port } = server;
   const isSecure = protocol === 'https:';
   // The fields are copied, since Node's own proxy support adds to the array that it is given.
@@ -42,10 +43,7 @@ export function createRequest({ server, agent, connect }: Target, { method, path
     protocol,
     host: hostname.startsWith('[') ? hostname.slice(1, -1) : hostname,
     port: port || (isSecure ? 443 : 80),
-    createConnection: connect as never,
-    agent: connect
-      ? undefined
-      : withProtocol((agent ?? builtin(isSecure ? 'https' : 'http').globalAgent) as AnyAgent, protocol),
+    agent: withProtocol((agent ?? builtin(isSecure ? 'https' : 'http').globalAgent) as AnyAgent, protocol),
     method,
     path,
     headers: headers as never,
@@ -77,8 +75,7 @@ export function approve({ server }: Target, request: ClientRequest, { method, pa
   if (server.protocol === 'https:' && !isEmulated && !(request.socket as TLSSocket).encrypted) {
     throw new Error('the request was not sent, since its agent gave a connection without TLS for an https target');
   }
-  let framed = `${method} ${path} HTTP/1.1\r\n`;
-  for (let at = 0; at < lines.length; at += 2) framed += `${lines[at]}: ${lines[at + 1]}\r\n`;
+  const framed = `${method} ${path} HTTP/1.1\r\n${textOf(lines)}`;
   const isFramed =
     stored === `${framed}Connection: keep-alive\r\n\r\n` || stored === `${framed}Connection: close\r\n\r\n`;
   const isUnchanged = request.method === method && request.path === path && (isFramed || isEmulated);

@@ -52,3 +52,10 @@ export function frame(request: InnerRequest, host: string): { lines: string[]; i
   }
   return { lines, isChunked };
 }
+
+/** Writes the fields of such a flat list as HTTP/1.1 does. */
+export function textOf(lines: readonly string[]): string {
+  let text = '';
+  for (let at = 0; at < lines.length; at += 2) text += `${lines[at]}: ${lines[at + 1]}\r\n`;
+  return text;
+}

@@ -46,7 +46,7 @@ class TargetRequest {
   readonly #target: Target;
   readonly #token: Token;
   readonly #scope: AsyncResource;
-  readonly #timer: NodeJS.Timeout | undefined;
+  readonly #timer: NodeJS.Timeout;
   #plaintext: Plaintext | undefined;
   #request: ClientRequest | undefined;
   #limits: FieldLimits | undefined;
@@ -63,10 +63,9 @@ class TargetRequest {
     this.#token = token;
     this.#scope = scope;
     this.#plaintext = plaintext;
-    const onSilence = (): void => {
+    this.#timer = setTimeout(() => {
       if (this.#waitsForResponse && !this.#waitsForUpload) token.cancel(silence(target.server.origin, target));
-    };
-    if (target.timeout) this.#timer = setTimeout(onSilence, target.timeout);
+    }, target.timeout);
     token.onEnd(() => scope.runInAsyncScope(this.#end, this));
     this.#step(() => this.#start());
   }
@@ -127,7 +126,7 @@ class TargetRequest {
       throw error ?? new Error(`${this.#target.server.origin} closed the connection with no response`);
     }
     this.#isRetried = true;
-    this.#timer?.refresh();
+    this.#timer.refresh();
     this.#start();
   }
 
@@ -137,7 +136,7 @@ class TargetRequest {
     this.#limits.countField();
     this.#limits.countBytes(headers.join().length);
     informational.push({ status: early.statusCode, headers });
-    this.#timer?.refresh();
+    this.#timer.refresh();
   }
 
   async #upload(request: ClientRequest, content: ByteReader, { inner, isChunked }: Plaintext): Promise<void> {
@@ -151,7 +150,7 @@ class TargetRequest {
       const piece = await content.next();
       this.#waitsForUpload = false;
       if (this.#token.isOver) return;
-      this.#timer?.refresh();
+      this.#timer.refresh();
       if (!piece) break;
       await write(request, piece, this.#token);
     }
@@ -163,7 +162,7 @@ class TargetRequest {
     const [token, fields] = [this.#token, toFields(response.rawHeaders)];
     const body = new IncomingReader(response, token, (isWaiting) => {
       this.#waitsForResponse = isWaiting;
-      if (isWaiting) this.#timer?.refresh();
+      if (isWaiting) this.#timer.refresh();
     });
     this.#hasResponse = true;
     this.#waitsForResponse = false;

@@ -1,0 +1,110 @@
+// An AppSocket is the connection over which Node's HTTP server gives an app one request, with no port.
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import type { TLSSocket } from 'node:tls';
+import { builtin } from '../input/builtins';
+
+type Callback = () => void;
+
+/** The other end of an AppSocket. */
+export interface Peer {
+  /** The client's connection, whose addresses the socket shows. */
+  readonly outer: Socket;
+  /** Takes what the server wrote, and calls `done` when it can take more. */
+  onBytes(pieces: Buffer[], done: Callback): void;
+  onWantsMore(): void;
+  onEnd(isOrderly: boolean): void;
+}
+
+export type AppSocket<Own extends Peer> = Duplex & { readonly peer: Own };
+
+/** The class is made at first use, as Node's modules are loaded then. */
+function defineSocket() {
+  return class AppSocket<Own extends Peer> extends builtin('stream').Duplex {
+    readonly #peer: Own;
+    /** A socket that has closed no longer knows this address, and a log may ask for it only then. */
+    readonly remoteAddress: string | undefined;
+    #timer: NodeJS.Timeout | undefined;
+
+    constructor(peer: Own) {
+      super();
+      this.#peer = peer;
+      this.remoteAddress = peer.outer.remoteAddress;
+    }
+
+    get peer(): Own {
+      return this.#peer;
+    }
+
+    override _writev(pieces: Array<{ chunk: Buffer }>, done: Callback): void {
+      this.#timer?.refresh();
+      this.#peer.onBytes(
+        pieces.map(({ chunk }) => chunk),
+        done,
+      );
+    }
+
+    override _read(): void {
+      this.#timer?.refresh();
+      this.#peer.onWantsMore();
+    }
+
+    override _final(done: Callback): void {
+      this.#peer.onEnd(true);
+      done();
+    }
+
+    override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+      clearTimeout(this.#timer);
+      this.#peer.onEnd(false);
+      done(error);
+    }
+
+    setTimeout(milliseconds: number, onTimeout?: Callback): this {
+      clearTimeout(this.#timer);
+      const isOn = milliseconds > 0 && !this.destroyed;
+      this.#timer = isOn ? setTimeout(() => this.emit('timeout'), milliseconds).unref() : undefined;
+      return onTimeout && isOn ? this.once('timeout', onTimeout) : this;
+    }
+
+    destroySoon(): void {
+      this.end(() => this.destroy());
+    }
+
+    static {
+      const members = AppSocket.prototype as unknown as Record<string, unknown>;
+      const outerOf = (socket: AppSocket<Peer>) => socket.#peer.outer as unknown as Partial<TLSSocket>;
+      for (const name of ['setNoDelay', 'setKeepAlive', 'ref', 'unref']) {
+        members[name] = function (this: unknown) {
+          return this;
+        };
+      }
+      for (const name of ['address', 'getPeerCertificate'] as const) {
+        members[name] = function (this: AppSocket<Peer>, isDetailed: boolean) {
+          return outerOf(this)[name]?.(isDetailed);
+        };
+      }
+      for (const name of [
+        'remotePort',
+        'remoteFamily',
+        'localAddress',
+        'localPort',
+        'encrypted',
+        'authorized',
+      ] as const) {
+        Object.defineProperty(members, name, {
+          get(this: AppSocket<Peer>) {
+            return outerOf(this)[name];
+          },
+        });
+      }
+    }
+  };
+}
+
+let Defined: ReturnType<typeof defineSocket> | undefined;
+
+export function createAppSocket<Own extends Peer>(peer: Own): AppSocket<Own> {
+  Defined ??= defineSocket();
+  return new Defined(peer);
+}
