@@ -28,7 +28,7 @@ bool ComesFromDefault(const char* name) {
 template <auto Fetch, auto ProviderOf, auto Free>
 bool GoesToAwsLc(const char* key_type, const char* operation, const char* query) {
   const bool goes =
-      query == nullptr &&
+      query == nullptr && AwsLcVersion() != nullptr &&
       (kStaticOpenssl ||
        (ComesFromDefault<Fetch, ProviderOf, Free>(operation) &&
         ComesFromDefault<EVP_KEYMGMT_fetch, EVP_KEYMGMT_get0_provider, EVP_KEYMGMT_free>(
@@ -122,14 +122,21 @@ SecretBytes Encapsulate(const MlKem& params, Operand key, ByteView randomness, B
   return ml_kem::Encapsulate(key.pkey, randomness, enc, query);
 }
 
-SecretBytes Decapsulate(const MlKem& params, Operand key, ByteView enc, const char* query) {
+SecretBytes Decapsulate(const MlKem& params, Operand key, [[maybe_unused]] KeptKey& kept,
+                        ByteView enc, const char* query) {
   Require(enc.size == params.ciphertext_size, "", Cause::kDecap);
 #if HPKE_AWS_LC
   // A key has no bytes if the provider that imported it does not give them out.
   if (!key.bytes.empty() && GoesToAwsLc(params, query)) {
+    if (kept.key == nullptr) {
+      void* made = nullptr;
+      void* none = nullptr;
+      RequireDone(HpkeAwsLcNewKey(key.bytes.data, key.bytes.size, enc.size, &made));
+      // Another thread may have been first.
+      if (!kept.key.compare_exchange_strong(none, made)) HpkeAwsLcFreeKey(made);
+    }
     SecretBytes secret(MlKem::kSecretSize);
-    RequireDone(
-        HpkeAwsLcDecapsulate(key.bytes.data, key.bytes.size, enc.data, enc.size, secret.data()));
+    RequireDone(HpkeAwsLcDecapsulate(kept.key, enc.data, enc.size, secret.data()));
     return secret;
   }
 #endif
@@ -137,9 +144,16 @@ SecretBytes Decapsulate(const MlKem& params, Operand key, ByteView enc, const ch
 }
 
 #if HPKE_AWS_LC
-const char* AwsLcVersion() { return HpkeAwsLcVersion(); }
+KeptKey::~KeptKey() { HpkeAwsLcFreeKey(key); }
+
+const char* AwsLcVersion() {
+  static const char* const version = HpkeAwsLcStart();
+  return version;
+}
+
 size_t AwsLcOperations() { return operations; }
 #else
+KeptKey::~KeptKey() = default;
 const char* AwsLcVersion() { return nullptr; }
 size_t AwsLcOperations() { return 0; }
 #endif

@@ -3,6 +3,8 @@
 // used its default provider. It is OpenSSL otherwise, and always for X448.
 #pragma once
 
+#include <atomic>
+
 #include "algorithms/table.h"
 #include "openssl/bytes.h"
 #include "openssl/handles.h"
@@ -14,6 +16,13 @@ namespace hpke::arithmetic {
 struct Operand {
   ByteView bytes;
   EVP_PKEY* pkey = nullptr;
+};
+
+// A KeptKey is AWS-LC's form of a private ML-KEM key. It is made at its first use, and wiped with
+// its owner.
+struct KeptKey {
+  ~KeptKey();
+  std::atomic<void*> key{nullptr};
 };
 
 // Runs Diffie-Hellman. A `peer` without an EVP_PKEY is a standard point that has yet to be checked.
@@ -28,9 +37,10 @@ SecretBytes ExchangeAsEphemeral(const Group& group, ByteView scalar, Operand pee
 // Encapsulates to `key`. If `randomness` is empty, OpenSSL draws it.
 SecretBytes Encapsulate(const MlKem& params, Operand key, ByteView randomness, ByteSpan enc,
                         const char* query);
-SecretBytes Decapsulate(const MlKem& params, Operand key, ByteView enc, const char* query);
+SecretBytes Decapsulate(const MlKem& params, Operand key, KeptKey& kept, ByteView enc,
+                        const char* query);
 
-// Returns null in a binary without AWS-LC.
+// Returns null in a binary without AWS-LC, and where AWS-LC cannot run.
 const char* AwsLcVersion();
 
 // Counts the operations that AWS-LC has done on this thread, so that tests can tell whose work a

@@ -2,12 +2,18 @@
 #include "algorithms/aws_lc.h"
 
 #include <openssl/bn.h>
+#include <openssl/crypto.h>
 #include <openssl/curve25519.h>
 #include <openssl/ec.h>
 #include <openssl/err.h>
 #include <openssl/evp.h>
 #include <openssl/experimental/kem_deterministic_api.h>
 #include <openssl/nid.h>
+#include <stdlib.h>
+
+#if defined(__x86_64__)
+#include <cpuid.h>
+#endif
 
 enum { kMlKemSecretSize = 32, kMlKemRandomnessSize = 32 };
 
@@ -19,7 +25,22 @@ static enum HpkeAwsLcResult ResultOf(int succeeded) {
   return reason == ERR_R_MALLOC_FAILURE ? kAwsLcNoMemory : kAwsLcFailed;
 }
 
-const char* HpkeAwsLcVersion(void) { return AWSLC_VERSION_NUMBER_STRING; }
+const char* HpkeAwsLcStart(void) {
+#if defined(__x86_64__)
+  // AWS-LC's ML-KEM for AVX2 uses BMI2 too, and does not ask whether the CPU has it.
+  unsigned unused = 0;
+  unsigned features = 0;
+  __get_cpuid_count(7, 0, &unused, &features, &unused, &unused);
+  if ((features & (bit_AVX2 | bit_BMI2)) == bit_AVX2) return NULL;
+  const char* override = getenv("OPENSSL_ia32cap");
+#else
+  const char* override = getenv("OPENSSL_armcap");
+#endif
+  // That variable is meant for OpenSSL. AWS-LC reads it by other rules, and aborts on some values.
+  if (override != NULL) return NULL;
+  CRYPTO_library_init();
+  return AWSLC_VERSION_NUMBER_STRING;
+}
 
 void HpkeAwsLcX25519(const uint8_t* scalar, const uint8_t* point, uint8_t* product) {
   if (point == NULL) {
@@ -60,18 +81,12 @@ static int MlKemOf(size_t enc_size) {
   return enc_size == 768 ? NID_MLKEM512 : enc_size == 1088 ? NID_MLKEM768 : NID_MLKEM1024;
 }
 
-// Makes a context that holds the only reference to `key`, which may be null.
-static EVP_PKEY_CTX* ContextOwning(EVP_PKEY* key) {
-  EVP_PKEY_CTX* context = key != NULL ? EVP_PKEY_CTX_new(key, NULL) : NULL;
-  EVP_PKEY_free(key);
-  return context;
-}
-
 enum HpkeAwsLcResult HpkeAwsLcEncapsulate(const uint8_t* key, size_t key_size,
                                           const uint8_t* randomness, uint8_t* enc, size_t enc_size,
                                           uint8_t* secret) {
-  EVP_PKEY_CTX* context =
-      ContextOwning(EVP_PKEY_kem_new_raw_public_key(MlKemOf(enc_size), key, key_size));
+  EVP_PKEY* imported = EVP_PKEY_kem_new_raw_public_key(MlKemOf(enc_size), key, key_size);
+  EVP_PKEY_CTX* context = imported != NULL ? EVP_PKEY_CTX_new(imported, NULL) : NULL;
+  EVP_PKEY_free(imported);
   size_t secret_size = kMlKemSecretSize;
   size_t randomness_size = kMlKemRandomnessSize;
   const int succeeded = context != NULL && EVP_PKEY_encapsulate_deterministic(
@@ -81,10 +96,17 @@ enum HpkeAwsLcResult HpkeAwsLcEncapsulate(const uint8_t* key, size_t key_size,
   return ResultOf(succeeded);
 }
 
-enum HpkeAwsLcResult HpkeAwsLcDecapsulate(const uint8_t* expanded_key, size_t key_size,
-                                          const uint8_t* enc, size_t enc_size, uint8_t* secret) {
-  EVP_PKEY_CTX* context =
-      ContextOwning(EVP_PKEY_kem_new_raw_secret_key(MlKemOf(enc_size), expanded_key, key_size));
+enum HpkeAwsLcResult HpkeAwsLcNewKey(const uint8_t* expanded_key, size_t key_size, size_t enc_size,
+                                     void** key) {
+  *key = EVP_PKEY_kem_new_raw_secret_key(MlKemOf(enc_size), expanded_key, key_size);
+  return ResultOf(*key != NULL);
+}
+
+void HpkeAwsLcFreeKey(void* key) { EVP_PKEY_free(key); }
+
+enum HpkeAwsLcResult HpkeAwsLcDecapsulate(void* key, const uint8_t* enc, size_t enc_size,
+                                          uint8_t* secret) {
+  EVP_PKEY_CTX* context = EVP_PKEY_CTX_new(key, NULL);
   size_t secret_size = kMlKemSecretSize;
   const int succeeded =
       context != NULL && EVP_PKEY_decapsulate(context, secret, &secret_size, enc, enc_size);

@@ -2,38 +2,19 @@
 
 #include <algorithm>
 
-#include "algorithms/shortcuts.h"
-#include "openssl/constant_time.h"
-
 namespace hpke {
 
-Hkdf::Hkdf(const Kdf& kdf) : kdf_(kdf), hash_size_(kdf.info().hash_size), hmac_(kdf.TakeHmac()) {}
+Hkdf::Hkdf(const Kdf& kdf) : kdf_(kdf), hash_size_(kdf.info().hash_size), hmac_(kdf.NewHmac()) {}
 
 Hkdf::~Hkdf() {
-  Wipe({key_.data(), key_.size()});
   Wipe({block_.data(), block_.size()});
   Wipe({gathered_.data(), gathered_.size()});
-  kdf_.GiveBack(std::move(hmac_));
-}
-
-bool Hkdf::IsKeyedWith(ByteView key) const {
-  if (!knows_key_ || key.size != hash_size_) return false;
-  unsigned difference = 0;
-  for (size_t i = 0; i < key.size; i++) difference |= static_cast<unsigned>(key.data[i] ^ key_[i]);
-  // Two keys are equal only where the key schedule uses one twice, which is public.
-  return Declassify(difference == 0);
 }
 
 void Hkdf::Begin(ByteView key) {
   gathered_size_ = 0;
   if (key.empty()) key = kdf_.empty_salt();
-  if (shortcuts::kHmacKeepsItsKey && IsKeyedWith(key)) {
-    return Check(EVP_MAC_init(hmac_.get(), nullptr, 0, nullptr));
-  }
-  knows_key_ = false;
   Check(EVP_MAC_init(hmac_.get(), key.data, key.size, nullptr));
-  knows_key_ = key.size == hash_size_;
-  if (knows_key_) Copy({key_.data(), key_.size()}, key);
 }
 
 void Hkdf::Add(Pieces pieces) {

@@ -23,10 +23,7 @@ class Hkdf {
   void LabeledExpand(ByteView prk, std::string_view label, Pieces info, ByteSpan out);
 
  private:
-  using Block = std::array<uint8_t, EVP_MAX_MD_SIZE>;
-
   void Expand(ByteView prk, Pieces label, Pieces info, ByteSpan out);
-  bool IsKeyedWith(ByteView key) const;
   void Begin(ByteView key);
   void Add(Pieces pieces);
   void Update(ByteView bytes);
@@ -35,9 +32,7 @@ class Hkdf {
   const Kdf& kdf_;
   const size_t hash_size_;
   MacCtxPtr hmac_;
-  Block key_{};  // `hmac_` is keyed with `key_` whenever `knows_key_` is true.
-  bool knows_key_ = true;
-  Block block_{};  // `block_` holds T(n) during Expand.
+  std::array<uint8_t, EVP_MAX_MD_SIZE> block_{};  // `block_` holds T(n) during Expand.
   // Short pieces are gathered here, since each call into OpenSSL costs more than copying them.
   std::array<uint8_t, 128> gathered_{};
   size_t gathered_size_ = 0;

@@ -2,7 +2,6 @@
 
 #include <openssl/core_names.h>
 
-#include "algorithms/shortcuts.h"
 #include "openssl/param_list.h"
 
 namespace hpke {
@@ -10,7 +9,7 @@ namespace {
 
 constexpr std::array<uint8_t, EVP_MAX_MD_SIZE> kZeros{};
 
-MacCtxPtr NewHmac(const KdfInfo& info, const char* query) {
+MacCtxPtr FetchHmac(const KdfInfo& info, const char* query) {
   const MacPtr hmac(Check(EVP_MAC_fetch(nullptr, "HMAC", query), Cause::kUnsupported, info.name));
   MacCtxPtr context(Check(EVP_MAC_CTX_new(hmac.get())));
   Params params;
@@ -42,21 +41,13 @@ Kdf::Kdf(const KdfInfo& info, ByteView suite_id, const char* query)
     : info_(info),
       label_prefix_(SecretBytes::Join({View("HPKE-v1"), suite_id})),
       digest_(Check(EVP_MD_fetch(nullptr, info.digest, query), Cause::kUnsupported, info.name)),
-      hmac_(info.one_stage ? nullptr : NewHmac(info, query)) {}
+      hmac_(info.one_stage ? nullptr : FetchHmac(info, query)) {}
 
 ByteView Kdf::empty_salt() const { return {kZeros.data(), info_.hash_size}; }
 
-MacCtxPtr Kdf::TakeHmac() const {
+MacCtxPtr Kdf::NewHmac() const {
   Require(!info_.one_stage, "this operation with a SHAKE KDF", Cause::kUnsupported);
-  EVP_MAC_CTX* spare = spare_hmac_.exchange(nullptr);
-  return MacCtxPtr(spare != nullptr ? spare : Check(EVP_MAC_CTX_dup(hmac_.get())));
-}
-
-void Kdf::GiveBack(MacCtxPtr hmac) const noexcept {
-  if (shortcuts::kHmacForgetsItsOldKey &&
-      EVP_MAC_init(hmac.get(), kZeros.data(), info_.hash_size, nullptr) == 1) {
-    hmac.reset(spare_hmac_.exchange(hmac.release()));
-  }
+  return MacCtxPtr(Check(EVP_MAC_CTX_dup(hmac_.get())));
 }
 
 SecretBytes Kdf::LabeledDerive(ByteView ikm, std::string_view label, ByteView context,

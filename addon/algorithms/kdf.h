@@ -3,7 +3,6 @@
 #pragma once
 
 #include <array>
-#include <atomic>
 #include <string_view>
 
 #include "algorithms/table.h"
@@ -32,9 +31,6 @@ SecretBytes Digest(const EVP_MD* digest, Pieces input, size_t size);
 class Kdf {
  public:
   Kdf(const KdfInfo& info, ByteView suite_id, const char* query);
-  Kdf(const Kdf&) = delete;
-  Kdf& operator=(const Kdf&) = delete;
-  ~Kdf() { EVP_MAC_CTX_free(spare_hmac_); }
 
   const KdfInfo& info() const { return info_; }
   const EVP_MD* digest() const { return digest_.get(); }
@@ -45,9 +41,8 @@ class Kdf {
   // An empty salt stands for a hash's length of zeros (RFC 5869, section 2.2).
   ByteView empty_salt() const;
 
-  // Returns a two-stage KDF's HMAC, keyed with the empty salt. Giving it back wipes its key.
-  MacCtxPtr TakeHmac() const;
-  void GiveBack(MacCtxPtr hmac) const noexcept;
+  // Returns a new HMAC of a two-stage KDF.
+  MacCtxPtr NewHmac() const;
 
   // Derives bytes with a one-stage KDF.
   SecretBytes LabeledDerive(ByteView ikm, std::string_view label, ByteView context,
@@ -58,7 +53,6 @@ class Kdf {
   SecretBytes label_prefix_;
   DigestPtr digest_;
   MacCtxPtr hmac_;  // Copying this one saves a fetch and its lock.
-  mutable std::atomic<EVP_MAC_CTX*> spare_hmac_{nullptr};
 };
 
 }  // namespace hpke

@@ -15,12 +15,6 @@ inline constexpr bool kAllowed =
 // The manual lets EVP write its output over its input, and says nothing of OSSL_HPKE.
 inline constexpr bool kOsslHpkeWorksInPlace = kAllowed;
 
-// The default provider's HMAC takes a null key to mean the last one, and then skips its keying.
-inline constexpr bool kHmacKeepsItsKey = kAllowed;
-
-// A new key overwrites all that the default provider's HMAC held, so it may be kept for reuse.
-inline constexpr bool kHmacForgetsItsOldKey = kAllowed;
-
 // OSSL_HPKE does not use an auth-mode sender's key after `encap`, and takes an empty key in its
 // place.
 inline constexpr bool kOsslHpkeDropsSenderKey = kAllowed;

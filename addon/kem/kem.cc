@@ -70,7 +70,7 @@ SecretBytes DecapsulateHybrid(const Setup& setup) {
   const SecretBytes group_secret = ExchangeWithEphemeral(suite, recipient, point);
   const SecretBytes lattice_secret =
       arithmetic::Decapsulate(*suite.kem().lattice, recipient.private_lattice(),
-                              setup.enc.First(lattice_size), suite.query());
+                              recipient.kept_lattice, setup.enc.First(lattice_size), suite.query());
   return Combine(setup, lattice_secret, group_secret, point);
 }
 
@@ -100,8 +100,8 @@ SecretBytes Decapsulate(const Setup& setup) {
     return FinishDhkem(setup, ExchangeWithEphemeral(suite, recipient, setup.enc), setup.enc);
   }
   if (kem.is_hybrid()) return DecapsulateHybrid(setup);
-  return arithmetic::Decapsulate(*kem.lattice, recipient.private_lattice(), setup.enc,
-                                 suite.query());
+  return arithmetic::Decapsulate(*kem.lattice, recipient.private_lattice(), recipient.kept_lattice,
+                                 setup.enc, suite.query());
 }
 
 }  // namespace hpke

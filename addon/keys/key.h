@@ -31,6 +31,7 @@ struct Key {
   std::unique_ptr<DeviceResults> device_results;
 
   mutable ExchangeCache exchange_cache;
+  mutable arithmetic::KeptKey kept_lattice;
 
   bool is_private() const { return private_bytes.size() > 0 || device_results; }
   ByteView point() const {

@@ -20,7 +20,6 @@ const LINE_END = Buffer.from('\r\n');
 export class DroppedError extends Error {}
 
 export class AppCall implements Peer {
-  readonly outer: Socket;
   readonly token: Token;
   readonly client: string | undefined;
   /** The app's own request, once the server has made it. */
@@ -35,12 +34,11 @@ export class AppCall implements Peer {
   #wake = ignore;
 
   constructor(request: InnerRequest, client: string | undefined, outer: Socket, token: Token) {
-    this.outer = outer;
     this.token = token;
     this.client = client;
     this.#request = request;
     this.#response = new ResponseReader(request.head.method === 'HEAD');
-    this.#socket = createAppSocket(this);
+    this.#socket = createAppSocket(this, outer);
   }
 
   onBytes(pieces: Buffer[], done: () => void): void {

@@ -8,37 +8,37 @@ type Callback = () => void;
 
 /** The other end of an AppSocket. */
 export interface Peer {
-  /** The client's connection, whose addresses the socket shows. */
-  readonly outer: Socket;
   /** Takes what the server wrote, and calls `done` when it can take more. */
   onBytes(pieces: Buffer[], done: Callback): void;
   onWantsMore(): void;
   onEnd(isOrderly: boolean): void;
 }
 
-export type AppSocket<Own extends Peer> = Duplex & { readonly peer: Own };
+export type AppSocket<Own extends Peer> = Duplex & { readonly peer: Own | undefined };
 
 /** The class is made at first use, as Node's modules are loaded then. */
 function defineSocket() {
   return class AppSocket<Own extends Peer> extends builtin('stream').Duplex {
-    readonly #peer: Own;
+    #peer: Own | undefined;
+    readonly #outer: Partial<TLSSocket>;
     /** A socket that has closed no longer knows this address, and a log may ask for it only then. */
     readonly remoteAddress: string | undefined;
     #timer: NodeJS.Timeout | undefined;
 
-    constructor(peer: Own) {
+    constructor(peer: Own, outer: Socket) {
       super();
       this.#peer = peer;
-      this.remoteAddress = peer.outer.remoteAddress;
+      this.#outer = outer as TLSSocket;
+      this.remoteAddress = outer.remoteAddress;
     }
 
-    get peer(): Own {
+    get peer(): Own | undefined {
       return this.#peer;
     }
 
     override _writev(pieces: Array<{ chunk: Buffer }>, done: Callback): void {
       this.#timer?.refresh();
-      this.#peer.onBytes(
+      this.#peer?.onBytes(
         pieces.map(({ chunk }) => chunk),
         done,
       );
@@ -46,17 +46,20 @@ function defineSocket() {
 
     override _read(): void {
       this.#timer?.refresh();
-      this.#peer.onWantsMore();
+      this.#peer?.onWantsMore();
     }
 
     override _final(done: Callback): void {
-      this.#peer.onEnd(true);
+      this.#peer?.onEnd(true);
       done();
     }
 
     override _destroy(error: Error | null, done: (error: Error | null) => void): void {
       clearTimeout(this.#timer);
-      this.#peer.onEnd(false);
+      this.#peer?.onEnd(false);
+      // Node's Writable puts each stream into V8's old generation, and with it all that the stream still leads to.
+      this.#peer = undefined;
+      this.once('close', () => this.removeAllListeners());
       done(error);
     }
 
@@ -73,7 +76,6 @@ function defineSocket() {
 
     static {
       const members = AppSocket.prototype as unknown as Record<string, unknown>;
-      const outerOf = (socket: AppSocket<Peer>) => socket.#peer.outer as unknown as Partial<TLSSocket>;
       for (const name of ['setNoDelay', 'setKeepAlive', 'ref', 'unref']) {
         members[name] = function (this: unknown) {
           return this;
@@ -81,7 +83,7 @@ function defineSocket() {
       }
       for (const name of ['address', 'getPeerCertificate'] as const) {
         members[name] = function (this: AppSocket<Peer>, isDetailed: boolean) {
-          return outerOf(this)[name]?.(isDetailed);
+          return this.#outer[name]?.(isDetailed);
         };
       }
       for (const name of [
@@ -94,7 +96,7 @@ function defineSocket() {
       ] as const) {
         Object.defineProperty(members, name, {
           get(this: AppSocket<Peer>) {
-            return outerOf(this)[name];
+            return this.#outer[name];
           },
         });
       }
@@ -104,7 +106,8 @@ function defineSocket() {
 
 let Defined: ReturnType<typeof defineSocket> | undefined;
 
-export function createAppSocket<Own extends Peer>(peer: Own): AppSocket<Own> {
+/** Makes a socket that shows the addresses of `outer`, the client's connection. */
+export function createAppSocket<Own extends Peer>(peer: Own, outer: Socket): AppSocket<Own> {
   Defined ??= defineSocket();
-  return new Defined(peer);
+  return new Defined(peer, outer);
 }

@@ -58,6 +58,7 @@ export function protect(app: Listener, options: ProtectOptions): Forwarder {
   const settings = { keepAliveTimeout: 0, maxHeaderSize: 4 * MAX_FIELD_BYTES };
   const server = builtin('http').createServer(settings, (request, response) => {
     const call = (request.socket as unknown as AppSocket<AppCall>).peer;
+    if (!call) return;
     const fail = (error: unknown): void => (call.token.isOver ? service.report(error) : call.token.cancel(error));
     call.incoming = request;
     clients.set(request, call.client);

@@ -21,6 +21,8 @@ const UNUSED = /jitterentropy|^crypto\/(conf|console|hrss|ocsp|pem|pkcs7|pkcs8|t
 const FLAGS = [
   ...['-O2', '-fPIC', '-std=c11', '-ffunction-sections', '-fdata-sections', '-fvisibility=hidden', '-w'],
   ...['-D_XOPEN_SOURCE=700', '-DBORINGSSL_IMPLEMENTATION', '-DDISABLE_CPU_JITTER_ENTROPY', '-DS2N_BN_HIDE_SYMBOLS'],
+  // AWS-LC would otherwise start, and might abort, as soon as the binary is loaded.
+  '-DBORINGSSL_NO_STATIC_INITIALIZER',
 ];
 
 const ADAPTER = join(root, 'addon', 'algorithms', 'aws_lc');

@@ -8,6 +8,7 @@ import { ALL_KEMS, DHKEMS, flipped, hex, parties } from '../support/helpers.mjs'
 import { supported } from '../support/needs.mjs';
 import { withBadPoints } from '../support/points.mjs';
 import { buffers, check } from '../support/properties.mjs';
+import { node } from '../support/tools.mjs';
 
 const suiteOn = (kem, options) => new CipherSuite({ kem, kdf: 1, aead: 1, engine: 'evp', ...options });
 const OPENSSL_ALONE = { propertyQuery: 'provider=default' };
@@ -124,3 +125,18 @@ describe.for(supported(ALL_KEMS))('%s', (kem) => {
     expect(operationsOn(suiteOn(kem, { engine: 'auto' }))).toEqual({ seal: byDefault, open: byDefault });
   });
 });
+
+// AWS-LC aborts on the first of these, which OpenSSL takes.
+test.for(['~0x200000200000000:', '~0'])(
+  "with a CPU's features set to %s, OpenSSL does the arithmetic",
+  async (value) => {
+    const script = `const { build, CipherSuite } = require('hpke-native');
+    const suite = CipherSuite.parse('p-256,1,3', { engine: 'evp' });
+    const { publicKey, privateKey } = suite.generateKeyPair();
+    console.log(build.awsLc, String(suite.open(privateKey, suite.seal(publicKey, 'hello'))));`;
+    const { stdout, stderr } = await node(['-e', script], {
+      env: { ...process.env, OPENSSL_ia32cap: value, OPENSSL_armcap: '0' },
+    });
+    expect(`${stdout}`, stderr).toBe('undefined hello\n');
+  },
+);

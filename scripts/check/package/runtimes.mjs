@@ -79,7 +79,8 @@ export const steps = {
       assert.match(at(app, nodeOf(20), REPORT_LOAD, other), new RegExp(`is for ${nameOf(target)}\\.`));
     }
     // This CPU has neither AVX2 nor ADX, so both libraries must choose their plainer code.
-    expectVectors(app, ['qemu-x86_64', '-cpu', 'Westmere', nodeOf(22)]);
+    // The second CPU has AVX2 and no BMI2, which AWS-LC does not expect.
+    for (const cpu of ['Westmere', 'Haswell,-bmi2']) expectVectors(app, ['qemu-x86_64', '-cpu', cpu, nodeOf(22)]);
     expectVectors(app, ['qemu-aarch64', '-L', '/usr/aarch64-linux-gnu', nodeOf(22, 'linux-arm64')], {
       system: 'linux-arm64',
     });
