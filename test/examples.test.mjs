@@ -12,8 +12,9 @@ import { node, plainEnv, run, SOFTHSM, scratchDir, startNode } from './support/t
 
 const dir = scratchDir(afterAll);
 
-test('the tour shows each mode and GREASE', async () => {
+test('the tour shows a protected service, each mode and GREASE', async () => {
   const output = (await node(['examples/tour.mjs'])).stdout.toString();
+  expect(output).toContain('sealedFetch gets "GET /orders/17 from alice", and fetch a 405');
   for (const text of [...MODES.map((mode) => `"hello in ${mode} mode"`), 'GREASE']) expect(output).toContain(text);
 });
 

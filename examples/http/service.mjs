@@ -4,43 +4,52 @@
 //   hpke-native keygen --out keys/service/1.pem
 //   hpke-native keygen --out alice && cp alice.pub keys/clients/
 //   [REDIS_URL=redis://127.0.0.1] node service.mjs keys [PORT]
+import { readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
+import { basename, join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { ReplayGuard } from 'hpke-native';
-import { answer } from './answer.mjs';
-import { loadKeys } from './keys.mjs';
+import { clientOf, protect } from 'hpke-native/http';
 
-const MAX_BODY = 64 * 1024;
 const [folder = '', port = 0] = process.argv.slice(2);
 const { REDIS_URL } = process.env;
 
+/** @type {import('hpke-native/http').Listener} An Express, Fastify or Koa app would go here. */
+const app = async (request, response) =>
+  response.end(`${request.method} ${request.url} from ${clientOf(request)}: ${await text(request)}`);
+
+// One guard serves every set of keys, so that a reload forgets no request.
 const store = REDIS_URL ? await (await import('./redis-store.mjs')).redisStore(REDIS_URL) : undefined;
-let service = { ...loadKeys(folder), guard: new ReplayGuard({ store }) };
+const replayGuard = new ReplayGuard({ store });
+
+/** @type {(kind: string, ending: string) => Array<[string, Buffer]>} */
+const filesOf = (kind, ending) =>
+  readdirSync(join(folder, kind))
+    .filter((file) => file.endsWith(ending))
+    .map((file) => [basename(file, ending), readFileSync(join(folder, kind, file))]);
+
+const load = () =>
+  protect(app, {
+    keys: filesOf('service', '.pem').map(([, key]) => key),
+    clients: new Map(filesOf('clients', '.pub').map(([name, senderKey]) => [name, { senderKey }])),
+    replayGuard,
+    maxStreamBytes: 64 * 1024,
+    onError: console.error,
+  });
+
+let listener = load();
 process.on('SIGHUP', () => {
   try {
-    service = { ...service, ...loadKeys(folder) };
+    listener = load();
     console.log('reloaded');
   } catch (error) {
-    console.error('keeping the old keys:', error);
+    console.log(`keeping the old keys: ${error}`);
   }
 });
 
-/** @type {(client: string, content: Buffer) => Promise<Buffer>} The service's own work goes here. */
-const handle = async (client, content) => Buffer.concat([Buffer.from(`from ${client}: `), content]);
-
-const server = createServer(async (request, response) => {
-  // Node reads no more than the declared length. A chunked body declares none, and is refused.
-  if (!(Number(request.headers['content-length']) <= MAX_BODY)) {
-    return void response.writeHead(413, { connection: 'close' }).end();
-  }
-  try {
-    const { status, reply } = await answer(service, request, Buffer.concat(await request.toArray()), handle);
-    response.statusCode = status;
-    response.end(reply);
-  } catch (error) {
-    if (request.complete) console.error(error);
-    response.writeHead(500).end();
-  }
-});
+const server = createServer((request, response) =>
+  request.url === '/health' ? response.end('ok') : listener(request, response),
+);
 
 server.listen(Number(port), '127.0.0.1', () => {
   console.log(`http://127.0.0.1:${/** @type {import('node:net').AddressInfo} */ (server.address()).port}/`);

@@ -2,9 +2,9 @@ import { randomBytes } from 'node:crypto';
 import { CipherSuite, ReplySender } from 'hpke-native';
 import * as testing from 'hpke-native/testing';
 import { describe, expect, test } from 'vitest';
+import { replyCipher } from '../../examples/http/browser-client.mjs';
 import { readData } from '../support/data.mjs';
 import { ALL_KEMS, codeOf, contexts, flipped, hex, modesOf, parties, suiteOf } from '../support/helpers.mjs';
-import { codeBlocks } from '../support/markdown.mjs';
 import { publishedCases, supported } from '../support/needs.mjs';
 import { coreKeyPair, coreSuite, toArrayBuffer } from '../support/peers.mjs';
 import { referenceReply } from '../support/reference.mjs';
@@ -52,12 +52,6 @@ describe.for(['ossl-hpke', 'evp'])('published and recorded replies on %s', (engi
     expect(receiver.engine).toBe(engine);
   });
 });
-
-// The very lines that the docs give to browser clients.
-const [browserLines] = codeBlocks('docs/interop.md', 'js').flatMap(
-  (code) => /^async function replyCipher.*?^}$/ms.exec(code) ?? [],
-);
-const replyCipher = new Function(`${browserLines}; return replyCipher;`)();
 
 test.for(
   CipherSuite.supported().filter(

@@ -1,17 +1,14 @@
-// Runs the browser client of docs/interop.md in Firefox against a gateway in auth mode, and prints what it gets.
+// Runs the browser client of examples/http in Firefox against `protectHandler`, and prints what it gets.
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
-import { OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
+import { clientOf, protectHandler } from 'hpke-native/http';
 import { rolldown } from 'rolldown';
 import { project } from '../docs/project.mjs';
 import { startFirefox } from '../support/firefox.mjs';
-import { flipped, hex, suiteOf } from '../support/helpers.mjs';
-import { codeBlocks } from '../support/markdown.mjs';
-
-const key = OhttpKey.generate({ id: 1 });
-const gateway = new OhttpGateway([key], { label: 'chat/v1' });
+import { flipped, suiteOf } from '../support/helpers.mjs';
+import { root } from '../support/tools.mjs';
 
 const DAMAGE = {
   streamed: (bytes) => bytes,
@@ -22,21 +19,19 @@ const DAMAGE = {
 };
 
 // This function runs in the browser.
-async function inBrowser(envelopeClient, publicKey, kinds) {
+async function inBrowser(browserFetch, serviceKey, kinds) {
   const senderKey = await crypto.subtle.generateKey('X25519', false, ['deriveBits']);
-  const own = new Uint8Array(await crypto.subtle.exportKey('raw', senderKey.publicKey));
-  const headers = { 'x-key': [...own].map((byte) => byte.toString(16).padStart(2, '0')).join('') };
-  const post = (path, body) => fetch(`/${path}`, { method: 'POST', headers, body });
-  const client = envelopeClient({ id: 1, publicKey: Uint8Array.from(publicKey), label: 'chat/v1', senderKey });
-  const { message, open } = await client.seal('two crates', '/whole');
+  await fetch('/enrol', { method: 'POST', body: await crypto.subtle.exportKey('raw', senderKey.publicKey) });
+  const call = browserFetch({ serviceKey: Uint8Array.from(serviceKey), name: 'carol', senderKey });
   const results = { browser: /Firefox/.exec(navigator.userAgent)?.[0] };
-  results.whole = new TextDecoder().decode(await open(await (await post('whole', message)).arrayBuffer()));
+  const whole = await call('/orders?a=b', { method: 'PUT', body: 'two crates' });
+  results.whole = `${whole.status} ${whole.headers.get('x-client')} ${await whole.text()}`;
   for (const kind of kinds) {
-    const stream = await client.sealStream('x'.repeat(40_000));
     results[kind] = '';
     try {
-      for await (const piece of stream.open((await post(kind, stream.message)).body))
-        results[kind] += new TextDecoder().decode(piece);
+      const reader = (await call(`/${kind}`, { method: 'POST', body: 'x'.repeat(40_000) })).body.getReader();
+      for (let piece = await reader.read(); !piece.done; piece = await reader.read())
+        results[kind] += new TextDecoder().decode(piece.value);
     } catch (error) {
       results[kind] = error.name === 'Error' ? error.message : error.name;
     }
@@ -44,14 +39,13 @@ async function inBrowser(envelopeClient, publicKey, kinds) {
   return results;
 }
 
-const [client] = codeBlocks('docs/interop.md', 'js')
-  .find((code) => code.includes('envelopeClient'))
-  .split('// The rest stands in');
+const { publicKey, privateKey } = suiteOf().generateKeyPair();
 const input = `${project((remove) => process.on('exit', remove))}/page.mjs`;
-const call = `(${inBrowser})(envelopeClient, [${[...key.config.publicKey.export()]}], ${JSON.stringify(Object.keys(DAMAGE))})`;
+const call = `(${inBrowser})(browserFetch, [${[...publicKey.export()]}], ${JSON.stringify(Object.keys(DAMAGE))})`;
 writeFileSync(
   input,
-  `${client}\nfetch('/done', { method: 'POST', body: JSON.stringify(await ${call}.catch(String)) });`,
+  `import { browserFetch } from ${JSON.stringify(`${root}/examples/http/browser-client.mjs`)};
+  fetch('/done', { method: 'POST', body: JSON.stringify(await ${call}.catch(String)) });`,
 );
 const { output } = await (await rolldown({ input, platform: 'browser', external: ['crypto'] })).generate();
 
@@ -59,21 +53,34 @@ async function* tokens({ length }) {
   for (let index = 0; index < 300; index++) yield Buffer.from(`${index} of ${length};`);
 }
 
+const clients = new Map();
+let damage;
+async function app(request) {
+  const [{ pathname, search }, text] = [new URL(request.url), await request.text()];
+  damage = DAMAGE[decodeURIComponent(pathname.slice(1))];
+  if (damage) return new Response(tokens(text));
+  const headers = { 'x-client': clientOf(request) };
+  return new Response(`${request.method} ${pathname}${search} ${text}`, { status: 201, headers });
+}
+const handler = protectHandler(app, { keys: [privateKey], clients });
+
 const server = createServer(async (request, response) => {
-  const kind = decodeURIComponent(request.url.slice(1));
-  if (kind === 'page.js') return response.writeHead(200, { 'content-type': 'text/javascript' }).end(output[0].code);
-  if (request.method === 'GET')
+  const { url, method, headers } = request;
+  if (url === '/page.js') return response.writeHead(200, { 'content-type': 'text/javascript' }).end(output[0].code);
+  if (method === 'GET')
     return response
       .writeHead(200, { 'content-type': 'text/html' })
       .end('<script type="module" src="page.js"></script>');
-  if (kind === 'done') return server.emit('done', await buffer(request));
-  const options = { mode: 'auth', senderKey: suiteOf().importPublicKey(hex(request.headers['x-key'])) };
-  if (kind === 'whole') {
-    const opened = gateway.open(await buffer(request), { ...options, aad: request.url });
-    return response.end(opened.respond(`sending ${opened.request}`));
+  const body = await buffer(request);
+  if (url === '/done') return server.emit('done', body);
+  if (url === '/enrol') {
+    clients.set('carol', { senderKey: suiteOf().importPublicKey(body, { format: 'raw' }) });
+    return response.end();
   }
-  const opened = await gateway.openStream(request, options);
-  const reply = DAMAGE[kind](await buffer(opened.respond(tokens(await buffer(opened.request)))));
+  const answer = await handler(new Request('http://api.test/', { method, headers, body }));
+  const sealed = Buffer.from(await answer.arrayBuffer());
+  const reply = damage?.(sealed) ?? sealed;
+  response.statusCode = answer.status;
   for (let at = 0; at < reply.length; at += 1000)
     await new Promise((done) => response.write(reply.subarray(at, at + 1000), done));
   response.end();
