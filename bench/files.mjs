@@ -1,25 +1,23 @@
 // @ts-check
 // The command's `--stream` against `age`, in CPU time for a file of 1 GiB.
 import assert from 'node:assert/strict';
-import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { root } from '../scripts/build/common.mjs';
+import { capture, probe, root } from '../scripts/build/common.mjs';
 import { race } from './measure.mjs';
 
 const MAX_ROUNDS = 9;
 
 /** The version of `age`, if it is installed. */
-export const ageVersion = () => spawnSync('age', ['--version'], { encoding: 'utf8' }).stdout?.trim();
+export const ageVersion = () => probe('age', ['--version']);
 
 /** @param {number} rounds */
 export async function raceFiles(rounds) {
   const cwd = mkdtempSync(join(tmpdir(), 'hpke-bench-'));
   const env = { PATH: process.env.PATH, NODE: process.execPath, CLI: join(root, 'dist', 'cli', 'main.js') };
   /** @param {string} line */
-  const shell = (line) =>
-    execFileSync('bash', ['--norc', '-ec', `h() { "$NODE" "$CLI" "$@"; }; ${line}`], { cwd, env, encoding: 'utf8' });
+  const shell = (line) => capture('bash', ['--norc', '-ec', `h() { "$NODE" "$CLI" "$@"; }; ${line}`], { cwd, env });
   /** @type {(output: string, line: string) => { count: number, time: () => number }} */
   const contender = (output, line) => ({
     count: 1,

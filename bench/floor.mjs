@@ -1,21 +1,14 @@
 // Builds and drives the programs outside Node: floor.cc, and the rivals if they are asked for.
-import { spawn } from 'node:child_process';
 import { join } from 'node:path';
-import { createInterface } from 'node:readline';
 import { build } from 'hpke-native';
 import { cmake } from '../scripts/build/cmake.mjs';
+import { start } from '../scripts/build/common.mjs';
 import { RIVALS } from './rivals/index.mjs';
 
 export const POOL_THREADS = Number(process.env.UV_THREADPOOL_SIZE ?? 4);
 
-async function start(program) {
-  const child = spawn(program, { stdio: ['pipe', 'pipe', 'inherit'] });
-  const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
-  async function answer() {
-    const { value, done } = await lines.next();
-    if (done) throw new Error(`${program} failed a check of its own`);
-    return value;
-  }
+async function startProgram(program) {
+  const { child, nextLine: answer } = start(program);
   return {
     greeting: await answer(),
     /** A contender. One of its operations is `each` of the program's. */
@@ -34,11 +27,11 @@ export async function startFloor(withRivals) {
   // Whichever Node runs this, the C program must link the library that the addon did.
   process.env.HPKE_LINKAGE = 'static';
   if (!build.awsLc) process.env.HPKE_AWS_LC = 'off';
-  const { greeting, contender, stop } = await start(join(cmake('floor', ['floor']), 'floor'));
+  const { greeting, contender, stop } = await startProgram(join(cmake('floor', ['floor']), 'floor'));
   if (greeting !== build.openssl) throw new Error(`the addon has OpenSSL ${build.openssl}, the C program ${greeting}`);
 
   const rivals = [];
-  for (const rival of withRivals ? RIVALS : []) rivals.push({ ...rival, ...(await start(rival.build())) });
+  for (const rival of withRivals ? RIVALS : []) rivals.push({ ...rival, ...(await startProgram(rival.build())) });
   return {
     contender,
     versions: rivals.map((rival) => `${rival.name} ${rival.greeting}`),

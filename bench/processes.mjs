@@ -1,12 +1,11 @@
 // What needs a process of its own: loading the package, and memory.
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
 import { join, resolve } from 'node:path';
-import { root } from '../scripts/build/common.mjs';
+import { capture } from '../scripts/build/common.mjs';
 import { sync } from './measure.mjs';
 
 // Without the settings, such as extra certificates, that would make every start slower and noisier.
-const node = (...args) => execFileSync(process.execPath, args, { cwd: root, encoding: 'utf8', env: {} });
+const node = (...args) => capture(process.execPath, args, { env: {} });
 
 export function startUp() {
   const start = (file, ...args) =>

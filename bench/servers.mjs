@@ -1,13 +1,13 @@
 // @ts-check
 // What a server's process spends on a request, with 1 KiB each way. This process is its clients, and a gateway's target.
 import assert from 'node:assert/strict';
-import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { Agent, createServer, request } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { CipherSuite } from 'hpke-native';
 import { sealedFetch } from 'hpke-native/http';
 import { decodeResponse, encodeMessage, OhttpClient } from 'hpke-native/ohttp';
+import { start } from '../scripts/build/common.mjs';
 import { awaited, summarize } from './measure.mjs';
 
 const WARM_UP_REQUESTS = 12_000;
@@ -41,7 +41,8 @@ const answerTo = (outgoing) =>
 /** @param {Record<string, string | undefined>} settings These are the settings of probes/server.mjs. */
 async function startServer(settings) {
   const keys = { key: service.privateKey.export('pem'), alice: alice.publicKey.export('pem') };
-  const child = fork(new URL('probes/server.mjs', import.meta.url), [JSON.stringify({ ...keys, ...settings })]);
+  const args = [...process.execArgv, 'bench/probes/server.mjs', JSON.stringify({ ...keys, ...settings })];
+  const { child } = start(process.execPath, args, { stdio: ['ignore', 'pipe', 'inherit', 'ipc'] });
   const [{ port }] = await once(child, 'message');
   async function cpu() {
     child.send('report');

@@ -1,13 +1,13 @@
 // @ts-check
 // Builds AWS-LC into one object file that offers the functions of addon/algorithms/aws_lc.h and no other name, so that
 // it links beside OpenSSL. AWS-LC's own build needs CMake, which a bare machine lacks, so this uses the C compiler alone.
-import { createHash } from 'node:crypto';
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { cache, capture, progress, root } from './common.mjs';
-import { debianTree } from './debian.mjs';
+import { cached } from './cache.mjs';
+import { capture, progress, root } from './common.mjs';
+import { input } from './inputs.mjs';
 
 /** @typedef {{ source: string, version: string }} Source `source` is the `aws-lc` folder of an `aws-lc-sys` package. */
 /** @typedef {Source & { object: string }} AwsLc */
@@ -27,11 +27,8 @@ const FLAGS = [
 
 const ADAPTER = join(root, 'addon', 'algorithms', 'aws_lc');
 
-/** Debian has AWS-LC's source only inside AWS's Rust package, in its unstable release. It is the same for every CPU. */
 function debianPackage() {
-  const tree = debianTree('aws-lc', process.arch, ['librust-aws-lc-sys-dev'], 'sid');
-  if (!tree) throw new Error("its source comes from Debian's mirror, and this machine has none set up");
-  const packages = join(tree, 'usr', 'share', 'cargo', 'registry');
+  const packages = join(input('aws-lc').tree, 'usr', 'share', 'cargo', 'registry');
   return join(packages, String(readdirSync(packages)[0]));
 }
 
@@ -46,26 +43,6 @@ export function awsLcSource() {
   const [major = 0, minor = 0] = version.split('.').map(Number);
   if ((major - 5 || minor - 1) < 0) throw new Error(`${folder} has AWS-LC ${version}, which is older than 5.1`);
   return { source, version };
-}
-
-/**
- * Returns the folder of `name` in the cache, after `make` has filled it once for these inputs.
- * @param {string} name
- * @param {unknown[]} inputs
- * @param {(work: string) => void} make
- */
-function cached(name, inputs, make) {
-  const dir = join(cache, `${name}-${createHash('sha256').update(JSON.stringify(inputs)).digest('hex').slice(0, 12)}`);
-  if (existsSync(dir)) return dir;
-  const work = join(cache, `partial-${process.pid}-${name}`);
-  mkdirSync(work, { recursive: true });
-  try {
-    make(work);
-    if (!existsSync(dir)) renameSync(work, dir);
-  } finally {
-    rmSync(work, { recursive: true, force: true });
-  }
-  return dir;
 }
 
 /**
@@ -88,8 +65,8 @@ function compileLibrary({ source, version }, arch, compiler) {
   const command = [...compiler, ...FLAGS, ...includes.map((dir) => `-I${dir}`), '-c'];
   const dir = cached(`aws-lc-objects-${arch}`, [source, version, files, command], (work) => {
     progress(`compiling AWS-LC ${version} (${arch})`);
-    const input = files.map((file, index) => `${file}\0-o\0${join(work, `${index}.o`)}\0`).join('');
-    capture('xargs', ['-0', '-n', '3', '-P', String(availableParallelism()), ...command], { cwd: source, input });
+    const jobs = files.map((file, index) => `${file}\0-o\0${join(work, `${index}.o`)}\0`).join('');
+    capture('xargs', ['-0', '-n', '3', '-P', String(availableParallelism()), ...command], { cwd: source, input: jobs });
   });
   return files.map((_, index) => join(dir, `${index}.o`));
 }

@@ -1,8 +1,7 @@
 // Where the loader looks for a binary.
-import { spawnSync } from 'node:child_process';
 import { copyFileSync, mkdirSync, renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { root } from './common.mjs';
+import { outcome, root } from './common.mjs';
 
 export function libc() {
   if (process.platform !== 'linux') return undefined;
@@ -19,7 +18,7 @@ export function binaryPath() {
 export function checkLoads(built) {
   const load = 'process.dlopen({ exports: {} }, process.argv[1], os.constants.dlopen?.RTLD_NOW ?? 0)';
   const script = `try { ${load} } catch (error) { console.log(error.message); process.exitCode = 1 }`;
-  const { status, signal, stdout } = spawnSync(process.execPath, ['-e', script, built], { encoding: 'utf8' });
+  const { status, signal, stdout } = outcome(process.execPath, ['-e', script, built]);
   if (status === 0) return;
   throw new Error(
     `the addon was built, but does not load: ${signal ?? stdout.trim()}. If a symbol is missing, this OpenSSL ` +

@@ -1,8 +1,10 @@
-// What every build script needs: the project's folders and ways to run a tool.
-import { spawnSync } from 'node:child_process';
+// What every build script needs: the project's folders and ways to run a tool. No other script starts a process.
+import { execFile, spawn, spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { availableParallelism } from 'node:os';
 import { dirname, join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 
 export const root = join(dirname(fileURLToPath(import.meta.url)), '..', '..');
@@ -25,10 +27,48 @@ function checked(command, result) {
   return result.stdout?.trim();
 }
 
+/** Runs a tool, and returns its status and both of its outputs whatever they are. */
+export const outcome = (command, args, options) =>
+  spawnSync(command, args, { cwd: root, encoding: 'utf8', maxBuffer: 1 << 28, ...options });
+
 /** Runs a tool and returns its output, which is shown only if it fails. */
-export function capture(command, args, options) {
-  const settings = { cwd: root, encoding: 'utf8', maxBuffer: 1 << 28, ...options };
-  return checked(command, spawnSync(command, args, settings));
+export const capture = (command, args, options) => checked(command, outcome(command, args, options));
+
+/**
+ * Runs a tool once for each list of arguments, on every core, and fails with the output of each run that failed.
+ * @param {string} command
+ * @param {string[][]} lists
+ */
+export async function captureEach(command, lists) {
+  const [waiting, failures] = [lists.values(), []];
+  async function lane() {
+    for (const args of waiting) {
+      const failure = await new Promise((resolve) =>
+        execFile(command, args, { cwd: root }, (error, stdout) => resolve(error && `${stdout}${error.message}`)),
+      );
+      if (failure) failures.push(failure);
+    }
+  }
+  await Promise.all(Array.from({ length: availableParallelism() }, lane));
+  if (failures.length > 0) throw new Error(failures.join('\n'));
+}
+
+/**
+ * Starts a tool that goes on running. `nextLine` fails once its output has ended.
+ * @param {string} command
+ * @param {string[]} [args]
+ * @param {import('node:child_process').SpawnOptions} [options]
+ * @returns {{ child: import('node:child_process').ChildProcess, nextLine: () => Promise<string> }}
+ */
+export function start(command, args = [], options = {}) {
+  const child = spawn(command, args, { cwd: root, stdio: ['pipe', 'pipe', 'inherit'], ...options });
+  const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
+  async function nextLine() {
+    const { value, done } = await lines.next();
+    if (done) throw new Error(`${command} has ended`);
+    return value;
+  }
+  return { child, nextLine };
 }
 
 /** Like `capture`, for a tool that may be missing or say no. */
@@ -42,7 +82,7 @@ export function probe(command, args) {
 
 /** Runs a tool with its output shown. */
 export function run(command, args, options) {
-  checked(command, spawnSync(command, args, { cwd: root, stdio: 'inherit', ...options }));
+  capture(command, args, { stdio: 'inherit', ...options });
 }
 
 export function packageDir(name) {

@@ -1,7 +1,7 @@
-// Unpacks Debian packages, by default Debian 13's, into the project, without root and without touching apt's own state.
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+// Runs apt on another Debian release, from the machine's own mirror, without root and without touching apt's own state.
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { cache, capture, probe, progress } from './common.mjs';
+import { capture, probe } from './common.mjs';
 
 const KEYRING = '/usr/share/keyrings/debian-archive-keyring.gpg';
 const ARCHITECTURES = { x64: 'amd64', arm64: 'arm64' };
@@ -21,7 +21,14 @@ function sources(architecture, wanted) {
   return main.length > 0 ? [...main, ...security] : [];
 }
 
-function download(work, architecture, lines, packages) {
+export const hasMirror = (arch) =>
+  arch in ARCHITECTURES && existsSync(KEYRING) && sources(ARCHITECTURES[arch], 'sid').length > 0;
+
+/** Reads the release's index into `work`, and returns an apt-get that downloads into its folder `debs`. */
+export function aptIn(work, arch, release) {
+  if (!hasMirror(arch)) throw new Error("this comes from Debian's mirror, and this machine has none set up");
+  const architecture = ARCHITECTURES[arch];
+  const lines = sources(architecture, release);
   for (const dir of ['lists/partial', 'cache/archives/partial', 'debs']) {
     mkdirSync(join(work, dir), { recursive: true });
   }
@@ -46,48 +53,6 @@ function download(work, architecture, lines, packages) {
   }).flatMap(([name, value]) => ['-o', `${name}=${value}`]);
   const apt = (...args) =>
     capture('apt-get', ['-q', '-c', join(work, 'apt.conf'), ...settings, ...args], { cwd: join(work, 'debs') });
-
-  progress(`reading Debian's package index (${architecture})`);
   apt('update');
-  progress(`downloading ${packages.join(', ')}`);
-  apt('download', ...packages);
-  return readdirSync(join(work, 'debs')).map((name) => join(work, 'debs', name));
-}
-
-function isRunning(pid) {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return error.code === 'EPERM';
-  }
-}
-
-function removeAbandonedDownloads() {
-  for (const name of readdirSync(cache)) {
-    const pid = /^partial-(\d+)-/.exec(name)?.[1];
-    if (pid && !isRunning(Number(pid))) rmSync(join(cache, name), { recursive: true, force: true });
-  }
-}
-
-/** The folder that holds the unpacked packages, or undefined where apt cannot supply them. */
-export function debianTree(name, arch, packages, release = 'trixie') {
-  const tree = join(cache, `${name}-${arch}`);
-  if (existsSync(tree)) return tree;
-  const architecture = ARCHITECTURES[arch];
-  const lines = architecture && existsSync(KEYRING) ? sources(architecture, release) : [];
-  if (lines.length === 0) return undefined;
-
-  mkdirSync(cache, { recursive: true });
-  removeAbandonedDownloads();
-  const work = mkdtempSync(join(cache, `partial-${process.pid}-`));
-  try {
-    const debs = download(work, architecture, lines, packages);
-    progress('unpacking');
-    for (const deb of debs) capture('dpkg', ['-x', deb, join(work, 'tree')]);
-    // The tree appears whole or not at all. A build beside this one may have got there first.
-    if (!existsSync(tree)) renameSync(join(work, 'tree'), tree);
-  } finally {
-    rmSync(work, { recursive: true, force: true });
-  }
-  return tree;
+  return apt;
 }

@@ -2,31 +2,19 @@
 //   --gyp       with node-gyp, as users do, instead of CMake
 //   --if-stale  only the parts whose sources have changed
 //   --static    with an OpenSSL of its own, as HPKE_LINKAGE=static does in any shell
-import { cpSync, rmSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { awsLcIfPossible } from './aws-lc.mjs';
 import { installBinary } from './binary.mjs';
 import { cmake } from './cmake.mjs';
-import { inCheckout, main, packageDir, progress, root } from './common.mjs';
+import { inCheckout, main, progress, root } from './common.mjs';
 import { buildWithGyp } from './gyp.mjs';
-import { copyNotices } from './notices.mjs';
+import { copyHeaders, copyNotices } from './notices.mjs';
 import { findOpenssl } from './openssl.mjs';
 import { binaryStamp, distStamp } from './stamps.mjs';
 
 const withCmake = () => join(cmake('release', ['hpke_native']), 'Release', 'hpke_native.node');
-
-/** The package carries these, so that building from it needs no other package. */
-function copyHeaders() {
-  const wanted = {
-    'node-addon-api': ['napi.h', 'napi-inl.h', 'LICENSE.md'],
-    'node-api-headers': ['include', 'LICENSE'],
-  };
-  for (const [name, paths] of Object.entries(wanted)) {
-    for (const path of paths)
-      cpSync(join(packageDir(name), path), join(root, 'third-party', name, path), { recursive: true });
-  }
-}
 
 main(async () => {
   const flag = { type: 'boolean' };

@@ -1,8 +1,8 @@
 // @ts-check
-// The licence notices of what a binary has linked in.
-import { copyFileSync, existsSync, mkdirSync, rmSync } from 'node:fs';
+// Fills third-party/ with the licence notices of what a binary has linked in, and with Node-API's headers.
+import { copyFileSync, cpSync, existsSync, mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { progress } from './common.mjs';
+import { packageDir, progress, root } from './common.mjs';
 
 // Under the library's prefix: where Debian, Homebrew or a source tree, and vcpkg keep each.
 const PLACES = {
@@ -34,4 +34,16 @@ export function copyNotices({ prefix }, awsLc, dir) {
     else if (name === 'openssl') progress('this OpenSSL came with no licence file; add one if you pass the build on');
   }
   if (existsSync(APACHE)) copyFileSync(APACHE, join(dir, 'Apache-2.0.txt'));
+}
+
+/** The package carries these, so that building from it needs no other package. */
+export function copyHeaders() {
+  const wanted = {
+    'node-addon-api': ['napi.h', 'napi-inl.h', 'LICENSE.md'],
+    'node-api-headers': ['include', 'LICENSE'],
+  };
+  for (const [name, paths] of Object.entries(wanted)) {
+    for (const path of paths)
+      cpSync(join(packageDir(name), path), join(root, 'third-party', name, path), { recursive: true });
+  }
 }

@@ -3,8 +3,9 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { archivesFor } from './archives.mjs';
 import { nodePrefix, probe } from './common.mjs';
-import { debianTree } from './debian.mjs';
+import { hasMirror } from './debian.mjs';
 import { nodeHeadersDir } from './gyp.mjs';
+import { input } from './inputs.mjs';
 
 const TRIPLETS = { x64: 'x86_64-linux-gnu', arm64: 'aarch64-linux-gnu' };
 const WINDOWS_LIBRARIES = ['ws2_32.lib', 'crypt32.lib', 'advapi32.lib', 'user32.lib'];
@@ -98,12 +99,8 @@ function fromHost(nodeDir) {
   return undefined;
 }
 
-const debianOpenssl = (arch) => debianTree('openssl', arch, ['libssl-dev', 'zlib1g-dev', 'libzstd-dev']);
-
-export function debianStatic(arch) {
-  const tree = debianOpenssl(arch);
-  return tree && staticAt(join(tree, 'usr'), arch);
-}
+export const debianStatic = (arch) =>
+  hasMirror(arch) ? staticAt(join(input(`openssl-${arch}`).tree, 'usr'), arch) : undefined;
 
 /** `{ linkage, version, includes, libraries, notes }` for a build that will run on `arch`. */
 export function findOpenssl({

@@ -4,6 +4,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSy
 import { join } from 'node:path';
 import { binaryPath } from './binary.mjs';
 import { cache, root } from './common.mjs';
+import { LOCK_FILE } from './inputs.mjs';
 
 function filesAt(path) {
   if (!existsSync(path) || path === join(root, 'addon', 'build')) return [];
@@ -32,7 +33,7 @@ function stamp(name, paths, settings = '') {
 
 export const binaryStamp = stamp(
   'binary',
-  [join(root, 'addon'), binaryPath(), join(root, 'third-party', 'licenses')],
+  [join(root, 'addon'), LOCK_FILE, binaryPath(), join(root, 'third-party', 'licenses')],
   ['HPKE_LINKAGE', 'OPENSSL_ROOT_DIR', 'HPKE_AWS_LC'].map((name) => process.env[name]).join(' '),
 );
 

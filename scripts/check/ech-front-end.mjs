@@ -1,14 +1,12 @@
 // @ts-check
 // The example ECH front end carries real handshakes from NSS to back ends in Go, which comes from conda-forge.
 import assert from 'node:assert/strict';
-import { spawn, spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { createInterface } from 'node:readline';
 import { EchKey, encodeConfigList } from 'hpke-native/ech';
-import { progress, root } from '../build/common.mjs';
-import { goProgram } from '../package/conda.mjs';
+import { outcome, progress, root, start } from '../build/common.mjs';
+import { goProgram } from './go.mjs';
 
 const [X25519, P384] = ['29', '24'];
 const backEnd = goProgram(join(root, 'test', 'scenarios', 'ech-back-end.go'));
@@ -17,11 +15,10 @@ const dir = mkdtempSync(join(tmpdir(), 'hpke-ech-'));
 const children = [];
 
 /** @type {(command: string, ...args: string[]) => Promise<string>} Resolves to the port that the program prints. */
-async function start(command, ...args) {
-  const child = spawn(command, args, { cwd: root, stdio: ['ignore', 'pipe', 'inherit'] });
+async function serve(command, ...args) {
+  const { child, nextLine } = start(command, args);
   children.push(child);
-  const { value } = await createInterface({ input: child.stdout })[Symbol.asyncIterator]().next();
-  return String(/\d+$/.exec(value));
+  return String(/\d+$/.exec(await nextLine()));
 }
 
 /** @type {(key: EchKey) => string} */
@@ -33,10 +30,10 @@ try {
   writeFileSync(join(dir, 'ech.pem'), key.toPem());
   const tls = ['cert.pem', 'key.pem'].map((name) => join(root, 'test', 'data', 'tls', name));
   const routes = Object.entries({
-    'direct.example': await start(backEnd, ...tls, X25519),
+    'direct.example': await serve(backEnd, ...tls, X25519),
     // NSS sends a share only for X25519, so this back end asks for a second hello.
-    'retry.example': await start(backEnd, ...tls, P384),
-    'cover.example': await start(
+    'retry.example': await serve(backEnd, ...tls, P384),
+    'cover.example': await serve(
       backEnd,
       ...tls,
       X25519,
@@ -44,14 +41,13 @@ try {
       key.privateKey.export('hex'),
     ),
   }).map(([name, port]) => `${name}=127.0.0.1:${port}`);
-  const port = await start(process.execPath, 'examples/ech-listener.mjs', join(dir, 'ech.pem'), '0', ...routes);
+  const port = await serve(process.execPath, 'examples/ech-listener.mjs', join(dir, 'ech.pem'), '0', ...routes);
 
   /** @type {(name: string, ...more: string[]) => string} */
   const ask = (name, ...more) => {
     const args = `-D -o -4 -h 127.0.0.1 -p ${port} -a ${name} -V tls1.3:tls1.3 -I x25519,P384`.split(' ');
-    const { stdout, stderr } = spawnSync('tstclnt', [...args, ...more], {
+    const { stdout, stderr } = outcome('tstclnt', [...args, ...more], {
       input: 'ping\n',
-      encoding: 'utf8',
       timeout: 20_000,
     });
     return stdout + stderr;

@@ -1,27 +1,10 @@
 // Biome, tsc, clang-format, clang-tidy and actionlint, on every file that each can read, and the layers.
-import { execFile } from 'node:child_process';
-import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { awsLcSource } from '../build/aws-lc.mjs';
 import { configure } from '../build/cmake.mjs';
-import { capture, main, packageDir, progress, root, run } from '../build/common.mjs';
-import { condaTree } from '../package/conda.mjs';
+import { capture, captureEach, main, packageDir, progress, run } from '../build/common.mjs';
+import { download } from '../build/download.mjs';
 import { checkLayers } from './layers.mjs';
-
-async function clangTidy(files) {
-  const database = configure('release');
-  const reports = [];
-  const lane = async () => {
-    for (let file = files.pop(); file; file = files.pop()) {
-      await promisify(execFile)('clang-tidy', ['--quiet', '-p', database, file], { cwd: root }).catch((error) => {
-        reports.push(error.stdout || error.message);
-      });
-    }
-  };
-  await Promise.all(Array.from({ length: availableParallelism() }, lane));
-  if (reports.length > 0) throw new Error(`clang-tidy found faults\n${reports.join('\n')}`);
-}
 
 const filesLike = (...patterns) =>
   capture('git', ['ls-files', '--cached', '--others', '--exclude-standard', ...patterns]).split('\n');
@@ -38,7 +21,8 @@ main(async () => {
   progress('layers');
   checkLayers([...cpp, ...filesLike('lib/*.ts')]);
   progress('actionlint');
-  run(join(condaTree('actionlint', 'x64', ['actionlint'], { withNeeds: true }), 'bin', 'actionlint'), []);
+  const { tree } = download('actionlint', { from: 'conda', packages: ['actionlint'], withNeeds: true });
+  run(join(tree, 'bin', 'actionlint'), []);
   progress('clang-format');
   run('clang-format', ['--dry-run', '--Werror', ...cpp]);
   progress('clang-tidy');
@@ -47,5 +31,12 @@ main(async () => {
   const headers = ['-isystem', join(source, 'include'), '-isystem', join(source, '..', 'include'), '-Iaddon'];
   for (const file of onAwsLc)
     capture('clang-tidy', ['--quiet', file, '--', file.endsWith('.c') ? '-std=c11' : '-std=c++17', ...headers]);
-  await clangTidy(cpp.filter((file) => file.endsWith('.cc') && !onAwsLc.includes(file)));
+  const [database, rest] = [
+    configure('release'),
+    cpp.filter((file) => file.endsWith('.cc') && !onAwsLc.includes(file)),
+  ];
+  await captureEach(
+    'clang-tidy',
+    rest.map((file) => ['--quiet', '-p', database, file]),
+  );
 });

@@ -3,20 +3,18 @@
 import { copyFileSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { cache } from '../build/common.mjs';
-import { debianTree } from '../build/debian.mjs';
-import { condaTree } from '../package/conda.mjs';
+import { download } from '../build/download.mjs';
+import { goTree } from './go.mjs';
 
 /** Puts the vectors where test/support/data.mjs looks for them, and returns their paths. */
 export function fetchVectors() {
-  const circl = debianTree('circl', 'x64', ['golang-github-cloudflare-circl-dev']);
-  if (!circl) throw new Error("RFC 9180's vectors come from Debian's mirror, and this machine has none set up");
-  const go = condaTree('go', 'x64', ['go-nocgo=1.26'], { withNeeds: true });
+  const circl = download('circl', { from: 'debian', packages: ['golang-github-cloudflare-circl-dev'] }).tree;
   const sources = {
     'rfc9180.json': join(
       circl,
       'usr/share/gocode/src/github.com/cloudflare/circl/hpke/testdata/vectors_rfc9180_5f503c5.json',
     ),
-    'hpke-pq.json': join(go, 'go/src/crypto/hpke/testdata/hpke-pq.json'),
+    'hpke-pq.json': join(goTree(), 'go/src/crypto/hpke/testdata/hpke-pq.json'),
   };
   const dir = join(cache, 'published', 'vectors');
   mkdirSync(dir, { recursive: true });

@@ -1,11 +1,8 @@
 // @ts-check
 // The binaries that borrow Node's OpenSSL. No library is linked for it, so headers are all they need.
-import { execFile } from 'node:child_process';
 import { mkdirSync, rmSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
 import { dirname, join } from 'node:path';
-import { promisify } from 'node:util';
-import { cache, root } from '../build/common.mjs';
+import { cache, captureEach, root } from '../build/common.mjs';
 import { defines, includes, sources } from '../build/recipe.mjs';
 import { awsLcFor } from './aws-lc.mjs';
 import { macos } from './macos.mjs';
@@ -31,22 +28,6 @@ import { compilerOf } from './zig.mjs';
 const SYSTEMS = { linux: musl, darwin: macos, win32: windows };
 
 /**
- * @param {[string, ...string[]]} compiler
- * @param {string[]} flags
- * @param {string} work
- */
-async function compileAll([command, ...args], flags, work) {
-  const jobs = sources().map((source, index) => ({ source, object: join(work, `${index}.o`) }));
-  const waiting = jobs.values();
-  const lane = async () => {
-    for (const { source, object } of waiting)
-      await promisify(execFile)(command, [...args, ...flags, '-c', source, '-o', object]);
-  };
-  await Promise.all(Array.from({ length: availableParallelism() }, lane));
-  return jobs.map(({ object }) => object);
-}
-
-/**
  * @param {import('./targets.mjs').Target} target
  * @param {string} out
  * @param {import('../build/recipe.mjs').Openssl & { libraries: string[] }} openssl Gives the headers and the names.
@@ -66,7 +47,12 @@ export async function crossBuild(target, out, openssl) {
     ...includes(openssl).map((dir) => `-I${dir}`),
     ...(system.headers?.(work) ?? []),
   ];
-  const objects = await compileAll(compilerOf(target), flags, work);
+  const [command, ...args] = compilerOf(target);
+  const objects = sources().map((_, index) => join(work, `${index}.o`));
+  await captureEach(
+    command,
+    sources().map((source, index) => [...args, ...flags, '-c', source, '-o', objects[index]]),
+  );
   if (awsLc) objects.push(awsLc.object);
   const inOpenssl = symbols(['--defined-only', '--extern-only', ...openssl.libraries.slice(0, 1)]);
   system.link({ target, objects, work, out, isHosts: (name) => isNodeApi(name) || inOpenssl.has(name) });

@@ -1,14 +1,14 @@
 // @ts-check
 // glibc 2.28, the oldest that official Node runs on. Debian has none that old, so it comes from conda-forge.
 import { join } from 'node:path';
-import { condaTree, PLATFORMS } from './conda.mjs';
+import { input } from '../build/inputs.mjs';
 
 /** @typedef {'x64' | 'arm64'} Arch */
 
 /** @param {Arch} arch */
 export function oldGlibc(arch) {
   const triplet = `${{ x64: 'x86_64', arm64: 'aarch64' }[arch]}-conda-linux-gnu`;
-  return join(condaTree('glibc', arch, [`sysroot_${PLATFORMS[arch]}=2.28`]), triplet, 'sysroot');
+  return join(input(`glibc-${arch}`).tree, triplet, 'sysroot');
 }
 
 /**

@@ -2,13 +2,13 @@
 // Linking for Alpine: the usual g++, against musl's C library.
 import { join } from 'node:path';
 import { capture, root } from '../build/common.mjs';
-import { debianTree } from '../build/debian.mjs';
+import { input } from '../build/inputs.mjs';
 import { unresolved } from './symbols.mjs';
 
 /** @param {'x64' | 'arm64'} arch The folder of musl's libc.so, which is also its loader. */
 export function muslDir(arch) {
   const triplet = `${{ x64: 'x86_64', arm64: 'aarch64' }[arch]}-linux-musl`;
-  return join(String(debianTree('musl', arch, ['musl'])), 'usr', 'lib', triplet);
+  return join(input(`musl-${arch}`).tree, 'usr', 'lib', triplet);
 }
 
 /** @type {import('./cross.mjs').System} */

@@ -1,7 +1,8 @@
 // @ts-check
 // The glibc binaries, which carry their own OpenSSL.
 import { join } from 'node:path';
-import { capture, gypEnv, packageDir } from '../build/common.mjs';
+import { capture, packageDir } from '../build/common.mjs';
+import { input } from '../build/inputs.mjs';
 import { awsLcEnv } from './aws-lc.mjs';
 import { oldGlibcFlags } from './glibc.mjs';
 import { checkSystemImports } from './symbols.mjs';
@@ -14,10 +15,11 @@ import { fileOf } from './targets.mjs';
  */
 export function prebuild(target, stage, openssl) {
   const tool = (/** @type {string} */ name) => target.compiler.replace('g++', name);
-  const args = ['--napi', '--arch', target.arch, '--target', process.versions.node, '--tag-libc', '--libc', 'glibc'];
-  capture(process.execPath, [join(packageDir('prebuildify'), 'bin.js'), ...args, '--out', stage], {
+  const version = String(input('node').packages[0]?.version);
+  const args = ['--napi', '--arch', target.arch, '--target', version, '--tag-libc', '--libc', 'glibc'];
+  capture('node', [join(packageDir('prebuildify'), 'bin.js'), ...args, '--out', stage], {
     env: {
-      ...gypEnv(),
+      ...process.env,
       ...awsLcEnv(target),
       ...{ CXX: tool('g++'), AR: tool('ar'), JOBS: 'max', LDFLAGS: oldGlibcFlags(target.arch) },
       ...{ HPKE_LINKAGE: 'static', OPENSSL_ROOT_DIR: openssl.prefix },

@@ -9,6 +9,7 @@
  * @property {'static' | 'host'} linkage A static one is built by prebuildify, with the flags in addon/binding.gyp.
  * @property {string} compiler A command, or `zig` for conda-forge's.
  * @property {Record<string, string>} needs Each command that it runs, and the Debian package that has it.
+ * @property {string[]} inputs The downloads that it is made from, as scripts/build/inputs.mjs names them.
  * @property {string[]} [compile]
  * @property {string[]} [link]
  */
@@ -42,6 +43,7 @@ const musl = (...flags) => ({
 /** @param {string} cpu */
 const apple = (cpu) => ({
   compiler: 'clang++-19',
+  inputs: ['openssl-x64', 'libcxx', 'darwin'],
   needs: { 'clang++-19': 'clang-19', 'ld64.lld-19': 'lld-19' },
   compile: ['-target', `${cpu}-apple-macos11`, '-nostdlibinc', '-nostdinc++'],
   link: [
@@ -54,6 +56,7 @@ const apple = (cpu) => ({
 
 const WINDOWS = {
   compiler: 'x86_64-w64-mingw32-g++-posix',
+  inputs: ['openssl-x64'],
   needs: { 'x86_64-w64-mingw32-g++-posix': 'g++-mingw-w64-x86-64-posix' },
   // With no NAPI_EXTERN, Node-API is called as OpenSSL is: through the jumps that windows.mjs writes.
   compile: ['-DNAPI_EXTERN=', '-DNOMINMAX', '-DWIN32_LEAN_AND_MEAN'],
@@ -68,6 +71,7 @@ const WINDOWS = {
 // Debian has no compiler for Windows on arm64.
 const WINDOWS_ARM64 = {
   compiler: 'zig',
+  inputs: ['openssl-x64', 'zig'],
   needs: {},
   compile: ['-target', 'aarch64-windows-gnu', ...WINDOWS.compile],
   // Zig's linker sets the x64 build's protections by itself.
@@ -76,10 +80,40 @@ const WINDOWS_ARM64 = {
 
 /** @type {Target[]} */
 export const TARGETS = [
-  { platform: 'linux', arch: 'x64', libc: 'glibc', linkage: 'static', ...GCC_X64 },
-  { platform: 'linux', arch: 'arm64', libc: 'glibc', linkage: 'static', ...GCC_ARM64 },
-  { platform: 'linux', arch: 'x64', libc: 'musl', linkage: 'host', ...GCC_X64, ...musl() },
-  { platform: 'linux', arch: 'arm64', libc: 'musl', linkage: 'host', ...GCC_ARM64, ...musl('-mno-outline-atomics') },
+  {
+    platform: 'linux',
+    arch: 'x64',
+    libc: 'glibc',
+    linkage: 'static',
+    inputs: ['openssl-x64', 'aws-lc', 'glibc-x64'],
+    ...GCC_X64,
+  },
+  {
+    platform: 'linux',
+    arch: 'arm64',
+    libc: 'glibc',
+    linkage: 'static',
+    inputs: ['openssl-arm64', 'aws-lc', 'glibc-arm64'],
+    ...GCC_ARM64,
+  },
+  {
+    platform: 'linux',
+    arch: 'x64',
+    libc: 'musl',
+    linkage: 'host',
+    inputs: ['openssl-x64', 'aws-lc', 'musl-x64'],
+    ...GCC_X64,
+    ...musl(),
+  },
+  {
+    platform: 'linux',
+    arch: 'arm64',
+    libc: 'musl',
+    linkage: 'host',
+    inputs: ['openssl-x64', 'aws-lc', 'musl-arm64'],
+    ...GCC_ARM64,
+    ...musl('-mno-outline-atomics'),
+  },
   { platform: 'darwin', arch: 'x64', linkage: 'host', ...apple('x86_64') },
   { platform: 'darwin', arch: 'arm64', linkage: 'host', ...apple('arm64') },
   { platform: 'win32', arch: 'x64', linkage: 'host', ...WINDOWS },

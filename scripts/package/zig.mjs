@@ -1,9 +1,9 @@
 // @ts-check
 // Zig's C++ compiler, which brings its own C and C++ libraries for Windows on arm64.
 import { join } from 'node:path';
-import { condaTree } from './conda.mjs';
+import { input } from '../build/inputs.mjs';
 
-const zigDir = () => condaTree('zig', 'x64', ['zig=0.15'], { withNeeds: true });
+const zigDir = () => input('zig').tree;
 
 /**
  * The command that runs a target's compiler, and its first arguments.

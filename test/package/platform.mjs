@@ -6,6 +6,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { isMainThread, Worker } from 'node:worker_threads';
 import { CipherSuite } from 'hpke-native';
+import { clientOf, protectHandler, sealedFetch } from 'hpke-native/http';
 import { OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
 
 // A failure is a C++ exception on its way out, here and on a pool thread.
@@ -20,6 +21,13 @@ const gateway = new OhttpGateway([OhttpKey.generate({ id: 1, kem: 'P-256' })], {
 const sealed = new OhttpClient(gateway.keyConfigs, { engine: 'evp' }).seal('hello');
 const { request, respond } = await gateway.openAsync(sealed.message);
 assert.equal(String(sealed.open(respond(request))), 'hello');
+
+const psk = Buffer.alloc(32, 7);
+const service = { keys: [privateKey], clients: new Map([['alice', { psk }]]) };
+const handler = protectHandler((given) => new Response(clientOf(given)), service);
+const carry = (url, init) => handler(new Request(url, init));
+const call = sealedFetch({ serviceKey: publicKey, name: 'alice', psk, fetch: carry });
+assert.equal(await (await call('https://api.test/')).text(), 'alice');
 
 if (isMainThread) {
   const workers = [1, 2, 3].map(() => once(new Worker(new URL(import.meta.url)), 'exit'));

@@ -6,6 +6,7 @@ import * as http2 from 'node:http2';
 import { Readable } from 'node:stream';
 import { CipherSuite, type HpkeError, ReplayGuard } from 'hpke-native';
 import { EchKey, EchServer } from 'hpke-native/ech';
+import { clientOf, protect, protectHandler, sealedFetch } from 'hpke-native/http';
 import { decodeRequest, encodeMessage, type Forwarder, OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
 import { createSender } from 'hpke-native/testing';
 
@@ -90,3 +91,15 @@ suite.open(publicKey, sender.enc);
 receiver.open('00ff');
 // @ts-expect-error this would reuse a nonce
 sender.sequence = 0n;
+
+const service = { keys: [privateKey], clients: new Map([['alice', { senderKey: publicKey }]]) };
+export const protectedServer = http.createServer(
+  protect((request, response) => response.end(clientOf(request)), service),
+);
+export const protectedHandler: (request: Request) => Promise<Response> = protectHandler(
+  (request) => new Response(clientOf(request)),
+  service,
+);
+export const sealing: typeof fetch = sealedFetch({ serviceKey: publicKey, name: 'alice', senderKey: privateKey });
+// @ts-expect-error a service must say who may call
+protect(() => {}, { keys: [privateKey] });

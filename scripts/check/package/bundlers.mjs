@@ -1,13 +1,13 @@
 // @ts-check
 // Each bundler's output runs away from its project, or fails with a remedy that is then followed.
 import assert from 'node:assert/strict';
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { appendFileSync, cpSync, existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { codeBlocks } from '../../../test/support/markdown.mjs';
+import { start } from '../../build/common.mjs';
 import { fileOf, TARGETS } from '../../package/targets.mjs';
 import {
   appWithTarball,
@@ -49,13 +49,11 @@ async function askNext(deployed) {
   const { port } = /** @type {import('node:net').AddressInfo} */ (probe.address());
   await once(probe.close(), 'close');
   const env = { ...userEnv, HOSTNAME: '127.0.0.1', PORT: String(port) };
-  const server = spawn(nodeOf(24), ['out/server.js'], { cwd: deployed, env, timeout: 60_000 });
-  let log = '';
-  for (const stream of [server.stdout, server.stderr]) stream.on('data', (text) => (log += text));
+  const { child: server, nextLine } = start(nodeOf(24), ['out/server.js'], { cwd: deployed, env, timeout: 60_000 });
   const closed = once(server, 'close');
   try {
-    while (!log.includes('Ready') && server.exitCode === null && !server.killed)
-      await Promise.race([once(server.stdout, 'data'), closed]);
+    let log = '';
+    while (!log.includes('Ready')) log += await nextLine();
     const response = await fetch(`http://127.0.0.1:${port}/hello`);
     assert.equal(response.status, 200, `the server printed: ${log}`);
     return await response.text();

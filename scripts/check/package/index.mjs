@@ -7,6 +7,7 @@ import { main, progress } from '../../build/common.mjs';
 import * as binaries from './binaries.mjs';
 import * as bundlers from './bundlers.mjs';
 import * as installs from './installs.mjs';
+import * as provenance from './provenance.mjs';
 import * as runtimes from './runtimes.mjs';
 import * as sourceBuilds from './source-builds.mjs';
 import * as types from './types.mjs';
@@ -14,6 +15,7 @@ import { tarball, work } from './workspace.mjs';
 
 const STEPS = {
   ...binaries.steps,
+  ...provenance.steps,
   ...runtimes.steps,
   ...types.steps,
   ...bundlers.steps,

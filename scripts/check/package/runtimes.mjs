@@ -1,13 +1,11 @@
 // @ts-check
 // Runs the tarball on each runtime and system that can be had here.
 import assert from 'node:assert/strict';
-import { spawnSync } from 'node:child_process';
 import { copyFileSync, cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { dataDir } from '../../../test/support/data.mjs';
-import { progress } from '../../build/common.mjs';
-import { debianTree } from '../../build/debian.mjs';
-import { condaTree } from '../../package/conda.mjs';
+import { outcome, progress } from '../../build/common.mjs';
+import { download } from '../../build/download.mjs';
 import { oldGlibc } from '../../package/glibc.mjs';
 import { muslDir } from '../../package/musl.mjs';
 import { fileOf, nameOf, TARGETS } from '../../package/targets.mjs';
@@ -43,7 +41,8 @@ function nodeOnMusl(arch) {
   copyFileSync(join(muslDir(arch), 'libc.so'), loader);
   for (const name of ['libstdc++.so.6', 'libgcc_s.so.1', 'libatomic.so.1'])
     symlinkSync(join(gccLibraries, name), join(dir, name));
-  const headers = join(String(debianTree('musl-dev', arch, ['musl-dev'])), 'usr', 'include', `${cpu}-linux-musl`);
+  const { tree } = download('musl-dev', { from: 'debian', arch, packages: ['musl-dev'] });
+  const headers = join(tree, 'usr', 'include', `${cpu}-linux-musl`);
   const shim = join(dataDir, 'platforms', 'glibc-on-musl.c');
   at(dir, `${cpu}-linux-gnu-gcc`, [
     '-shared',
@@ -79,8 +78,9 @@ export const steps = {
       assert.match(at(app, nodeOf(20), REPORT_LOAD, other), new RegExp(`is for ${nameOf(target)}\\.`));
     }
     // This CPU has neither AVX2 nor ADX, so both libraries must choose their plainer code.
-    // The second CPU has AVX2 and no BMI2, which AWS-LC does not expect.
-    for (const cpu of ['Westmere', 'Haswell,-bmi2']) expectVectors(app, ['qemu-x86_64', '-cpu', cpu, nodeOf(22)]);
+    expectVectors(app, ['qemu-x86_64', '-cpu', 'Westmere', nodeOf(22)]);
+    // This CPU has AVX2 and no BMI2, which AWS-LC does not expect, so OpenSSL must do all of the work.
+    expectVectors(app, ['qemu-x86_64', '-cpu', 'Haswell,-bmi2', nodeOf(22)], { awsLc: false });
     expectVectors(app, ['qemu-aarch64', '-L', '/usr/aarch64-linux-gnu', nodeOf(22, 'linux-arm64')], {
       system: 'linux-arm64',
     });
@@ -94,7 +94,7 @@ export const steps = {
       ['arm64', ['qemu-aarch64']],
     ])) {
       const lib = join(oldGlibc(arch), 'lib64');
-      const gcc = join(condaTree('libstdc++', arch, ['libstdcxx', 'libgcc']), 'lib');
+      const gcc = join(download('libstdc++', { from: 'conda', arch, packages: ['libstdcxx', 'libgcc'] }).tree, 'lib');
       const loader = [join(lib, 'ld-2.28.so'), '--inhibit-cache', '--library-path', `${lib}:${gcc}`];
       const node = [...emulator, ...loader, nodeOf(22, `linux-${arch}`)];
       const [command = '', ...args] = node;
@@ -149,7 +149,7 @@ export const steps = {
       }
       assert.match(at(app, 'sh', [...wine, nodeOf(20, 'win-x64'), ...REPORT_LOAD], env), USE_A_NEWER_NODE);
     } finally {
-      spawnSync('wineserver', ['--kill'], { env: { ...userEnv, ...env } });
+      outcome('wineserver', ['--kill'], { env: { ...userEnv, ...env } });
     }
   },
 
@@ -163,7 +163,7 @@ export const steps = {
       fips.OPENSSL_CONF,
       'openssl_conf = init\n[init]\nalg_section = algorithms\n[algorithms]\ndefault_properties = fips=yes\n',
     );
-    const stopped = spawnSync('openssl', ['genpkey', '-algorithm', 'x25519'], { env: { ...userEnv, ...fips } });
+    const stopped = outcome('openssl', ['genpkey', '-algorithm', 'x25519'], { env: { ...userEnv, ...fips } });
     assert.equal(stopped.status, 1, 'an OpenSSL that reads this file stops working');
     for (const major of NODES) {
       for (const order of ['first', 'last']) {

@@ -3,8 +3,8 @@
 import assert from 'node:assert/strict';
 import { copyFileSync, cpSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { download } from '../../build/download.mjs';
 import { debianStatic } from '../../build/openssl.mjs';
-import { condaTree } from '../../package/conda.mjs';
 import { appWithTarball, at, expectVectors, installedIn, nodeOf, onPath, work } from './workspace.mjs';
 
 /**
@@ -60,7 +60,8 @@ export const steps = {
 
   // This Node's OpenSSL is a shared library, with its headers under the same prefix.
   conda() {
-    const node = join(condaTree('conda-node', 'x64', ['nodejs=26'], { withNeeds: true }), 'bin', 'node');
+    const { tree } = download('conda-node', { from: 'conda', packages: ['nodejs=26'], withNeeds: true });
+    const node = join(tree, 'bin', 'node');
     assert.equal(at(work, node, ['-p', 'process.config.variables.node_shared_openssl']), 'true');
     expectHostBuild('conda', node, { HPKE_LINKAGE: 'host', HPKE_AWS_LC: undefined });
   },
