@@ -1,53 +1,14 @@
 #include "algorithms/arithmetic.h"
 
-#include <openssl/provider.h>
-
 #include "algorithms/aws_lc.h"
 #include "algorithms/group.h"
 #include "algorithms/ml_kem.h"
-#include "openssl/library.h"
+#include "algorithms/route.h"
 
 namespace hpke::arithmetic {
 namespace {
 
 #if HPKE_AWS_LC
-thread_local size_t operations = 0;
-
-template <auto Fetch, auto ProviderOf, auto Free>
-bool ComesFromDefault(const char* name) {
-  auto* algorithm = Fetch(nullptr, name, nullptr);
-  const bool is_default =
-      algorithm != nullptr &&
-      std::string_view(OSSL_PROVIDER_get0_name(ProviderOf(algorithm))) == "default";
-  Free(algorithm);
-  return is_default;
-}
-
-// Node's OpenSSL is asked for each operation, since `crypto.setFips` can change its answer at any
-// time. A static OpenSSL has only the default provider.
-template <auto Fetch, auto ProviderOf, auto Free>
-bool GoesToAwsLc(const char* key_type, const char* operation, const char* query) {
-  const bool goes =
-      query == nullptr && AwsLcVersion() != nullptr &&
-      (kStaticOpenssl ||
-       (ComesFromDefault<Fetch, ProviderOf, Free>(operation) &&
-        ComesFromDefault<EVP_KEYMGMT_fetch, EVP_KEYMGMT_get0_provider, EVP_KEYMGMT_free>(
-            key_type)));
-  operations += static_cast<size_t>(goes);
-  return goes;
-}
-
-bool GoesToAwsLc(const Group& group, const char* query) {
-  return &group != &kX448 &&
-         GoesToAwsLc<EVP_KEYEXCH_fetch, EVP_KEYEXCH_get0_provider, EVP_KEYEXCH_free>(
-             group.key_type(), group.exchange(), query);
-}
-
-bool GoesToAwsLc(const MlKem& params, const char* query) {
-  return GoesToAwsLc<EVP_KEM_fetch, EVP_KEM_get0_provider, EVP_KEM_free>(params.name, params.name,
-                                                                         query);
-}
-
 void RequireDone(HpkeAwsLcResult result) {
   Require(result != kAwsLcNoMemory, "", Cause::kOutOfMemory);
   Require(result == kAwsLcDone, "an operation in AWS-LC", Cause::kInternal);
@@ -145,17 +106,8 @@ SecretBytes Decapsulate(const MlKem& params, Operand key, [[maybe_unused]] KeptK
 
 #if HPKE_AWS_LC
 KeptKey::~KeptKey() { HpkeAwsLcFreeKey(key); }
-
-const char* AwsLcVersion() {
-  static const char* const version = HpkeAwsLcStart();
-  return version;
-}
-
-size_t AwsLcOperations() { return operations; }
 #else
 KeptKey::~KeptKey() = default;
-const char* AwsLcVersion() { return nullptr; }
-size_t AwsLcOperations() { return 0; }
 #endif
 
 }  // namespace hpke::arithmetic

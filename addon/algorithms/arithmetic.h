@@ -1,6 +1,4 @@
-// This unit does the arithmetic of every message on the EVP engine, and alone knows which library
-// does it. That is AWS-LC if the binary has it, there is no property query, and OpenSSL would have
-// used its default provider. It is OpenSSL otherwise, and always for X448.
+// This unit does the arithmetic of every message on the EVP engine, in AWS-LC or in OpenSSL.
 #pragma once
 
 #include <atomic>
@@ -39,12 +37,5 @@ SecretBytes Encapsulate(const MlKem& params, Operand key, ByteView randomness, B
                         const char* query);
 SecretBytes Decapsulate(const MlKem& params, Operand key, KeptKey& kept, ByteView enc,
                         const char* query);
-
-// Returns null in a binary without AWS-LC, and where AWS-LC cannot run.
-const char* AwsLcVersion();
-
-// Counts the operations that AWS-LC has done on this thread, so that tests can tell whose work a
-// result was.
-size_t AwsLcOperations();
 
 }  // namespace hpke::arithmetic

@@ -62,13 +62,23 @@ SecretBytes Encapsulate(EVP_PKEY* key, ByteView randomness, ByteSpan enc, const 
   const PkeyCtxPtr context = NewPkeyContext(key, query);
   Check(EVP_PKEY_encapsulate_init(context.get(),
                                   Params().Bytes(OSSL_KEM_PARAM_IKME, randomness).get()));
-  return PkeyEncapsulate(context.get(), enc, MlKem::kSecretSize);
+  SecretBytes secret(MlKem::kSecretSize);
+  size_t enc_size = enc.size;
+  size_t size = secret.size();
+  Check(EVP_PKEY_encapsulate(context.get(), enc.data, &enc_size, secret.data(), &size));
+  Require(enc_size == enc.size && size == secret.size(), "KEM sizes", Cause::kInternal);
+  return secret;
 }
 
 SecretBytes Decapsulate(EVP_PKEY* key, ByteView enc, const char* query) {
   const PkeyCtxPtr context = NewPkeyContext(key, query);
   Check(EVP_PKEY_decapsulate_init(context.get(), nullptr));
-  return PkeyDecapsulate(context.get(), enc, MlKem::kSecretSize);
+  SecretBytes secret(MlKem::kSecretSize);
+  size_t size = secret.size();
+  Check(EVP_PKEY_decapsulate(context.get(), secret.data(), &size, enc.data, enc.size),
+        Cause::kDecap);
+  Require(size == secret.size(), "KEM sizes", Cause::kInternal);
+  return secret;
 }
 
 }  // namespace hpke::ml_kem

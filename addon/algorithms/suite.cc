@@ -32,12 +32,6 @@ const KemInfo& Available(const KemInfo& kem, const char* query) {
   return kem;
 }
 
-// OSSL_HPKE needs a provider's DHKEM, which the FIPS provider lacks, and its HKDF.
-bool HasOsslHpkeParts(const Group& group, const char* query) {
-  return KemPtr(EVP_KEM_fetch(nullptr, group.key_type(), query)) &&
-         KdfPtr(EVP_KDF_fetch(nullptr, "HKDF", query));
-}
-
 SecretBytes SuiteId(OSSL_HPKE_SUITE ids) {
   return SecretBytes::Join({View("HPKE"), Uint16(ids.kem_id).view(), Uint16(ids.kdf_id).view(),
                             Uint16(ids.aead_id).view()});
@@ -47,18 +41,13 @@ SecretBytes SuiteId(OSSL_HPKE_SUITE ids) {
 
 Suite::Suite(OSSL_HPKE_SUITE ids, std::string query_text, bool evp_only)
     : ids_(ids),
-      evp_only_(evp_only),
       query_(Validated(std::move(query_text))),
       kem_(Available(Find(kKems, ids.kem_id), query())),
       aead_(Find(kAeads, ids.aead_id)),
       kdf_(Find(kKdfs, ids.kdf_id), SuiteId(ids).view(), query()),
       kem_kdf_(Find(kKdfs, kem_.kdf_id),
                SecretBytes::Join({View("KEM"), Uint16(kem_.id).view()}).view(), query()),
-      // OSSL_HPKE gets only the suites of RFC 9180, since our rules for it were read from that
-      // code. A later OpenSSL may know more.
-      runs_on_ossl_hpke_(!evp_only && kem_.is_dhkem() && !kdf_.info().one_stage &&
-                         OSSL_HPKE_suite_check(ids) == 1 &&
-                         HasOsslHpkeParts(*kem_.group, query())) {
+      route_(ids, kem_, kdf_.info(), query(), evp_only) {
   if (!kdf_.info().one_stage) no_psk_id_hash_ = Hkdf(kdf_).LabeledExtract({}, "psk_id_hash", {});
   if (!aead_.export_only()) {
     cipher_.reset(

@@ -5,8 +5,7 @@
 #include <string>
 
 #include "algorithms/kdf.h"
-#include "algorithms/table.h"
-#include "openssl/handles.h"
+#include "algorithms/route.h"
 
 namespace hpke {
 
@@ -25,13 +24,10 @@ class Suite {
   ByteView no_psk_id_hash() const { return no_psk_id_hash_.view(); }
   const EVP_CIPHER* cipher() const { return cipher_.get(); }
   const EVP_MD* combiner() const { return combiner_.get(); }
-  // Tells whether the caller chose the EVP engine for everything.
-  bool evp_only() const { return evp_only_; }
-  bool runs_on_ossl_hpke() const { return runs_on_ossl_hpke_; }
+  const Route& route() const { return route_; }
 
  private:
   OSSL_HPKE_SUITE ids_;
-  bool evp_only_;
   std::string query_;
   const KemInfo& kem_;
   const AeadInfo& aead_;
@@ -40,7 +36,7 @@ class Suite {
   SecretBytes no_psk_id_hash_;
   CipherPtr cipher_;
   DigestPtr combiner_;
-  bool runs_on_ossl_hpke_;
+  Route route_;
 };
 
 using SuitePtr = std::shared_ptr<const Suite>;

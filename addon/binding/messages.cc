@@ -23,56 +23,18 @@ napi_value Open(Call& call) {
   return call.env().Undefined();
 }
 
-// SealJob and OpenJob copy the message once, and work on the copy in place. Their members read the
+// A MessageJob copies its message once, and seals or opens the copy in place. Its members read the
 // call's arguments, so they are declared in the arguments' order.
-class SealJob final : public Job {
+template <Role JobRole>
+class MessageJob final : public Job {
  public:
-  explicit SealJob(Call& call)
+  explicit MessageJob(Call& call)
       : Job(call.env()),
-        setup_(call.ReadSetup(Role::kSender)),
+        setup_(call.ReadSetup(JobRole)),
         message_(CopyWithSpaceForTag(call.Bytes())),
         aad_(SecretBytes::Join({call.Bytes()})),
-        enc_out_(call),
-        out_(call),
-        enc_(setup_.get().suite->kem().enc_size()) {}
-
-  size_t cost() const noexcept override {
-    return CostOf(setup_.get(), message_.size() + aad_.size());
-  }
-
- private:
-  static SecretBytes CopyWithSpaceForTag(ByteView plaintext) {
-    SecretBytes buffer(plaintext.size + kTagSize);
-    Copy(buffer.span(), plaintext);
-    return buffer;
-  }
-
-  void Run() override {
-    const ByteSpan text = message_.span();
-    SealOnce(setup_.get(), enc_.span(), text, text.First(PlaintextSize(text)), aad_.view());
-  }
-
-  napi_value Result(Napi::Env env) override {
-    enc_out_.Write(enc_.view());
-    out_.Write(message_.view());
-    return env.Undefined();
-  }
-
-  OwnedSetup setup_;
-  SecretBytes message_;
-  SecretBytes aad_;
-  Destination enc_out_;
-  Destination out_;
-  SecretBytes enc_;
-};
-
-class OpenJob final : public Job {
- public:
-  explicit OpenJob(Call& call)
-      : Job(call.env()),
-        setup_(call.ReadSetup(Role::kReceiver)),
-        message_(SecretBytes::Join({call.Bytes()})),
-        aad_(SecretBytes::Join({call.Bytes()})),
+        enc_(kSealing ? setup_.get().suite->kem().enc_size() : 0),
+        enc_out_(kSealing ? std::optional<Destination>(std::in_place, call) : std::nullopt),
         out_(call) {}
 
   size_t cost() const noexcept override {
@@ -80,18 +42,32 @@ class OpenJob final : public Job {
   }
 
  private:
+  static constexpr bool kSealing = JobRole == Role::kSender;
+
+  static SecretBytes CopyWithSpaceForTag(ByteView input) {
+    SecretBytes buffer(input.size + (kSealing ? kTagSize : 0));
+    Copy(buffer.span(), input);
+    return buffer;
+  }
+
   ByteSpan plaintext() { return message_.span().First(PlaintextSize(message_.view())); }
 
-  void Run() override { OpenOnce(setup_.get(), plaintext(), message_.view(), aad_.view()); }
+  void Run() override {
+    kSealing ? SealOnce(setup_.get(), enc_.span(), message_.span(), plaintext(), aad_.view())
+             : OpenOnce(setup_.get(), plaintext(), message_.view(), aad_.view());
+  }
 
   napi_value Result(Napi::Env env) override {
-    out_.Write(plaintext());
+    if (enc_out_) enc_out_->Write(enc_.view());
+    out_.Write(kSealing ? message_.span() : plaintext());
     return env.Undefined();
   }
 
   OwnedSetup setup_;
   SecretBytes message_;
   SecretBytes aad_;
+  SecretBytes enc_;
+  std::optional<Destination> enc_out_;
   Destination out_;
 };
 
@@ -112,8 +88,8 @@ napi_value DecapsulateAlone(Call& call) {
 void DefineMessages(Napi::Object exports) {
   Define(exports, {{"seal", Entry<Seal>},
                    {"open", Entry<Open>},
-                   {"sealAsync", Entry<Start<SealJob>>},
-                   {"openAsync", Entry<Start<OpenJob>>},
+                   {"sealAsync", Entry<Start<MessageJob<Role::kSender>>>},
+                   {"openAsync", Entry<Start<MessageJob<Role::kReceiver>>>},
                    {"encapsulate", Entry<EncapsulateAlone>},
                    {"decapsulate", Entry<DecapsulateAlone>}});
 }

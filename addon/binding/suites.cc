@@ -1,5 +1,4 @@
 // This file binds the algorithm table, suites and GREASE.
-#include "algorithms/arithmetic.h"
 #include "binding/exports.h"
 #include "hpke/grease.h"
 #include "openssl/library.h"
@@ -12,17 +11,20 @@ constexpr size_t kSuiteMemory = 4096;
 napi_value Describe(Call& call) {
   const Napi::Env env = call.env();
   const auto kem = [&](const KemInfo& info) {
-    return Record(env, {{"id", Size(env, info.id)},
-                        {"name", Napi::String::New(env, info.name)},
-                        {"kdfId", Size(env, info.kdf_id)},
-                        {"encLength", Size(env, info.enc_size())},
-                        {"publicKeyLength", Size(env, info.public_size())},
-                        {"privateKeyLength", Size(env, info.private_size)},
-                        {"secretLength", Size(env, info.secret_size)},
-                        {"family", Napi::String::New(env, info.is_hybrid()   ? "hybrid"
-                                                          : !info.is_dhkem() ? "ml-kem"
-                                                          : info.group->nist ? "nist"
-                                                                             : "montgomery")}});
+    return Record(
+        env, {{"id", Size(env, info.id)},
+              {"name", Napi::String::New(env, info.name)},
+              {"kdfId", Size(env, info.kdf_id)},
+              {"encLength", Size(env, info.enc_size())},
+              {"publicKeyLength", Size(env, info.public_size())},
+              {"privateKeyLength", Size(env, info.private_size)},
+              {"expandedKeyLength",
+               Size(env, info.group == nullptr ? info.lattice->expanded_size : info.private_size)},
+              {"secretLength", Size(env, info.secret_size)},
+              {"family", Napi::String::New(env, info.is_hybrid()   ? "hybrid"
+                                                : !info.is_dhkem() ? "ml-kem"
+                                                : info.group->nist ? "nist"
+                                                                   : "montgomery")}});
   };
   const auto kdf = [&](const KdfInfo& info) {
     return Record(env, {{"id", Size(env, info.id)},
@@ -38,14 +40,14 @@ napi_value Describe(Call& call) {
                         {"keyLength", Size(env, info.key_size)},
                         {"nonceLength", Size(env, info.nonce_size())}});
   };
-  const char* aws_lc = arithmetic::AwsLcVersion();
+  const char* aws_lc = AwsLcVersion();
   return Record(env,
                 {{"kems", List(env, kKems, kem)},
                  {"kdfs", List(env, kKdfs, kdf)},
                  {"aeads", List(env, kAeads, aead)},
                  {"openssl", Napi::String::New(env, OpensslVersion())},
                  {"awsLc", aws_lc != nullptr ? Napi::String::New(env, aws_lc) : env.Undefined()},
-                 {"awsLcOperations", Size(env, arithmetic::AwsLcOperations())},
+                 {"awsLcOperations", Size(env, AwsLcOperations())},
                  {"linkage", Napi::String::New(env, kStaticOpenssl ? "static" : "host")}});
 }
 

@@ -4,33 +4,6 @@
 #include <cstdio>
 
 namespace hpke::binding {
-namespace {
-
-const char* Name(Cause cause) {
-  switch (cause) {
-    case Cause::kArgument:
-      return "argument";
-    case Cause::kUnsupported:
-      return "unsupported";
-    case Cause::kInvalidKey:
-      return "key";
-    case Cause::kDecap:
-      return "decap";
-    case Cause::kOpen:
-      return "open";
-    case Cause::kMessageLimit:
-      return "limit";
-    case Cause::kDisposed:
-      return "disposed";
-    case Cause::kOutOfMemory:
-      return "memory";
-    case Cause::kInternal:
-      break;
-  }
-  return "internal";
-}
-
-}  // namespace
 
 napi_value CopyToBuffer(napi_env env, ByteView bytes) {
   napi_value buffer = nullptr;
@@ -52,7 +25,8 @@ napi_value Record(napi_env env, std::initializer_list<std::pair<const char*, nap
 
 napi_value FailureValue(napi_env env, Failure failure) noexcept {
   std::array<char, 256> text{};
-  (void)std::snprintf(text.data(), text.size(), "%s:%s", Name(failure.cause), failure.detail);
+  (void)std::snprintf(text.data(), text.size(), "%s:%s",
+                      kCauseNames[static_cast<size_t>(failure.cause)], failure.detail);
   napi_value value = nullptr;
   napi_create_string_utf8(env, text.data(), NAPI_AUTO_LENGTH, &value);
   return value;

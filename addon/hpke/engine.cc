@@ -1,26 +1,12 @@
 #include "hpke/engine.h"
 
-#include <algorithm>
-
 namespace hpke {
-namespace {
-
-// OpenSSL takes the PSK's identifier as a C string, and would silently cut it at a zero byte.
-bool HasZeroByte(ByteView bytes) {
-  return std::find(bytes.data, bytes.data + bytes.size, 0) != bytes.data + bytes.size;
-}
-
-}  // namespace
 
 EngineKind ChooseEngine(const Setup& setup, Work work) {
-  const size_t longest =
-      std::max({setup.psk.size, setup.psk_id.size, setup.ikm_e.size, work.exporter_context_size});
-  const bool accepted =
-      setup.suite->runs_on_ossl_hpke() && !setup.has_external_key() && !work.empty_output &&
-      longest <= OSSL_HPKE_MAX_PARMLEN && setup.info.size <= OSSL_HPKE_MAX_INFOLEN &&
-      !HasZeroByte(setup.psk_id) &&
-      (setup.ikm_e.empty() || setup.ikm_e.size >= setup.suite->kem().private_size);
-  return accepted ? EngineKind::kOsslHpke : EngineKind::kEvp;
+  const Demand demand{
+      setup.ikm_e.size,           setup.info.size,   setup.psk.size,          setup.psk_id,
+      work.exporter_context_size, work.empty_output, setup.has_external_key()};
+  return setup.suite->route().GoesToOsslHpke(demand) ? EngineKind::kOsslHpke : EngineKind::kEvp;
 }
 
 EnginePtr StartEngine(const Setup& setup, Work work, ByteSpan enc) {

@@ -1,5 +1,4 @@
-// An Engine is an encryption context of RFC 9180, section 5.2. ChooseEngine decides which kind
-// runs.
+// An Engine is an encryption context of RFC 9180, section 5.2.
 #pragma once
 
 #include <memory>
@@ -37,7 +36,7 @@ struct Work {
   bool is_one_shot = false;
 };
 
-// Chooses OSSL_HPKE for all the work that it accepts, and EVP for the rest.
+// Asks the suite's route which engine takes this work.
 EngineKind ChooseEngine(const Setup& setup, Work work);
 
 // The three Start functions take a validated setup. A sender's engine writes `enc`.

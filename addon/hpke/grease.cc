@@ -10,7 +10,7 @@ void Grease(const SuitePtr& suite, ByteSpan enc, ByteSpan ciphertext) {
   Require(enc.size == suite->kem().enc_size() && ciphertext.size >= kTagSize &&
               ciphertext.size <= kMaxMessageSize + kTagSize,
           "the output buffer for GREASE has the wrong size");
-  if (suite->runs_on_ossl_hpke() && ciphertext.size > kTagSize) {
+  if (suite->route().GoesToOsslHpke() && ciphertext.size > kTagSize) {
     const OSSL_HPKE_SUITE wanted = suite->ids();
     OSSL_HPKE_SUITE chosen{};
     Check(OSSL_HPKE_get_grease_value(&wanted, &chosen, enc.data, &enc.size, ciphertext.data,

@@ -15,6 +15,11 @@ SecretBytes KeepApart(ByteSpan out, ByteView& input) {
   return copy;
 }
 
+void CheckOrWipe(int result, ByteSpan out, Cause cause = Cause::kInternal) {
+  if (result != 1) Wipe(out);
+  Check(result, cause);
+}
+
 class OsslHpkeEngine final : public Engine {
  public:
   explicit OsslHpkeEngine(HpkeCtxPtr context) : context_(std::move(context)) {}
@@ -24,26 +29,22 @@ class OsslHpkeEngine final : public Engine {
   void Seal(ByteSpan out, ByteView plaintext, ByteView aad) override {
     const SecretBytes copy = KeepApart(out, plaintext);
     size_t size = out.size;
-    const int result = OSSL_HPKE_seal(context_.get(), out.data, &size, aad.data, aad.size,
-                                      plaintext.data, plaintext.size);
-    if (result != 1) Wipe(out);
-    Check(result);
+    CheckOrWipe(OSSL_HPKE_seal(context_.get(), out.data, &size, aad.data, aad.size, plaintext.data,
+                               plaintext.size),
+                out);
   }
 
   void Open(ByteSpan out, ByteView ciphertext, ByteView aad) override {
     const SecretBytes copy = KeepApart(out, ciphertext);
     size_t size = out.size;
-    const int result = OSSL_HPKE_open(context_.get(), out.data, &size, aad.data, aad.size,
-                                      ciphertext.data, ciphertext.size);
-    if (result != 1) Wipe(out);
-    Check(result, Cause::kOpen);
+    CheckOrWipe(OSSL_HPKE_open(context_.get(), out.data, &size, aad.data, aad.size, ciphertext.data,
+                               ciphertext.size),
+                out, Cause::kOpen);
   }
 
   void Export(ByteSpan out, ByteView context) override {
-    const int result =
-        OSSL_HPKE_export(context_.get(), out.data, out.size, context.data, context.size);
-    if (result != 1) Wipe(out);
-    Check(result);
+    CheckOrWipe(OSSL_HPKE_export(context_.get(), out.data, out.size, context.data, context.size),
+                out);
   }
 
   uint64_t sequence() const override {

@@ -24,9 +24,7 @@ SecretBytes ExchangeWithEphemeral(const Suite& suite, const Key& own, ByteView p
 
 SecretBytes ExchangeLongTerm(const Suite& suite, const Key& own, const Key& peer) {
   if (own.device_results) return CopyDeviceResult(own.device_results->long_term);
-  // The cache lets timing show whether a peer was seen before, so a suite must opt in with 'evp'.
-  // It belongs to the keys, so it cannot serve a suite that chose its own providers.
-  const bool is_cached = suite.evp_only() && suite.query() == nullptr;
+  const bool is_cached = suite.route().keeps_exchanges();
   SecretBytes result = is_cached ? own.exchange_cache.Find(peer.exchange_cache) : SecretBytes();
   if (result.size() > 0) return result;
   result = arithmetic::Exchange(*suite.kem().group, own.private_group(), peer.public_group(),

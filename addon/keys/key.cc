@@ -40,11 +40,6 @@ KeyPtr FromPublicBytes(const Suite& suite, ByteView raw) {
   return Assemble(kem, std::move(lattice), std::move(group_key), {});
 }
 
-bool OsslHpkeDerives(const Suite& suite, ByteView ikm) {
-  return suite.runs_on_ossl_hpke() && ikm.size >= suite.kem().private_size &&
-         ikm.size <= OSSL_HPKE_MAX_PARMLEN;
-}
-
 KeyPtr DeriveWithOsslHpke(const Suite& suite, ByteView ikm) {
   const KemInfo& kem = suite.kem();
   SecretBytes point(kem.public_size());
@@ -82,7 +77,7 @@ KeyPtr GenerateKey(const Suite& suite) {
 
 KeyPtr DeriveKey(const Suite& suite, ByteView ikm) {
   Require(ikm.size >= kMinSecretSize && ikm.size <= kMaxParameterSize, "ikm has the wrong size");
-  if (OsslHpkeDerives(suite, ikm)) return DeriveWithOsslHpke(suite, ikm);
+  if (suite.route().GoesToOsslHpke({ikm.size})) return DeriveWithOsslHpke(suite, ikm);
   const KemInfo& kem = suite.kem();
   const SecretBytes raw =
       kem.is_dhkem() ? DeriveScalar(suite, ikm)

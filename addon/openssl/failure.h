@@ -1,6 +1,7 @@
 // This unit defines how an operation fails, and keeps OpenSSL's error queue clean.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 
@@ -17,6 +18,9 @@ enum class Cause : uint8_t {
   kOutOfMemory,
   kInternal,
 };
+// lib/native/addon.ts knows the causes by these names, which stand in the same order.
+inline constexpr std::array kCauseNames{"argument", "unsupported", "key",    "decap",   "open",
+                                        "limit",    "disposed",    "memory", "internal"};
 
 // Failure is the only exception that this code throws. `detail` is always a constant, so that
 // throwing needs no memory and no input can end up in a message.

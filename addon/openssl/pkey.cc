@@ -24,20 +24,4 @@ SecretBytes PkeyBytes(const EVP_PKEY* key, const char* name, size_t size) {
   return bytes;
 }
 
-SecretBytes PkeyEncapsulate(EVP_PKEY_CTX* context, ByteSpan enc, size_t secret_size) {
-  SecretBytes secret(secret_size);
-  size_t enc_size = enc.size;
-  Check(EVP_PKEY_encapsulate(context, enc.data, &enc_size, secret.data(), &secret_size));
-  Require(enc_size == enc.size && secret_size == secret.size(), "KEM sizes", Cause::kInternal);
-  return secret;
-}
-
-SecretBytes PkeyDecapsulate(EVP_PKEY_CTX* context, ByteView enc, size_t secret_size) {
-  SecretBytes secret(secret_size);
-  Check(EVP_PKEY_decapsulate(context, secret.data(), &secret_size, enc.data, enc.size),
-        Cause::kDecap);
-  Require(secret_size == secret.size(), "KEM sizes", Cause::kInternal);
-  return secret;
-}
-
 }  // namespace hpke

@@ -16,8 +16,4 @@ PkeyPtr PkeyFromData(const char* type, int selection, Params& data, const char* 
 // Returns a key's parameter of a known size, or no bytes if the key has no such parameter.
 SecretBytes PkeyBytes(const EVP_PKEY* key, const char* name, size_t size);
 
-// PkeyEncapsulate and PkeyDecapsulate run a context that was initialised for a KEM.
-SecretBytes PkeyEncapsulate(EVP_PKEY_CTX* context, ByteSpan enc, size_t secret_size);
-SecretBytes PkeyDecapsulate(EVP_PKEY_CTX* context, ByteView enc, size_t secret_size);
-
 }  // namespace hpke

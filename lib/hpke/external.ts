@@ -28,14 +28,8 @@ async function askDevice(
   await device.ready?.();
   const publicHalf = keyHandle('its public key', key.publicKey, suite.kem, 'public');
   if (device.decapsulate) {
-    return unwrap(
-      native.keyFromDeviceResults(
-        publicHalf,
-        undefined,
-        undefined,
-        wipeLater(await device.decapsulate(join([enc as Bytes]))),
-      ),
-    );
+    const secret = wipeLater(await device.decapsulate(join([enc as Bytes])));
+    return unwrap(native.keyFromDeviceResults(publicHalf, undefined, undefined, secret));
   }
   const exchange = async (other: KeyHandle | undefined): Promise<Bytes | undefined> =>
     other && wipeLater(await device.diffieHellman(new PublicKey(INTERNAL, suite.kem, other)));

@@ -75,7 +75,8 @@ export type Role = 'sender' | 'receiver';
 // Each mode's index is its number in RFC 9180, section 5.
 const MODES = ['base', 'psk', 'auth', 'auth-psk'] as const;
 
-export const SETUP_OPTIONS: readonly string[] = ['mode', 'info', 'psk', 'pskId', 'senderKey'];
+export const MODE_OPTIONS: readonly string[] = ['mode', 'psk', 'pskId', 'senderKey'];
+export const SETUP_OPTIONS: readonly string[] = [...MODE_OPTIONS, 'info'];
 export const MESSAGE_OPTIONS: readonly string[] = [...SETUP_OPTIONS, 'aad'];
 
 function modeField(name: string, value: unknown, mode: string, isNeeded: boolean): unknown {

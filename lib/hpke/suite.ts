@@ -178,7 +178,7 @@ export class CipherSuite {
 
   /**
    * Derives a key pair from `ikm`, which is therefore as secret as the private key. With a post-quantum KEM, `@hpke/*`
-   * derives another pair from the same `ikm`: see docs/migrating.md.
+   * derives another pair from the same `ikm`: see docs/interop.md.
    * @throws `ERR_HPKE_INVALID_ARGUMENT` if `ikm` is under 32 bytes.
    */
   deriveKeyPair(ikm: BytesLike): KeyPair {
@@ -236,13 +236,8 @@ export class CipherSuite {
    * console.log(enc.length, ciphertext.length); // 32 21
    */
   seal(publicKey: PublicKey, plaintext: Data, options?: SealOptions): Sealed {
-    const { setup, inputs, sealed } = prepareSeal(
-      inner(this),
-      publicKey,
-      plaintext,
-      unlessPassed(options, arguments),
-      ownKey,
-    );
+    const given = unlessPassed(options, arguments);
+    const { setup, inputs, sealed } = prepareSeal(inner(this), publicKey, plaintext, given, ownKey);
     calls.seal(setup, inputs, sealed);
     return sealed;
   }
@@ -256,13 +251,8 @@ export class CipherSuite {
    * console.log(`${suite.open(privateKey, message, { info: 'orders/v1', aad: 'order 17' })}`); // hello
    */
   open(privateKey: PrivateKey, message: Message, options?: OpenOptions): Bytes {
-    const { setup, inputs, plaintext } = prepareOpen(
-      inner(this),
-      privateKey,
-      message,
-      unlessPassed(options, arguments),
-      ownKey,
-    );
+    const given = unlessPassed(options, arguments);
+    const { setup, inputs, plaintext } = prepareOpen(inner(this), privateKey, message, given, ownKey);
     calls.open(setup, inputs, plaintext);
     return plaintext;
   }
@@ -274,14 +264,9 @@ export class CipherSuite {
     options?: SealOptions<PrivateKey | ExternalKey>,
   ): Promise<Sealed> {
     const suite = inner(this);
-    const { setup, inputs, sealed } = prepareSeal(
-      suite,
-      publicKey,
-      plaintext,
-      unlessKey(options, arguments),
-      ownOrExternalKey,
-    );
-    unwrap(await startJob(suite, setup, inputs, (ready, given) => calls.sealAsync(ready, given, sealed)));
+    const given = unlessKey(options, arguments);
+    const { setup, inputs, sealed } = prepareSeal(suite, publicKey, plaintext, given, ownOrExternalKey);
+    unwrap(await startJob(suite, setup, inputs, (ready, copied) => calls.sealAsync(ready, copied, sealed)));
     return sealed;
   }
 
@@ -293,16 +278,11 @@ export class CipherSuite {
    */
   async openAsync(privateKey: PrivateKey | ExternalKey, message: Message, options?: OpenOptions): Promise<Bytes> {
     const suite = inner(this);
-    const { setup, inputs, plaintext } = prepareOpen(
-      suite,
-      privateKey,
-      message,
-      unlessKey(options, arguments),
-      ownOrExternalKey,
-    );
+    const given = unlessKey(options, arguments);
+    const { setup, inputs, plaintext } = prepareOpen(suite, privateKey, message, given, ownOrExternalKey);
     // A ciphertext that is shorter than a tag cannot open, so the external key's device is not called.
     if (lengthOf(inputs.ciphertext) < TAG_LENGTH && isExternalKey(setup.key)) throw failedOpen();
-    unwrap(await startJob(suite, setup, inputs, (ready, given) => calls.openAsync(ready, given, plaintext)));
+    unwrap(await startJob(suite, setup, inputs, (ready, copied) => calls.openAsync(ready, copied, plaintext)));
     return plaintext;
   }
 
@@ -343,11 +323,8 @@ export class CipherSuite {
    */
   createReceiver(privateKey: PrivateKey, enc: BytesLike, options?: ReceiverOptions): Receiver {
     const suite = inner(this);
-    return startReceiver(
-      suite,
-      readContextSetup(suite, 'receiver', privateKey, unlessPassed(options, arguments), ownKey),
-      enc,
-    );
+    const setup = readContextSetup(suite, 'receiver', privateKey, unlessPassed(options, arguments), ownKey);
+    return startReceiver(suite, setup, enc);
   }
 
   /** Runs `createSender` on the thread pool. Its `senderKey` may be an external key. */
@@ -393,10 +370,8 @@ export class CipherSuite {
    */
   decapsulate(privateKey: PrivateKey, enc: BytesLike, options?: KemOptions<PublicKey>): Bytes {
     const suite = inner(this);
-    return calls.decapsulate(
-      readKemSetup(suite, 'receiver', privateKey, unlessPassed(options, arguments)),
-      readEnc(suite, enc),
-    );
+    const setup = readKemSetup(suite, 'receiver', privateKey, unlessPassed(options, arguments));
+    return calls.decapsulate(setup, readEnc(suite, enc));
   }
 }
 

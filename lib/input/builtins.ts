@@ -2,34 +2,22 @@
 // fail before we could say why.
 import { HpkeError } from '../errors';
 
-interface Builtins {
-  async_hooks: typeof import('node:async_hooks');
-  crypto: typeof import('node:crypto');
-  fs: typeof import('node:fs');
-  http: typeof import('node:http');
-  https: typeof import('node:https');
-  os: typeof import('node:os');
-  path: typeof import('node:path');
-  stream: typeof import('node:stream');
-  'timers/promises': typeof import('node:timers/promises');
-  util: typeof import('node:util');
-  'stream/web': typeof import('node:stream/web');
-}
-
 // Node before 20.16, and 22.0 to 22.2, lack `getBuiltinModule`. Each name is literal, since bundlers warn otherwise.
-const REQUIRED: { [Name in keyof Builtins]: () => Builtins[Name] } = {
-  async_hooks: () => require('node:async_hooks'),
-  crypto: () => require('node:crypto'),
-  fs: () => require('node:fs'),
-  http: () => require('node:http'),
-  https: () => require('node:https'),
-  os: () => require('node:os'),
-  path: () => require('node:path'),
-  stream: () => require('node:stream'),
-  'timers/promises': () => require('node:timers/promises'),
-  util: () => require('node:util'),
-  'stream/web': () => require('node:stream/web'),
+const REQUIRED = {
+  async_hooks: (): typeof import('node:async_hooks') => require('node:async_hooks'),
+  crypto: (): typeof import('node:crypto') => require('node:crypto'),
+  fs: (): typeof import('node:fs') => require('node:fs'),
+  http: (): typeof import('node:http') => require('node:http'),
+  https: (): typeof import('node:https') => require('node:https'),
+  os: (): typeof import('node:os') => require('node:os'),
+  path: (): typeof import('node:path') => require('node:path'),
+  stream: (): typeof import('node:stream') => require('node:stream'),
+  'timers/promises': (): typeof import('node:timers/promises') => require('node:timers/promises'),
+  util: (): typeof import('node:util') => require('node:util'),
+  'stream/web': (): typeof import('node:stream/web') => require('node:stream/web'),
 };
+
+type Builtins = { [Name in keyof typeof REQUIRED]: ReturnType<(typeof REQUIRED)[Name]> };
 
 const loaded: Partial<Builtins> = {};
 
@@ -42,7 +30,7 @@ function load<Name extends keyof Builtins>(name: Name): Builtins[Name] {
   const found = process.getBuiltinModule?.(`node:${name}`);
   if (found) return found as Builtins[Name];
   try {
-    return REQUIRED[name]();
+    return REQUIRED[name]() as Builtins[Name];
   } catch {
     throw new HpkeError(
       'ERR_HPKE_LOAD',

@@ -142,11 +142,8 @@ export function importPublicKey(suite: NativeSuite, input: unknown, options?: un
     keyHandle('it', key, suite.kem, 'public');
     return key;
   }
-  const { publicKey, privateKey } = importOne(suite, input, {
-    kem: suite.kem,
-    half: 'public',
-    mostRounds: MAX_PUBLIC_ROUNDS,
-  });
+  const wanted: Wanted = { kem: suite.kem, half: 'public', mostRounds: MAX_PUBLIC_ROUNDS };
+  const { publicKey, privateKey } = importOne(suite, input, wanted);
   privateKey?.dispose();
   return publicKey;
 }

@@ -51,9 +51,8 @@ export function publicFromRaw(suite: NativeSuite, bytes: Uint8Array): PublicKey 
 export function privateFromRaw(suite: NativeSuite, bytes: Uint8Array): PrivateKey {
   const { kem } = suite;
   const sized = kem.family === 'nist' ? fixedSize(bytes, kem.privateKeyLength) : bytes;
-  // ML-KEM's expanded key has a secret vector as long as the public key's, that key, and two values of 32 bytes.
-  const isExpanded = kem.family === 'ml-kem' && bytes.length === 2 * kem.publicKeyLength + 32;
-  if (!sized || (sized.length !== kem.privateKeyLength && !isExpanded)) throw wrongLength(bytes, kem, 'private');
+  if (!sized || ![kem.privateKeyLength, kem.expandedKeyLength].includes(sized.length))
+    throw wrongLength(bytes, kem, 'private');
   try {
     return keyPair(suite, unwrap(native.importPrivateKey(suite.handle, sized))).privateKey;
   } finally {

@@ -28,6 +28,8 @@ export interface KemInfo extends Named<KemName> {
   readonly encLength: number;
   readonly publicKeyLength: number;
   readonly privateKeyLength: number;
+  /** The length of ML-KEM's expanded key. Every other KEM has `privateKeyLength` here. */
+  readonly expandedKeyLength: number;
   readonly secretLength: number;
 }
 

@@ -26,7 +26,7 @@ void OnThreads(Work work) {
 }
 
 void TableAgreesWithOpenssl(const SuitePtr& suite) {
-  if (!suite->runs_on_ossl_hpke()) return;
+  if (!suite->route().GoesToOsslHpke()) return;
   const KemInfo& kem = suite->kem();
   EXPECT(OSSL_HPKE_get_public_encap_size(suite->ids()) == kem.enc_size());
   EXPECT(OSSL_HPKE_get_recommended_ikmelen(suite->ids()) == kem.private_size);

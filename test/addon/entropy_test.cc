@@ -110,7 +110,7 @@ void AwsLcDrawsNothing([[maybe_unused]] const std::vector<SuitePtr>& suites) {
     parties.sending.ikm_e = {};
     RoundTrip(parties, View("hello"));
   }
-  EXPECT(arithmetic::AwsLcOperations() > 0 && seedings == 0);
+  EXPECT(AwsLcOperations() > 0 && seedings == 0);
   uint8_t byte = 0;
   AwsLcRandBytes(&byte, 1);
   EXPECT(seedings > 0);

@@ -184,7 +184,7 @@ void OnlyTheLongTermExchangeIsKept(const SuitePtr& suite) {
 
     WatchFor("the long-term exchange",
              RecipientOnDevice(parties.receiving)->device_results->long_term.view());
-    EXPECT(CountHeld() == (suite->evp_only() ? 2U : 0U));
+    EXPECT(CountHeld() == (suite->route().keeps_exchanges() ? 2U : 0U));
     (drop_own_keys ? parties.sending.sender_key : parties.sending.recipient_key).reset();
     (drop_own_keys ? parties.receiving.recipient_key : parties.receiving.sender_key).reset();
     EXPECT(CountHeld() == 0);

@@ -70,6 +70,7 @@ export class OhttpClient {
   readonly #label: Label;
   /** The limit on a whole sealed response, if the caller gave one. */
   readonly #maxBytes: number | undefined;
+  readonly #fetchLimit: number;
   /** The key config that this client seals to, which is the first usable one in the list. */
   readonly config: KeyConfig;
   /** The suite that this client seals with, which is the first usable one in its config. */
@@ -85,15 +86,12 @@ export class OhttpClient {
     const config = firstConfig(keyConfigs);
     this.#label = readLabel(label);
     this.#maxBytes = maxBytes === undefined ? undefined : byteCount('options.maxBytes', maxBytes, 1, MAX_MESSAGE);
-    this.#envelopes = envelopesFor(
-      config.id,
-      config.suites[0] as CipherSuite,
-      this.#label,
-      readEngine('options.engine', engine),
-    );
+    this.#fetchLimit = this.#maxBytes ?? DEFAULT_MAX_BYTES;
+    const [suite] = config.suites as [CipherSuite];
+    this.#envelopes = envelopesFor(config.id, suite, this.#label, readEngine('options.engine', engine));
     this.config = config;
     this.suite = this.#envelopes.whole.suite;
-    identify(this, [JSON.stringify(this.#label), this.#maxBytes ?? DEFAULT_MAX_BYTES]);
+    identify(this, [JSON.stringify(this.#label), this.#fetchLimit]);
     Object.freeze(this);
   }
 
@@ -108,13 +106,8 @@ export class OhttpClient {
   seal(request: Data): SealedRequest;
   seal(request: Data, options?: unknown): SealedRequest {
     const { whole } = OhttpClient.#self(this).#envelopes;
-    return sealWhole(
-      whole,
-      this.config.publicKey,
-      request,
-      readMessageOptions(unlessPassed(options, arguments), this.#label, 'whole'),
-      this.#maxBytes,
-    );
+    const given = readMessageOptions(unlessPassed(options, arguments), this.#label, 'whole');
+    return sealWhole(whole, this.config.publicKey, request, given, this.#maxBytes);
   }
 
   /** Seals a request in chunks, as its bytes come, for the gateway's `openStream`. */
@@ -123,12 +116,8 @@ export class OhttpClient {
   sealStream(source: ByteSource): SealedStream;
   sealStream(source: ByteSource, options?: unknown): SealedStream {
     const chunked = chunkedOf(OhttpClient.#self(this).#envelopes);
-    return sealStream(
-      chunked,
-      this.config.publicKey,
-      source,
-      readMessageOptions(unlessKey(options, arguments), this.#label, 'stream'),
-    );
+    const given = readMessageOptions(unlessKey(options, arguments), this.#label, 'stream');
+    return sealStream(chunked, this.config.publicKey, source, given);
   }
 
   /**
@@ -166,11 +155,7 @@ export class OhttpClient {
   async #fetchWhole({ relay, inner, head, padTo, token }: Outgoing): Promise<Response> {
     const content = await readWhole(bodyReader(inner, token), "the request's body", MAX_MESSAGE);
     const { message, open } = this.seal(encodeMessage({ ...head, content }, { padTo }));
-    const sealed = await readWhole(
-      await post(relay, [message], token),
-      'the response',
-      this.#maxBytes ?? DEFAULT_MAX_BYTES,
-    );
+    const sealed = await readWhole(await post(relay, [message], token), 'the response', this.#fetchLimit);
     const response = decodeResponse(open(sealed));
     token.finish();
     // The content of a response to HEAD is dropped, since some gateways put content into their own refusals.
@@ -188,7 +173,7 @@ export class OhttpClient {
     const sender = envelope.suite.createSender(this.config.publicKey, envelope.options);
     const { message, open } = sealChunked(envelope, sender, plaintext, upload, token);
     const sealed = await post(relay, message, token);
-    return readStreamedResponse(open(sealed), head.method, token, this.#maxBytes ?? DEFAULT_MAX_BYTES);
+    return readStreamedResponse(open(sealed), head.method, token, this.#fetchLimit);
   }
 }
 

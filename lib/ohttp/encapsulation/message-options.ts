@@ -1,6 +1,6 @@
 // This file reads the second argument of the envelope's calls. Only the HPKE mode and the `aad` may differ from RFC 9458.
 import { typeError, unsupported } from '../../errors';
-import type { ModeOptions } from '../../hpke/setup';
+import { MODE_OPTIONS, type ModeOptions } from '../../hpke/setup';
 import { type Fields, readOptions, readSignal } from '../../input/arguments';
 import type { Data } from '../../input/bytes';
 import { unlessIndex } from '../../input/surplus';
@@ -21,7 +21,6 @@ export type StreamSignal = {
   signal?: AbortSignal | undefined;
 };
 
-const MODE_OPTIONS = ['mode', 'senderKey', 'psk', 'pskId'];
 const WHOLE = [...MODE_OPTIONS, 'aad'];
 const STREAM = [...WHOLE, 'signal'];
 

@@ -24,10 +24,8 @@ export function responseStream(
   return {
     start(response, options) {
       refuseSurplus(name, arguments, 2);
-      const own = readSignal(
-        'options.signal',
-        readOptions(unlessIndex(unlessKey(options, arguments)), ['signal']).signal,
-      );
+      const given = readOptions(unlessIndex(unlessKey(options, arguments)), ['signal']);
+      const own = readSignal('options.signal', given.signal);
       if (isStarted || (download.isOver && !signal?.aborted)) {
         throw disposed(`this request was broken off or disposed, or ${name} has already been called`);
       }

@@ -136,10 +136,8 @@ export class Exchange {
       writer.head(head);
       return writer.finish(start ?? join([]), trailers?.(), undefined);
     }
-    const { next } = encodeStream(
-      { head, content: startingWith(start ? [start] : [], { next: ready.rest }), trailers },
-      padTo,
-    );
+    const rest = startingWith(start ? [start] : [], { next: ready.rest });
+    const { next } = encodeStream({ head, content: rest, trailers }, padTo);
     const onFailure = (error: unknown): never => {
       this.#statusFor(error);
       throw new Error('the response was broken off');

@@ -97,10 +97,8 @@ export class OhttpGateway {
   /** Opens a whole request without options, as `Array.map` calls it. */
   open(message: BytesLike): OpenedRequest;
   open(message: BytesLike, options?: unknown): OpenedRequest {
-    return OhttpGateway.#self(this).#opener.open(
-      message,
-      readMessageOptions(unlessPassed(options, arguments), this.#label, 'whole'),
-    );
+    const opener = OhttpGateway.#self(this).#opener;
+    return opener.open(message, readMessageOptions(unlessPassed(options, arguments), this.#label, 'whole'));
   }
 
   /**
@@ -111,10 +109,8 @@ export class OhttpGateway {
   /** Runs `openAsync` without options, as `Array.map` calls it. */
   openAsync(message: BytesLike): Promise<OpenedRequest>;
   async openAsync(message: BytesLike, options?: unknown): Promise<OpenedRequest> {
-    return OhttpGateway.#self(this).#opener.openAsync(
-      message,
-      readMessageOptions(unlessPassed(options, arguments), this.#label, 'whole'),
-    );
+    const opener = OhttpGateway.#self(this).#opener;
+    return opener.openAsync(message, readMessageOptions(unlessPassed(options, arguments), this.#label, 'whole'));
   }
 
   /**
@@ -125,10 +121,8 @@ export class OhttpGateway {
   /** Opens a chunked request without options, as `Array.map` calls it. */
   openStream(source: ByteSource): Promise<OpenedStream>;
   async openStream(source: ByteSource, options?: unknown): Promise<OpenedStream> {
-    return OhttpGateway.#self(this).#opener.openStream(
-      source,
-      readMessageOptions(unlessKey(options, arguments), this.#label, 'stream'),
-    );
+    const opener = OhttpGateway.#self(this).#opener;
+    return opener.openStream(source, readMessageOptions(unlessKey(options, arguments), this.#label, 'stream'));
   }
 
   /**
@@ -141,10 +135,8 @@ export class OhttpGateway {
    * console.log(keys.headers.get('content-type')); // application/ohttp-keys
    */
   handler(app: App, options?: HandlerOptions): (request: Request) => Promise<Response> {
-    const resource = OhttpGateway.#self(this).#resource(
-      'handler',
-      readOptions(unlessPassed(options, arguments), HANDLER_OPTIONS),
-    );
+    const self = OhttpGateway.#self(this);
+    const resource = self.#resource('handler', readOptions(unlessPassed(options, arguments), HANDLER_OPTIONS));
     checkFunction('app', app);
     return createHandler(resource, app);
   }

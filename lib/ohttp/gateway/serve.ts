@@ -170,11 +170,8 @@ async function chunked(
   // one.
   const plaintext = new TurnReader(opened.request);
   const start = await plaintext.next();
-  const message = decodeRequest(
-    start,
-    plaintext.outcome === 'whole' ? undefined : { next: plaintext.rest },
-    maxStreamBytes,
-  );
+  const rest = plaintext.outcome === 'whole' ? undefined : { next: plaintext.rest };
+  const message = decodeRequest(start, rest, maxStreamBytes);
   return sealStream(opened, await exchange.answerChunked(message, opened.enc), MEDIA_TYPES.chunked.response);
 }
 
