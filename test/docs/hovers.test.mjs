@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { format } from 'node:util';
 import * as main from 'hpke-native';
 import * as ech from 'hpke-native/ech';
+import * as http from 'hpke-native/http';
 import * as ohttp from 'hpke-native/ohttp';
 import { expect, test } from 'vitest';
 import { root } from '../support/tools.mjs';
@@ -21,7 +22,7 @@ const statements = files.flatMap((name) =>
 /** What the entries export, and what that names in its own file, such as a base class. */
 function publicStatements() {
   const found = new Set(statements.filter(({ file, text }) => file === 'testing.d.ts' && !text.startsWith('import')));
-  for (const folder of ['', 'ech', 'ohttp']) {
+  for (const folder of ['', 'ech', 'http', 'ohttp']) {
     for (const [, names, from] of read(join(folder, 'index.d.ts')).matchAll(/\{([^}]+)\} from '(.*)'/g)) {
       for (const name of names.replace(/type /g, '').match(/\w+/g)) {
         const named = statements.filter((one) => one.name === name);
@@ -60,9 +61,15 @@ test.for(examples)('an example in %s prints what its comments say', async ([, co
   const suite = main.CipherSuite.parse('x25519,hkdf-sha256,aes-128-gcm');
   let printed = '';
   const console = { log: (...values) => (printed += `${format(...values)}\n`) };
-  const scope = Object.entries({ ...main, ...ech, ...ohttp, suite, ...suite.generateKeyPair(), console }).filter(
-    ([name]) => !/^(default|module\.exports)$/.test(name),
-  );
+  const scope = Object.entries({
+    ...main,
+    ...ech,
+    ...http,
+    ...ohttp,
+    suite,
+    ...suite.generateKeyPair(),
+    console,
+  }).filter(([name]) => !/^(default|module\.exports)$/.test(name));
   await new AsyncFunction(...scope.map(([name]) => name), code)(...scope.map(([, value]) => value));
   expect([printed !== '', printed]).toEqual([true, promisedOutput(code)]);
 });

@@ -1,17 +1,19 @@
-// What docs/migrating.md says of the other libraries, and its modules for code that also runs in browsers.
-import { randomBytes } from 'node:crypto';
-import { readFileSync, writeFileSync } from 'node:fs';
+// What docs/interop.md says of the other libraries, and examples/portable.
+import { createHash, randomBytes } from 'node:crypto';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { runInNewContext } from 'node:vm';
+import { XWing } from '@hpke/hybridkem-x-wing';
 import { rolldown } from 'rolldown';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { suiteOf } from '../support/helpers.mjs';
 import { codeBlocks } from '../support/markdown.mjs';
+import { needs, POST_QUANTUM } from '../support/needs.mjs';
 import * as peers from '../support/peers.mjs';
 import { node, root } from '../support/tools.mjs';
 import { project, save } from './project.mjs';
 
-const PAGE = 'docs/migrating.md';
+const PAGE = 'docs/interop.md';
 const ours = suiteOf();
 const coreSuite = peers.coreSuite(ours);
 const hpkeSuite = peers.panvaSuite(ours);
@@ -104,6 +106,20 @@ test('a clamped X25519 key has other bytes, and is the same key in all three lib
   }).toEqual({ core: 'hello', hpke: 'hello' });
 });
 
+test(
+  "@hpke's X-Wing key is not the derived one, but the one whose seed is a hash of ikm",
+  needs(POST_QUANTUM),
+  async () => {
+    const [ikm, suite, kem] = [randomBytes(32), suiteOf('X-Wing'), new XWing()];
+    const theirs = Buffer.from(await kem.serializePublicKey((await kem.deriveKeyPair(ikm)).publicKey));
+    const { publicKey } = suite.importPrivateKey(createHash('shake256', { outputLength: 32 }).update(ikm).digest());
+    expect({
+      derived: suite.deriveKeyPair(ikm).publicKey.export().equals(theirs),
+      hashed: publicKey.export().equals(theirs),
+    }).toEqual({ derived: false, hashed: true });
+  },
+);
+
 test('the table names every call of their suites and contexts', async () => {
   const page = readFileSync(join(root, PAGE), 'utf8');
   const methodsOf = (object) =>
@@ -132,7 +148,11 @@ describe('the #hpke entry', () => {
   function sharedCode() {
     const dir = project(onTestFinished);
     writeFileSync(join(dir, 'package.json'), codeBlocks(PAGE, 'json')[0]);
-    for (const code of codeBlocks(PAGE, 'mjs')) save(dir, code);
+    cpSync(join(root, 'examples', 'portable'), dir, { recursive: true });
+    const shared = `import { seal } from '#hpke';
+      const utf8 = new TextEncoder();
+      export const sealNote = (rawPublicKey, note) => seal(rawPublicKey, utf8.encode(note), utf8.encode('notes/v1'));`;
+    save(dir, shared, 'notes.mjs');
     return dir;
   }
 

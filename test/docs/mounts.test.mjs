@@ -1,4 +1,4 @@
-// The forwarder on each server, exactly as docs/ohttp.md mounts it.
+// The forwarder on each server, as docs/ohttp.md shows or describes it.
 
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
@@ -14,7 +14,13 @@ import { codeBlocks } from '../support/markdown.mjs';
 import { startNode } from '../support/tools.mjs';
 import { freePort, project, save } from './project.mjs';
 
-const [forward, ...mounts] = codeBlocks('docs/ohttp.md', 'mjs');
+const [forward, ...shown] = codeBlocks('docs/ohttp.md', 'mjs');
+const withTls = (module, create) => `import { readFileSync } from 'node:fs';
+  import { ${create} } from '${module}';
+  import { forward, port } from './forward.mjs';
+  const tls = { key: readFileSync('tls.key'), cert: readFileSync('tls.crt'), allowHTTP1: true };
+  ${create}(tls, forward).listen(port, '127.0.0.1');`;
+const mounts = [...shown, withTls('node:https', 'createServer'), withTls('node:http2', 'createSecureServer')];
 
 test('there are five', () => expect(mounts).toHaveLength(5));
 

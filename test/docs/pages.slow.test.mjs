@@ -5,6 +5,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import * as main from 'hpke-native';
 import * as ech from 'hpke-native/ech';
+import * as http from 'hpke-native/http';
 import * as ohttp from 'hpke-native/ohttp';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { hasPostQuantum } from '../support/helpers.mjs';
@@ -97,6 +98,7 @@ test.for([
   ['docs/api.md', main],
   ['docs/ech.md', ech],
   ['docs/ohttp.md', ohttp],
+  ['docs/services.md', http],
 ])('%s names every export and every method', ([page, exports]) => {
   const names = Object.entries(exports)
     .filter(([name]) => !/^(default|module\.exports)$/.test(name))
@@ -107,4 +109,9 @@ test.for([
 test('docs/trouble.md has a row for every error code', () => {
   const codes = (text) => new Set(text.match(/ERR_HPKE_\w+/g));
   expect(codes(read('docs/trouble.md'))).toEqual(codes(read('lib/errors.ts')));
+});
+
+test('the manual has at most 16,000 words', () => {
+  const manual = pages.filter((page) => page.startsWith('docs/')).map(read);
+  expect(manual.join(' ').match(/\S+/g).length).toBeLessThanOrEqual(16_000);
 });

@@ -33,7 +33,7 @@ export async function freePort() {
 export function project(onEnd) {
   const dir = scratchDir(onEnd);
   mkdirSync(join(dir, 'node_modules'));
-  for (const name of ['hpke', '@hpke', '@hono', '@types', 'crc-32', 'express', 'fastify']) {
+  for (const name of ['hpke', '@hpke', '@hono', '@types', 'express', 'fastify', 'hono']) {
     symlinkSync(join(root, 'node_modules', name), join(dir, 'node_modules', name), 'junction');
   }
   symlinkSync(root, join(dir, 'node_modules', 'hpke-native'), 'junction');

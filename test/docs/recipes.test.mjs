@@ -1,30 +1,19 @@
-// The modules of docs/recipes.md on other systems' own messages, and those of docs/services.md on stand-ins.
-
-import { createPublicKey, diffieHellman } from 'node:crypto';
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+// The modules of examples/formats on other systems' own messages, and examples/kms.mjs on stand-ins.
+import { createPublicKey, diffieHellman, sign } from 'node:crypto';
+import { readdirSync } from 'node:fs';
 import { CipherSuite } from 'hpke-native';
-import { afterAll, describe, expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
+import * as jose from '../../examples/formats/jose.mjs';
+import * as mdoc from '../../examples/formats/mdoc.mjs';
+import * as privy from '../../examples/formats/privy.mjs';
+import * as tink from '../../examples/formats/tink.mjs';
+import * as turnkey from '../../examples/formats/turnkey.mjs';
+import { awsKey, awsMlKemKey, googleKey } from '../../examples/kms.mjs';
 import { foreignCase, readData } from '../support/data.mjs';
 import { codeOf, hex, suiteOf } from '../support/helpers.mjs';
-import { codeBlocks } from '../support/markdown.mjs';
 import { needs, POST_QUANTUM, published, publishedCases, supported } from '../support/needs.mjs';
-import { project, save } from './project.mjs';
-
-const dir = project(afterAll);
-const sdk = join(dir, 'node_modules', '@aws-sdk', 'client-kms');
-mkdirSync(sdk, { recursive: true });
-writeFileSync(
-  join(sdk, 'index.js'),
-  ['Decapsulate', 'DeriveSharedSecret', 'GetPublicKey']
-    .map((name) => `exports.${name}Command = function (input) { return { name: '${name}', input }; };`)
-    .join('\n'),
-);
-const [tink, turnkey, mdoc, jose, kms, ...untested] = await Promise.all(
-  ['docs/recipes.md', 'docs/services.md']
-    .flatMap((page) => codeBlocks(page, 'mjs'))
-    .map((code, index) => import(save(dir, code, `${index}.mjs`))),
-);
+import { coreSuite } from '../support/peers.mjs';
+import { root } from '../support/tools.mjs';
 
 const casesOf = (name, count) =>
   supported(
@@ -34,7 +23,10 @@ const casesOf = (name, count) =>
 const needsSample = (name) => needs(published(`samples/${name}.json`));
 const base64url = (text) => hex(text).toString('base64url');
 
-test('every module of the docs is called here', () => expect(untested).toEqual([]));
+test('every format of the examples is called here', () =>
+  expect(readdirSync(`${root}/examples/formats`).sort().join()).toBe(
+    'jose.mjs,mdoc.mjs,privy.mjs,tink.mjs,turnkey.mjs',
+  ));
 
 describe('recipes', () => {
   test.for(casesOf('tink', 9))('Tink: $name', (sample) => {
@@ -62,6 +54,7 @@ describe('recipes', () => {
     const [exported, credential] = casesOf('turnkey', 2);
     const { privateKey, enc, ciphertext, plaintext } = exported;
     expect(turnkey.openTurnkey(privateKey, enc, hex(ciphertext))).toEqual(hex(plaintext));
+    expect(turnkey.openTurnkey(privateKey, enc, ciphertext), 'a ciphertext in hex').toEqual(hex(plaintext));
     expect(turnkey.openBundle(credential.privateKey, hex(credential.wireCompressedEnc))).toEqual(
       hex(credential.plaintext),
     );
@@ -121,6 +114,53 @@ test('Turnkey: sealing, and only the forms of a point that it has', () => {
   expect(codeOf(() => turnkey.sealTurnkey(publicKey.export('der'), 'hello'))).toBe('INVALID_KEY');
 });
 
+test("Turnkey: an export bundle needs the enclave's signature, and the right organization", () => {
+  const [own, enclave, forger] = [1, 2, 3].map(() => suiteOf('P-256').generateKeyPair());
+  function openSignedBy({ publicKey, privateKey }, organizationId) {
+    const { enc, ciphertext } = turnkey.sealTurnkey(own.publicKey.export('hex'), 'a mnemonic');
+    const signed = { encappedPublic: enc.toString('hex'), ciphertext: ciphertext.toString('hex'), organizationId };
+    const data = Buffer.from(JSON.stringify(signed));
+    const bundle = JSON.stringify({
+      data: data.toString('hex'),
+      dataSignature: sign('sha256', data, privateKey.toKeyObject()).toString('hex'),
+      enclaveQuorumPublic: publicKey.export('hex'),
+    });
+    return turnkey.openExport(own.privateKey, bundle, {
+      signerKey: enclave.publicKey.export('hex'),
+      organizationId: 'ours',
+    });
+  }
+  expect(String(openSignedBy(enclave, 'ours'))).toBe('a mnemonic');
+  expect(() => openSignedBy(forger, 'ours')).toThrow("does not have the enclave's signature");
+  expect(() => openSignedBy(enclave, 'theirs')).toThrow('another organization');
+});
+
+// Privy's SDK makes these calls of @hpke/core.
+test('Privy: an export and an import', async () => {
+  const peer = coreSuite(CipherSuite.parse('0x10,1,3'));
+  const base64 = (bytes) => Buffer.from(bytes).toString('base64');
+  const bytesOf = (text) => Uint8Array.from(Buffer.from(text, 'base64'));
+
+  const { recipient_public_key: spki, open } = privy.startExport();
+  const recipientPublicKey = await crypto.subtle.importKey(
+    'spki',
+    bytesOf(spki),
+    { name: 'ECDH', namedCurve: 'P-256' },
+    true,
+    [],
+  );
+  const { enc, ct } = await peer.seal({ recipientPublicKey }, Buffer.from('an exported key'));
+  expect(String(open({ encapsulated_key: base64(enc), ciphertext: base64(ct) }))).toBe('an exported key');
+
+  const recipientKey = await peer.kem.generateKeyPair();
+  const sealed = privy.sealImport(
+    base64(await peer.kem.serializePublicKey(recipientKey.publicKey)),
+    Buffer.from('an imported key'),
+  );
+  const opened = await peer.open({ recipientKey, enc: bytesOf(sealed.encapsulated_key) }, bytesOf(sealed.ciphertext));
+  expect(String(Buffer.from(opened))).toBe('an imported key');
+});
+
 // The openers are held to the drafts' samples above. The later names have none, so their numbers are given here.
 test.for(
   supported(
@@ -155,12 +195,17 @@ test.for(
 
 describe('keys in a KMS', () => {
   const aws = (suite, privateKey) => ({
-    async send({ name, input }) {
-      expect(input.KeyId).toBe(name === 'GetPublicKey' ? 'alias/orders' : 'key/17');
-      if (name === 'GetPublicKey') return { KeyId: 'key/17', PublicKey: privateKey.publicKey.export('der') };
-      if (name === 'Decapsulate')
-        return { SharedSecret: suite.decapsulate(privateKey, input.SharedSecretCiphertextBlob) };
-      const publicKey = createPublicKey({ key: input.PublicKey, format: 'der', type: 'spki' });
+    async getPublicKey({ KeyId }) {
+      expect(KeyId).toBe('alias/orders');
+      return { KeyId: 'key/17', PublicKey: privateKey.publicKey.export('der') };
+    },
+    async decapsulate({ KeyId, SharedSecretCiphertextBlob }) {
+      expect(KeyId).toBe('key/17');
+      return { SharedSecret: suite.decapsulate(privateKey, SharedSecretCiphertextBlob) };
+    },
+    async deriveSharedSecret({ KeyId, PublicKey }) {
+      expect(KeyId).toBe('key/17');
+      const publicKey = createPublicKey({ key: PublicKey, format: 'der', type: 'spki' });
       return { SharedSecret: diffieHellman({ privateKey: privateKey.toKeyObject(), publicKey }) };
     },
   });
@@ -196,22 +241,22 @@ describe('keys in a KMS', () => {
   ])('googleKey tells damage from a forgery: %#', needs(POST_QUANTUM), async (damage) => {
     const suite = suiteOf('X-Wing');
     const { publicKey, privateKey } = suite.generateKeyPair();
-    const opening = kms
-      .googleKey(suite, google(suite, privateKey, damage), 'orders')
-      .then((key) => suite.openAsync(key, suite.seal(publicKey, 'hello')));
+    const opening = googleKey(suite, google(suite, privateKey, damage), 'orders').then((key) =>
+      suite.openAsync(key, suite.seal(publicKey, 'hello')),
+    );
     await expect(opening).rejects.toThrow(/damaged on its way/);
   });
 
   for (const [recipe, kem, service] of [
-    ['awsKey', 'P-256', aws],
-    ['awsMlKemKey', 'ML-KEM-768', aws],
-    ['googleKey', 'ML-KEM-1024', google],
-    ['googleKey', 'X-Wing', google],
+    [awsKey, 'P-256', aws],
+    [awsMlKemKey, 'ML-KEM-768', aws],
+    [googleKey, 'ML-KEM-1024', google],
+    [googleKey, 'X-Wing', google],
   ]) {
-    test(`${recipe} with ${kem}`, needs(kem !== 'P-256' && POST_QUANTUM), async () => {
+    test(`${recipe.name} with ${kem}`, needs(kem !== 'P-256' && POST_QUANTUM), async () => {
       const suite = suiteOf(kem);
       const { publicKey, privateKey } = suite.generateKeyPair();
-      const key = await kms[recipe](suite, service(suite, privateKey), 'alias/orders');
+      const key = await recipe(suite, service(suite, privateKey), 'alias/orders');
       expect(`${await suite.openAsync(key, suite.seal(publicKey, 'hello'))}`).toBe('hello');
     });
   }

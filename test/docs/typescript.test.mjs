@@ -17,7 +17,7 @@ test('every script of the docs is strict TypeScript too', async () => {
       return file;
     });
   });
-  expect(files.length).toBeGreaterThan(20);
+  expect(files.length).toBeGreaterThan(15);
   const flags = '--noEmit --strict --skipLibCheck --module nodenext --target es2023 --types node'.split(' ');
   const tsc = join(root, 'node_modules', 'typescript', 'bin', 'tsc');
   const { status, stdout } = await node([tsc, ...flags, ...files], { cwd, env: plainEnv });
