@@ -1,15 +1,21 @@
 // This engine is built on OpenSSL's own OSSL_HPKE_CTX.
 #include <string>
 
-#include "algorithms/shortcuts.h"
 #include "hpke/engine.h"
+#include "openssl/library.h"
 
 namespace hpke {
 namespace {
 
-// Points `input` at a copy, if `out` would overwrite it and this OpenSSL may not allow that.
+// OSSL_HPKE does not use an auth-mode sender's key after `encap`, and takes an empty key in its
+// place. Its manual does not promise that, so only a static OpenSSL whose source we have read may
+// be asked to.
+constexpr bool kDropsSenderKey =
+    kStaticOpenssl && HPKE_OPENSSL_MAJOR == 3 && HPKE_OPENSSL_MINOR <= 5;
+
+// Points `input` at a copy if `out` would overwrite it, which the manual allows only for EVP.
 SecretBytes KeepApart(ByteSpan out, ByteView& input) {
-  if (shortcuts::kOsslHpkeWorksInPlace || out.data != input.data) return {};
+  if (out.data != input.data) return {};
   SecretBytes copy = SecretBytes::Join({input});
   input = copy.view();
   return copy;
@@ -72,7 +78,7 @@ void SetUpSender(OSSL_HPKE_CTX* context, const Setup& setup, ByteSpan enc) {
   Check(OSSL_HPKE_encap(context, enc.data, &enc.size, recipient.data, recipient.size,
                         setup.info.data, setup.info.size));
   // The context's copy of the sender's key is half of its memory on a NIST curve.
-  if (shortcuts::kOsslHpkeDropsSenderKey && setup.has_auth()) {
+  if (kDropsSenderKey && setup.has_auth()) {
     Check(OSSL_HPKE_CTX_set1_authpriv(context, PkeyPtr(Check(EVP_PKEY_new())).get()));
   }
 }
