@@ -43,7 +43,7 @@ function leaksIn(out, args) {
 
 export function checkConstantTime() {
   const out = cmake('constant-time', ['constant_time_test'], { compiler: 'g++', constantTime: true });
-  if (!leaksIn(out, ['leak']).some((place) => place.startsWith('addon/hpke/engine.cc'))) {
+  if (!leaksIn(out, ['leak']).some((place) => place.startsWith('addon/algorithms/route.cc'))) {
     throw new Error('the constant-time check missed the branch that it must report');
   }
   const leaks = leaksIn(out, []);

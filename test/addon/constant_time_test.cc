@@ -99,7 +99,7 @@ void UseSuite(const SuitePtr& suite, ByteView psk_id) {
 }  // namespace
 }  // namespace hpke::test
 
-// With any argument, the PSK's identifier counts as a secret. ChooseEngine branches on it, so that
+// With any argument, the PSK's identifier counts as a secret. The route branches on it, so that
 // run must be reported.
 int main(int argc, char** /*argv*/) {
   using namespace hpke;
