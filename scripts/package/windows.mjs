@@ -49,18 +49,9 @@ export const windows = {
     const source = join(work, 'imports.cc');
     writeFileSync(source, imports(target.arch, unresolved(objects).filter(isHosts)));
     const [command, ...args] = compilerOf(target);
-    // Zig leaves an import library beside its output, so the link happens outside the package.
-    const linked = join(work, 'hpke-native.dll');
-    capture(command, [
-      ...args,
-      '-o',
-      linked,
-      '-O2',
-      '-fstack-protector-strong',
-      ...objects,
-      source,
-      ...(target.link ?? []),
-    ]);
-    copyFileSync(linked, out);
+    // Zig leaves an import library beside its output, and GNU ld derives the image's base from the output's path.
+    const flags = ['-o', 'hpke-native.dll', '-O2', '-fstack-protector-strong'];
+    capture(command, [...args, ...flags, ...objects, source, ...(target.link ?? [])], { cwd: work });
+    copyFileSync(join(work, 'hpke-native.dll'), out);
   },
 };
