@@ -56,11 +56,16 @@ function started<T>(job: Result<Job<T>>): Job<T> {
   return unwrap(job);
 }
 
-export const seal = (setup: Setup, { plaintext, aad }: Sealing, out: SealedInto): undefined =>
-  unwrap(native.seal(...inOrder(setup), plaintext, aad, out.enc, out.ciphertext));
+// The two calls that have the least other work spell their arguments out, since a spread costs them half a percent.
+export function seal(setup: Setup, { plaintext, aad }: Sealing, out: SealedInto): undefined {
+  const { suite, key, mode, info, psk, pskId, senderKey } = setup;
+  return unwrap(native.seal(suite, key, mode, info, psk, pskId, senderKey, plaintext, aad, out.enc, out.ciphertext));
+}
 
-export const open = (setup: Setup, { enc, ciphertext, aad }: Opening, out: Uint8Array): undefined =>
-  unwrap(native.open(...inOrder(setup), enc, ciphertext, aad, out));
+export function open(setup: Setup, { enc, ciphertext, aad }: Opening, out: Uint8Array): undefined {
+  const { suite, key, mode, info, psk, pskId, senderKey } = setup;
+  return unwrap(native.open(suite, key, mode, info, psk, pskId, senderKey, enc, ciphertext, aad, out));
+}
 
 export const sealAsync = (setup: Setup, { plaintext, aad }: Sealing, out: SealedInto): Job =>
   started(native.sealAsync(...inOrder(setup), plaintext, aad, out.enc, out.ciphertext));
