@@ -11,20 +11,20 @@ constexpr size_t kSuiteMemory = 4096;
 napi_value Describe(Call& call) {
   const Napi::Env env = call.env();
   const auto kem = [&](const KemInfo& info) {
-    return Record(
-        env, {{"id", Size(env, info.id)},
-              {"name", Napi::String::New(env, info.name)},
-              {"kdfId", Size(env, info.kdf_id)},
-              {"encLength", Size(env, info.enc_size())},
-              {"publicKeyLength", Size(env, info.public_size())},
-              {"privateKeyLength", Size(env, info.private_size)},
-              {"expandedKeyLength",
-               Size(env, info.group == nullptr ? info.lattice->expanded_size : info.private_size)},
-              {"secretLength", Size(env, info.secret_size)},
-              {"family", Napi::String::New(env, info.is_hybrid()   ? "hybrid"
-                                                : !info.is_dhkem() ? "ml-kem"
-                                                : info.group->nist ? "nist"
-                                                                   : "montgomery")}});
+    return Record(env, {{"id", Size(env, info.id)},
+                        {"name", Napi::String::New(env, info.name)},
+                        {"kdfId", Size(env, info.kdf_id)},
+                        {"encLength", Size(env, info.enc_size())},
+                        {"publicKeyLength", Size(env, info.public_size())},
+                        {"privateKeyLength", Size(env, info.private_size)},
+                        {"expandedKeyLength", Size(env, info.is_dhkem() || info.is_hybrid()
+                                                            ? info.private_size
+                                                            : info.lattice->expanded_size)},
+                        {"secretLength", Size(env, info.secret_size)},
+                        {"family", Napi::String::New(env, info.is_hybrid()   ? "hybrid"
+                                                          : !info.is_dhkem() ? "ml-kem"
+                                                          : info.group->nist ? "nist"
+                                                                             : "montgomery")}});
   };
   const auto kdf = [&](const KdfInfo& info) {
     return Record(env, {{"id", Size(env, info.id)},

@@ -21,14 +21,12 @@ type Builtins = { [Name in keyof typeof REQUIRED]: ReturnType<(typeof REQUIRED)[
 
 const loaded: Partial<Builtins> = {};
 
+// Turbopack deploys our binary only if it can see that `builtin('fs')` gives Node's module, so this stays one function.
 export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {
-  loaded[name] ??= load(name);
-  return loaded[name] as Builtins[Name];
-}
-
-function load<Name extends keyof Builtins>(name: Name): Builtins[Name] {
-  const found = process.getBuiltinModule?.(`node:${name}`);
-  if (found) return found as Builtins[Name];
+  if (loaded[name]) return loaded[name];
+  const found = process.getBuiltinModule?.(`node:${name}`) as Builtins[Name] | undefined;
+  loaded[name] = found;
+  if (found) return found;
   try {
     return REQUIRED[name]() as Builtins[Name];
   } catch {
