@@ -204,10 +204,10 @@ export class Opener {
   }
 
   /** Opens a whole request for a server: on the JS thread, unless its key is external. */
-  async openGathered(message: Bytes, token: Token): Promise<OpenedRequest> {
+  async openGathered(message: Bytes, token: Token, hasOthers: boolean): Promise<OpenedRequest> {
     const parts = this.#split(message);
     if (parts.route.key.privateKey.type === 'external') return openLater(parts, token);
-    await gather(token);
+    if (hasOthers) await gather(token);
     return openNow(parts);
   }
 

@@ -83,6 +83,9 @@ function keys({ keyConfigs, keysMaxAge }: Resource): OuterResponse {
 
 const NO_STORE = 'private, no-store';
 
+/** The whole requests that are under way. One that is alone does not wait for others, which would cost it a tenth. */
+let underWay = 0;
+
 /** Reads and opens a whole request. It stops reading as soon as the request cannot open or does not fit. */
 async function openWhole(opener: Opener, request: OuterRequest, message: HeldMessage): Promise<OpenedRequest> {
   const declared = Number(request.contentLength);
@@ -106,7 +109,7 @@ async function openWhole(opener: Opener, request: OuterRequest, message: HeldMes
     throw asRefusal(error);
   });
   message.waitForClient(false);
-  const opened = await opener.openGathered(message.view(), request.record.token);
+  const opened = await opener.openGathered(message.view(), request.record.token, underWay > 1);
   return { ...opened, request: message.replaceWith(opened.request) };
 }
 
@@ -116,11 +119,12 @@ async function whole({ opener, held }: Resource, request: OuterRequest, exchange
     new HeldMessage(held, token, opener.maxBytes),
     new HeldMessage(held, token, opener.maxBytes),
   ];
+  underWay++;
   try {
     const opened = await openWhole(opener, request, incoming);
     token.onEnd(opened[Symbol.dispose]);
     const { status, plaintext } = await exchange.answerWhole(opened.request, opened.enc, opener.maxBytes, outgoing);
-    await endOfTurn();
+    if (underWay > 1) await endOfTurn();
     if (token.isOver) throw token.failure;
     const sealed = outgoing.replaceWith(opened.respond(plaintext));
     outgoing.set(sealed.length);
@@ -131,6 +135,7 @@ async function whole({ opener, held }: Resource, request: OuterRequest, exchange
     const body = inSlices(sealed, token);
     return { status: 200, innerStatus: status, headers: { ...headers, 'content-length': String(sealed.length) }, body };
   } finally {
+    underWay--;
     incoming.release();
   }
 }
