@@ -1,6 +1,7 @@
 // This file seals one request of `sealedFetch`, posts it, and opens its response.
 
 import type { SenderOptions } from '../hpke/setup';
+import type { Fields } from '../input/arguments';
 import { type Bytes, join } from '../input/bytes';
 import { isExternalKey } from '../keys/external';
 import type { PublicKey } from '../keys/key';
@@ -10,6 +11,7 @@ import { encodeStream } from '../ohttp/bhttp/streams';
 import { post, type Relay } from '../ohttp/client/relay';
 import { readStreamedResponse } from '../ohttp/client/response';
 import type { Envelope } from '../ohttp/encapsulation/envelope';
+import { withMode } from '../ohttp/encapsulation/message-options';
 import { contextFor } from '../ohttp/encapsulation/opening';
 import { sealChunked } from '../ohttp/encapsulation/sealing';
 
@@ -23,7 +25,7 @@ export interface Caller {
   readonly envelope: Envelope;
   readonly serviceKey: PublicKey;
   readonly name: string | undefined;
-  readonly mode: object | undefined;
+  readonly mode: Fields | undefined;
   readonly padTo: number | undefined;
 }
 
@@ -58,7 +60,7 @@ export async function call(
   token: Token,
 ): Promise<Response> {
   const { envelope, serviceKey, name, padTo } = caller;
-  const options = { ...caller.mode, ...envelope.options } as SenderOptions;
+  const options = withMode<SenderOptions>(envelope.options, caller.mode);
   // An upload may be cut off by an early answer, which must still open.
   const upload = token.child();
   const plaintext = plaintextOf(sealedHead(given, name, content), content, upload, padTo);

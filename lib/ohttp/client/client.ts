@@ -70,7 +70,6 @@ export class OhttpClient {
   readonly #label: Label;
   /** The limit on a whole sealed response, if the caller gave one. */
   readonly #maxBytes: number | undefined;
-  readonly #fetchLimit: number;
   /** The key config that this client seals to, which is the first usable one in the list. */
   readonly config: KeyConfig;
   /** The suite that this client seals with, which is the first usable one in its config. */
@@ -86,13 +85,16 @@ export class OhttpClient {
     const config = firstConfig(keyConfigs);
     this.#label = readLabel(label);
     this.#maxBytes = maxBytes === undefined ? undefined : byteCount('options.maxBytes', maxBytes, 1, MAX_MESSAGE);
-    this.#fetchLimit = this.#maxBytes ?? DEFAULT_MAX_BYTES;
     const [suite] = config.suites as [CipherSuite];
     this.#envelopes = envelopesFor(config.id, suite, this.#label, readEngine('options.engine', engine));
     this.config = config;
     this.suite = this.#envelopes.whole.suite;
     identify(this, [JSON.stringify(this.#label), this.#fetchLimit]);
     Object.freeze(this);
+  }
+
+  get #fetchLimit(): number {
+    return this.#maxBytes ?? DEFAULT_MAX_BYTES;
   }
 
   static #self(value: unknown): OhttpClient {
