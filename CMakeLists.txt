@@ -20,7 +20,8 @@ foreach(question sources includes libraries defines)
   endif()
   separate_arguments(${question} UNIX_COMMAND "${answer}")
 endforeach()
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS addon/sources.txt)
+# This search makes CMake ask again when a source is added or removed.
+file(GLOB watched CONFIGURE_DEPENDS addon/*/*.cc)
 
 set(core_sources ${sources})
 set(binding_sources ${sources})

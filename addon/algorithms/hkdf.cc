@@ -63,12 +63,6 @@ void Hkdf::Expand(ByteView prk, Pieces label, Pieces info, ByteSpan out) {
   }
 }
 
-SecretBytes Hkdf::Expand(ByteView prk, Pieces info, size_t size) {
-  SecretBytes output(size);
-  Expand(prk, {}, info, output.span());
-  return output;
-}
-
 SecretBytes Hkdf::LabeledExtract(ByteView salt, std::string_view label, ByteView ikm) {
   return Extract(salt, {kdf_.label_prefix(), View(label), ikm});
 }

@@ -11,19 +11,16 @@ namespace hpke {
 class Hkdf {
  public:
   explicit Hkdf(const Kdf& kdf);
-  Hkdf(const Hkdf&) = delete;
-  Hkdf& operator=(const Hkdf&) = delete;
   ~Hkdf();
 
   SecretBytes Extract(ByteView salt, Pieces ikm);
-  SecretBytes Expand(ByteView prk, Pieces info, size_t size);
+  void Expand(ByteView prk, Pieces label, Pieces info, ByteSpan out);
 
   SecretBytes LabeledExtract(ByteView salt, std::string_view label, ByteView ikm);
   SecretBytes LabeledExpand(ByteView prk, std::string_view label, Pieces info, size_t size);
   void LabeledExpand(ByteView prk, std::string_view label, Pieces info, ByteSpan out);
 
  private:
-  void Expand(ByteView prk, Pieces label, Pieces info, ByteSpan out);
   void Begin(ByteView key);
   void Add(Pieces pieces);
   void Update(ByteView bytes);

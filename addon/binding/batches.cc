@@ -43,9 +43,8 @@ class SliceJob final : public Job {
 
   // The result has one entry for each message, which is undefined or a failure value.
   napi_value Result(Napi::Env env) override {
-    return List(env, items_, [&](const Item& item) -> napi_value {
-      const auto failure = Attempt([&] { item.destination.Write(item.message.Plaintext()); });
-      return failure ? FailureValue(env, *failure) : napi_value(env.Undefined());
+    return List(env, items_, [&](const Item& item) {
+      return Outcome(env, [&] { item.destination.Write(item.message.Plaintext()); });
     });
   }
 
@@ -54,14 +53,10 @@ class SliceJob final : public Job {
   size_t cost_ = 0;
 };
 
-}  // namespace
-
 struct Batch {
   BatchSetupPtr setup;  // The address of `setup` is the batch's ID in the queue.
   std::unique_ptr<SliceJob> slice;
 };
-
-namespace {
 
 napi_value Create(Call& call) {
   const Setup setup = call.ReadSetup(Role::kReceiver);
@@ -84,20 +79,17 @@ napi_value StartSlice(Call& call) {
   return Submit(call.env(), std::move(batch.slice), batch.setup.get());
 }
 
-napi_value End(Call& call) {
+void End(Call& call) {
   Handle<Batch>& handle = call.NextHandle<Batch>();
   Cancel(call.env(), handle.get()->setup.get());
   handle.Dispose(call.env());
-  return call.env().Undefined();
 }
 
 }  // namespace
 
-void DefineBatches(Napi::Object exports) {
-  Define(exports, {{"createBatch", Entry<Create>},
-                   {"addToBatch", Entry<Add>},
-                   {"startBatchSlice", Entry<StartSlice>},
-                   {"disposeBatch", Entry<End>}});
-}
+const Exports kBatchExports{{"createBatch", Entry<Create>},
+                            {"addToBatch", Entry<Add>},
+                            {"startBatchSlice", Entry<StartSlice>},
+                            {"disposeBatch", Entry<End>}};
 
 }  // namespace hpke::binding

@@ -67,23 +67,17 @@ class Call {
   std::vector<SecretBytes> copies_;
 };
 
-using Function = napi_value (*)(Call&);
-
-template <Function Body>
+template <auto Body>
 napi_value Entry(napi_env env, napi_callback_info info) noexcept {
-  const ErrorQueueGuard guard;
-  try {
+  return Outcome(env, [&] {
     Call call(env, info);
     return Body(call);
-  } catch (...) {
-    return FailureValue(env, CurrentFailure());
-  }
+  });
 }
 
 template <typename T>
-napi_value Dispose(Call& call) {
+void Dispose(Call& call) {
   call.NextHandle<T>().Dispose(call.env());
-  return call.env().Undefined();
 }
 
 }  // namespace hpke::binding

@@ -82,21 +82,19 @@ napi_value Transform(Call& call) {
   return Size(call.env(), out.size);
 }
 
-napi_value Export(Call& call) {
+void Export(Call& call) {
   Context& context = *call.Object<Context>();
   const ByteSpan out = call.Output();
   context.Export(out, call.Bytes());
-  return call.env().Undefined();
 }
 
 napi_value GetSequence(Call& call) {
   return Napi::BigInt::New(call.env(), call.Object<Context>()->sequence());
 }
 
-napi_value SetSequence(Call& call) {
+void SetSequence(Call& call) {
   Context& context = *call.Object<Context>();
   context.SetSequence(call.BigInt());
-  return call.env().Undefined();
 }
 
 napi_value IsOnEvp(Call& call) {
@@ -105,18 +103,16 @@ napi_value IsOnEvp(Call& call) {
 
 }  // namespace
 
-void DefineContexts(Napi::Object exports) {
-  Define(exports, {{"createSender", Entry<Create<Role::kSender>>},
-                   {"createReceiver", Entry<Create<Role::kReceiver>>},
-                   {"createSenderAsync", Entry<Start<CreateJob<Role::kSender>>>},
-                   {"createReceiverAsync", Entry<Start<CreateJob<Role::kReceiver>>>},
-                   {"sealInto", Entry<Transform<Role::kSender>>},
-                   {"openInto", Entry<Transform<Role::kReceiver>>},
-                   {"exportSecret", Entry<Export>},
-                   {"getSequence", Entry<GetSequence>},
-                   {"setSequence", Entry<SetSequence>},
-                   {"isOnEvp", Entry<IsOnEvp>},
-                   {"disposeContext", Entry<Dispose<Context>>}});
-}
+const Exports kContextExports{{"createSender", Entry<Create<Role::kSender>>},
+                              {"createReceiver", Entry<Create<Role::kReceiver>>},
+                              {"createSenderAsync", Entry<Start<CreateJob<Role::kSender>>>},
+                              {"createReceiverAsync", Entry<Start<CreateJob<Role::kReceiver>>>},
+                              {"sealInto", Entry<Transform<Role::kSender>>},
+                              {"openInto", Entry<Transform<Role::kReceiver>>},
+                              {"exportSecret", Entry<Export>},
+                              {"getSequence", Entry<GetSequence>},
+                              {"setSequence", Entry<SetSequence>},
+                              {"isOnEvp", Entry<IsOnEvp>},
+                              {"disposeContext", Entry<Dispose<Context>>}};
 
 }  // namespace hpke::binding

@@ -1,4 +1,4 @@
-// These functions define the native module's exports. lib/native/addon.ts gives their signatures.
+// These lists hold the native module's exports. lib/native/addon.ts gives their signatures.
 #pragma once
 
 #include <initializer_list>
@@ -8,15 +8,9 @@
 
 namespace hpke::binding {
 
-void Define(Napi::Object exports,
-            std::initializer_list<std::pair<const char*, napi_callback>> functions);
+using Exports = std::initializer_list<std::pair<const char*, napi_callback>>;
 
-void DefineSuites(Napi::Object exports);
-void DefineKeys(Napi::Object exports);
-void DefineMessages(Napi::Object exports);
-void DefineContexts(Napi::Object exports);
-void DefineReplies(Napi::Object exports);
-void DefineBatches(Napi::Object exports);
-void DefineScheduler(Napi::Object exports);
+extern const Exports kSuiteExports, kKeyExports, kMessageExports, kContextExports, kReplyExports,
+    kBatchExports, kSchedulerExports;
 
 }  // namespace hpke::binding

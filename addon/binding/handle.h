@@ -8,21 +8,6 @@
 
 namespace hpke::binding {
 
-struct Batch;
-
-// The kind is part of a handle's type tag, which tells our externals from each other and from those
-// of other addons.
-template <typename T>
-inline constexpr uint64_t kHandleKind = 0;
-template <>
-inline constexpr uint64_t kHandleKind<const Suite> = 1;
-template <>
-inline constexpr uint64_t kHandleKind<const Key> = 2;
-template <>
-inline constexpr uint64_t kHandleKind<Context> = 3;
-template <>
-inline constexpr uint64_t kHandleKind<Batch> = 4;
-
 template <typename T>
 class Handle {
  public:
@@ -63,11 +48,11 @@ class Handle {
   }
 
  private:
-  // The tag includes an address, which keeps apart two copies of this addon in one process, whose
-  // layouts may differ.
+  // The tag holds an address that is this kind's own. That also keeps apart two copies of this
+  // addon in one process, whose layouts may differ. The byte is writable, so no linker merges it.
   static napi_type_tag Tag() {
-    static_assert(kHandleKind<T> != 0);
-    return {0x8f3a61c7d2b94e50 + kHandleKind<T>, reinterpret_cast<uintptr_t>(&kKems)};
+    static char kind = 0;
+    return {0x8f3a61c7d2b94e50, reinterpret_cast<uintptr_t>(&kind)};
   }
 
   static void Finalize(napi_env env, void* data, void* /*hint*/) {

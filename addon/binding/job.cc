@@ -31,16 +31,11 @@ void Job::Execute() noexcept {
   failure_ = Attempt([&] { Run(); });
 }
 
-napi_value Job::Deliver() noexcept {
-  if (failure_) return FailureValue(env_, *failure_);
-  try {
-    return Result(env_);
-  } catch (...) {
-    return FailureValue(env_, CurrentFailure());
-  }
+bool Job::Settle() noexcept {
+  napi_value outcome =
+      failure_ ? FailureValue(env_, *failure_) : Outcome(env_, [&] { return Result(env_); });
+  return napi_resolve_deferred(env_, deferred_, outcome) == napi_ok;
 }
-
-bool Job::Settle() noexcept { return napi_resolve_deferred(env_, deferred_, Deliver()) == napi_ok; }
 
 size_t CostOf(const Setup& setup, size_t size) noexcept {
   const Group* group = setup.suite->kem().group;

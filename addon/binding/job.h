@@ -45,8 +45,6 @@ class Job : public Task {
   virtual napi_value Result(Napi::Env env) = 0;
 
  private:
-  napi_value Deliver() noexcept;
-
   napi_env env_;
   napi_deferred deferred_ = nullptr;
   std::optional<Failure> failure_ = Failure{Cause::kInternal, "the job was cancelled"};

@@ -88,19 +88,17 @@ napi_value FromDeviceResults(Call& call) {
 
 }  // namespace
 
-void DefineKeys(Napi::Object exports) {
-  Define(exports, {{"generateKey", Entry<Generate>},
-                   {"deriveKey", Entry<FromBytes<DeriveKey>>},
-                   {"importPublicKey", Entry<FromBytes<ImportPublicKey>>},
-                   {"importPrivateKey", Entry<FromBytes<ImportPrivateKey>>},
-                   {"publicHalf", Entry<MakePublicHalf>},
-                   {"exportRaw", Entry<ExportRaw>},
-                   {"exportDer", Entry<ExportDer>},
-                   {"sameKey", Entry<SameKey>},
-                   {"decodeDer", Entry<DecodeDer>},
-                   {"checkEnc", Entry<CheckEnc>},
-                   {"keyFromDeviceResults", Entry<FromDeviceResults>},
-                   {"disposeKey", Entry<Dispose<const Key>>}});
-}
+const Exports kKeyExports{{"generateKey", Entry<Generate>},
+                          {"deriveKey", Entry<FromBytes<DeriveKey>>},
+                          {"importPublicKey", Entry<FromBytes<ImportPublicKey>>},
+                          {"importPrivateKey", Entry<FromBytes<ImportPrivateKey>>},
+                          {"publicHalf", Entry<MakePublicHalf>},
+                          {"exportRaw", Entry<ExportRaw>},
+                          {"exportDer", Entry<ExportDer>},
+                          {"sameKey", Entry<SameKey>},
+                          {"decodeDer", Entry<DecodeDer>},
+                          {"checkEnc", Entry<CheckEnc>},
+                          {"keyFromDeviceResults", Entry<FromDeviceResults>},
+                          {"disposeKey", Entry<Dispose<const Key>>}};
 
 }  // namespace hpke::binding

@@ -6,21 +6,19 @@
 namespace hpke::binding {
 namespace {
 
-napi_value Seal(Call& call) {
+void Seal(Call& call) {
   const Setup setup = call.ReadSetup(Role::kSender);
   const ByteView plaintext = call.Bytes();
   const ByteView aad = call.Bytes();
   const ByteSpan enc = call.Output();
   SealOnce(setup, enc, call.Output(), plaintext, aad);
-  return call.env().Undefined();
 }
 
-napi_value Open(Call& call) {
+void Open(Call& call) {
   const Setup setup = call.ReadSetup(Role::kReceiver);
   const ByteView ciphertext = call.Bytes();
   const ByteView aad = call.Bytes();
   OpenOnce(setup, call.Output(), ciphertext, aad);
-  return call.env().Undefined();
 }
 
 // A MessageJob copies its message once, and seals or opens the copy in place. Its members read the
@@ -71,27 +69,22 @@ class MessageJob final : public Job {
   Destination out_;
 };
 
-napi_value EncapsulateAlone(Call& call) {
-  const Setup setup = call.ReadSetup(Role::kSender);
+template <Role KemRole>
+napi_value RunKem(Call& call) {
+  const Setup setup = call.ReadSetup(KemRole);
   setup.Validate();
-  return CopyToBuffer(call.env(), Encapsulate(setup, call.Output()).view());
-}
-
-napi_value DecapsulateAlone(Call& call) {
-  const Setup setup = call.ReadSetup(Role::kReceiver);
-  setup.Validate();
-  return CopyToBuffer(call.env(), Decapsulate(setup).view());
+  const SecretBytes secret =
+      setup.is_sender() ? Encapsulate(setup, call.Output()) : Decapsulate(setup);
+  return CopyToBuffer(call.env(), secret.view());
 }
 
 }  // namespace
 
-void DefineMessages(Napi::Object exports) {
-  Define(exports, {{"seal", Entry<Seal>},
-                   {"open", Entry<Open>},
-                   {"sealAsync", Entry<Start<MessageJob<Role::kSender>>>},
-                   {"openAsync", Entry<Start<MessageJob<Role::kReceiver>>>},
-                   {"encapsulate", Entry<EncapsulateAlone>},
-                   {"decapsulate", Entry<DecapsulateAlone>}});
-}
+const Exports kMessageExports{{"seal", Entry<Seal>},
+                              {"open", Entry<Open>},
+                              {"sealAsync", Entry<Start<MessageJob<Role::kSender>>>},
+                              {"openAsync", Entry<Start<MessageJob<Role::kReceiver>>>},
+                              {"encapsulate", Entry<RunKem<Role::kSender>>},
+                              {"decapsulate", Entry<RunKem<Role::kReceiver>>}};
 
 }  // namespace hpke::binding

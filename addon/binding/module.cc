@@ -30,13 +30,14 @@ Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
   try {
     PinInMemory();
     StartOpenssl();
-    DefineSuites(exports);
-    DefineKeys(exports);
-    DefineMessages(exports);
-    DefineContexts(exports);
-    DefineReplies(exports);
-    DefineBatches(exports);
-    DefineScheduler(exports);
+    for (const Exports& list : {kSuiteExports, kKeyExports, kMessageExports, kContextExports,
+                                kReplyExports, kBatchExports, kSchedulerExports}) {
+      for (const auto& [name, callback] : list) {
+        napi_value function = nullptr;
+        Ok(napi_create_function(env, name, NAPI_AUTO_LENGTH, callback, nullptr, &function));
+        Ok(napi_set_named_property(env, exports, name, function));
+      }
+    }
   } catch (...) {
     napi_throw_error(env, nullptr, CurrentFailure().detail);
   }
@@ -44,15 +45,6 @@ Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
 }
 
 }  // namespace
-
-void Define(Napi::Object exports,
-            std::initializer_list<std::pair<const char*, napi_callback>> functions) {
-  for (const auto& [name, callback] : functions) {
-    napi_value function = nullptr;
-    Ok(napi_create_function(exports.Env(), name, NAPI_AUTO_LENGTH, callback, nullptr, &function));
-    Ok(napi_set_named_property(exports.Env(), exports, name, function));
-  }
-}
 
 NODE_API_MODULE(hpke_native, Initialize)
 

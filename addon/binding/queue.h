@@ -25,9 +25,6 @@ using Clock = std::chrono::steady_clock;
 
 class Task {
  public:
-  Task() = default;
-  Task(const Task&) = delete;
-  Task& operator=(const Task&) = delete;
   virtual ~Task() = default;
 
   // Execute runs on a pool thread.

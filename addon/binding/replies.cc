@@ -7,20 +7,18 @@ namespace {
 
 constexpr size_t kReplyMemory = 2048;
 
-napi_value Seal(Call& call) {
+void Seal(Call& call) {
   Context& request = *call.Object<Context>();
   const ByteView label = call.Bytes();
   const ByteView plaintext = call.Bytes();
   SealReply(request, label, call.Output(), plaintext);
-  return call.env().Undefined();
 }
 
-napi_value Open(Call& call) {
+void Open(Call& call) {
   Context& request = *call.Object<Context>();
   const ByteView label = call.Bytes();
   const ByteView reply = call.Bytes();
   OpenReply(request, label, call.Output(), reply);
-  return call.env().Undefined();
 }
 
 // Creates a reply's context. With NewNonce it draws the nonce, and otherwise it takes the peer's or
@@ -29,25 +27,18 @@ template <bool NewNonce>
 napi_value Create(Call& call) {
   Context& request = *call.Object<Context>();
   const ByteView label = call.Bytes();
-  ByteView nonce;
-  if constexpr (NewNonce) {
-    const ByteSpan out = call.Output();
-    NewReplyNonce(out);
-    nonce = out;
-  } else {
-    nonce = call.Bytes();
-  }
+  const ByteSpan drawn = NewNonce ? call.Output() : ByteSpan();
+  if (NewNonce) NewReplyNonce(drawn);
+  const ByteView nonce = NewNonce ? ByteView(drawn) : call.Bytes();
   auto reply = std::make_shared<Context>(StartReply(request, label, nonce));
   return Handle<Context>::New(call.env(), std::move(reply), kReplyMemory);
 }
 
 }  // namespace
 
-void DefineReplies(Napi::Object exports) {
-  Define(exports, {{"sealReply", Entry<Seal>},
-                   {"openReply", Entry<Open>},
-                   {"createReply", Entry<Create<true>>},
-                   {"createReplyWithNonce", Entry<Create<false>>}});
-}
+const Exports kReplyExports{{"sealReply", Entry<Seal>},
+                            {"openReply", Entry<Open>},
+                            {"createReply", Entry<Create<true>>},
+                            {"createReplyWithNonce", Entry<Create<false>>}};
 
 }  // namespace hpke::binding

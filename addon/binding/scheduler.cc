@@ -102,10 +102,7 @@ void Complete(napi_env env, napi_status status, void* data) noexcept {
   Settle(queue, finished);
 }
 
-napi_value CancelEverything(Call& call) {
-  QueueOf(call.env())->CancelAll();
-  return call.env().Undefined();
-}
+void CancelEverything(Call& call) { QueueOf(call.env())->CancelAll(); }
 
 }  // namespace
 
@@ -119,8 +116,6 @@ napi_value Submit(napi_env env, std::unique_ptr<Job> job, BatchId batch_id) {
 
 void Cancel(napi_env env, BatchId batch_id) { QueueOf(env)->Cancel(batch_id); }
 
-void DefineScheduler(Napi::Object exports) {
-  Define(exports, {{"cancelJobs", Entry<CancelEverything>}});
-}
+const Exports kSchedulerExports{{"cancelJobs", Entry<CancelEverything>}};
 
 }  // namespace hpke::binding

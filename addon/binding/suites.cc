@@ -60,19 +60,16 @@ napi_value CreateSuite(Call& call) {
   return Handle<const Suite>::New(call.env(), std::move(suite), kSuiteMemory);
 }
 
-napi_value MakeGrease(Call& call) {
+void MakeGrease(Call& call) {
   const SuitePtr& suite = call.Object<const Suite>();
   const ByteSpan enc = call.Output();
   Grease(suite, enc, call.Output());
-  return call.env().Undefined();
 }
 
 }  // namespace
 
-void DefineSuites(Napi::Object exports) {
-  Define(exports, {{"describe", Entry<Describe>},
-                   {"createSuite", Entry<CreateSuite>},
-                   {"grease", Entry<MakeGrease>}});
-}
+const Exports kSuiteExports{{"describe", Entry<Describe>},
+                            {"createSuite", Entry<CreateSuite>},
+                            {"grease", Entry<MakeGrease>}};
 
 }  // namespace hpke::binding

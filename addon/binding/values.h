@@ -37,4 +37,20 @@ napi_value List(napi_env env, const Items& items, Convert convert) {
 // A failure is returned, never thrown, as the string "cause:detail". No result is a string.
 napi_value FailureValue(napi_env env, Failure failure) noexcept;
 
+// Runs one whole operation, and gives its failure or its result. Where it has none, that is
+// undefined.
+template <typename Action>
+napi_value Outcome(Napi::Env env, Action action) noexcept {
+  napi_value result = nullptr;
+  const auto failure = Attempt([&] {
+    if constexpr (std::is_void_v<decltype(action())>) {
+      action();
+      Ok(napi_get_undefined(env, &result));
+    } else {
+      result = action();
+    }
+  });
+  return failure ? FailureValue(env, *failure) : result;
+}
+
 }  // namespace hpke::binding

@@ -24,10 +24,23 @@ void CheckOpen(const Suite& suite, ByteSpan out, ByteView ciphertext, ByteView a
           "the output buffer for the plaintext has the wrong size");
 }
 
-Work OneShot(size_t plaintext_size) {
-  Work work{plaintext_size == 0};
-  work.is_one_shot = true;
-  return work;
+bool OsslHpkeTakes(const Setup& setup, bool has_empty_output, size_t exporter_context_size = 0) {
+  return setup.suite->route().GoesToOsslHpke({setup.ikm_e.size, setup.info.size, setup.psk.size,
+                                              setup.psk_id, exporter_context_size, has_empty_output,
+                                              setup.has_external_key()});
+}
+
+bool StartsOnOsslHpke(const Setup& setup, bool has_empty_output = false) {
+  const bool is_taken = OsslHpkeTakes(setup, has_empty_output);
+  Require(is_taken || setup.forced_engine != EngineKind::kOsslHpke,
+          "this input on the 'ossl-hpke' engine", Cause::kUnsupported);
+  return is_taken && setup.forced_engine != EngineKind::kEvp;
+}
+
+// A one-shot call's engine ends with its message, and so never exports.
+EnginePtr StartOneShot(const Setup& setup, ByteSpan enc, size_t plaintext_size) {
+  if (StartsOnOsslHpke(setup, plaintext_size == 0)) return StartOsslHpkeEngine(setup, enc);
+  return StartEvpEngine(setup, enc, /*exports=*/false);
 }
 
 }  // namespace
@@ -36,30 +49,29 @@ void SealOnce(const Setup& setup, ByteSpan enc, ByteSpan out, ByteView plaintext
   setup.Validate();
   Require(setup.is_sender(), "only a sender seals");
   CheckSeal(*setup.suite, out, plaintext, aad);
-  StartEngine(setup, OneShot(plaintext.size), enc)->Seal(out, plaintext, aad);
+  StartOneShot(setup, enc, plaintext.size)->Seal(out, plaintext, aad);
 }
 
 void OpenOnce(const Setup& setup, ByteSpan out, ByteView ciphertext, ByteView aad) {
   setup.Validate();
   Require(!setup.is_sender(), "only a receiver opens");
   CheckOpen(*setup.suite, out, ciphertext, aad);
-  StartEngine(setup, OneShot(out.size), {})->Open(out, ciphertext, aad);
+  StartOneShot(setup, {}, out.size)->Open(out, ciphertext, aad);
 }
 
 Context::Context(Setup setup, ByteSpan enc) : suite_(setup.suite), role_(setup.role) {
   setup.Validate();
+  const bool is_on_ossl_hpke = StartsOnOsslHpke(setup);
   // OSSL_HPKE never shows its ephemeral key, so we draw the randomness that a rebuild needs.
   SecretBytes ikm_e;
-  if (setup.is_sender() && setup.ikm_e.empty() &&
-      ChooseEngine(setup, {}) == EngineKind::kOsslHpke) {
+  if (is_on_ossl_hpke && setup.is_sender() && setup.ikm_e.empty()) {
     ikm_e = SecretBytes::Random(suite_->kem().private_size);
     setup.ikm_e = ikm_e.view();
   }
-  engine_ = StartEngine(setup, {}, enc);
+  engine_ = is_on_ossl_hpke ? StartOsslHpkeEngine(setup, enc) : StartEvpEngine(setup, enc);
   if (setup.is_sender()) setup.enc = enc;
   enc_ = SecretBytes::Join({setup.enc});
-  if (engine_->kind() == EngineKind::kOsslHpke)
-    rebuild_setup_ = std::make_unique<OwnedSetup>(std::move(setup));
+  if (is_on_ossl_hpke) rebuild_setup_ = std::make_unique<OwnedSetup>(std::move(setup));
 }
 
 Context::Context(SuitePtr suite, Role role, EnginePtr engine)
@@ -68,12 +80,12 @@ Context::Context(SuitePtr suite, Role role, EnginePtr engine)
 // Moves the context to EVP if OSSL_HPKE refuses this work. The new engine takes over only once it
 // is whole and at the same sequence number. The old one goes in the same step, so no number can be
 // used on both.
-Engine& Context::EngineFor(Work work) {
-  if (!rebuild_setup_ || ChooseEngine(rebuild_setup_->get(), work) == EngineKind::kOsslHpke)
-    return *engine_;
+Engine& Context::EngineFor(size_t output_size, size_t exporter_context_size) {
+  if (!rebuild_setup_) return *engine_;
   const Setup& setup = rebuild_setup_->get();
+  if (OsslHpkeTakes(setup, output_size == 0, exporter_context_size)) return *engine_;
   SecretBytes enc(suite_->kem().enc_size());
-  EnginePtr rebuilt = StartEvpEngine(setup, work, enc.span());
+  EnginePtr rebuilt = StartEvpEngine(setup, enc.span());
   // Both values of `enc` are public, so comparing them reveals no secret.
   Require(!setup.is_sender() || Declassify(Equal(enc.view(), setup.enc)),
           "the engines disagree about enc", Cause::kInternal);
@@ -92,20 +104,20 @@ void Context::CheckMessageAllowed(Role role) const {
 void Context::Seal(ByteSpan out, ByteView plaintext, ByteView aad) {
   CheckMessageAllowed(Role::kSender);
   CheckSeal(*suite_, out, plaintext, aad);
-  EngineFor({plaintext.empty()}).Seal(out, plaintext, aad);
+  EngineFor(plaintext.size).Seal(out, plaintext, aad);
 }
 
 void Context::Open(ByteSpan out, ByteView ciphertext, ByteView aad) {
   CheckMessageAllowed(Role::kReceiver);
   CheckOpen(*suite_, out, ciphertext, aad);
-  EngineFor({out.empty()}).Open(out, ciphertext, aad);
+  EngineFor(out.size).Open(out, ciphertext, aad);
 }
 
 void Context::Export(ByteSpan out, ByteView context) {
   Require(
       out.size <= suite_->kdf().info().max_export_size() && context.size <= kMaxExporterContextSize,
       "an export is too long");
-  EngineFor({out.empty(), context.size}).Export(out, context);
+  EngineFor(out.size, context.size).Export(out, context);
 }
 
 void Context::SetSequence(uint64_t sequence) {

@@ -35,13 +35,13 @@ class Context {
   Role role() const { return role_; }
   uint64_t sequence() const { return engine_->sequence(); }
   void SetSequence(uint64_t sequence);
-  EngineKind engine() const { return engine_->kind(); }
+  EngineKind engine() const { return rebuild_setup_ ? EngineKind::kOsslHpke : EngineKind::kEvp; }
   size_t retained_size() const {
     return enc_.size() + (rebuild_setup_ ? rebuild_setup_->size() : 0);
   }
 
  private:
-  Engine& EngineFor(Work work);
+  Engine& EngineFor(size_t output_size, size_t exporter_context_size = 0);
   void CheckMessageAllowed(Role role) const;
 
   SuitePtr suite_;

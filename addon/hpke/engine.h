@@ -12,12 +12,8 @@ namespace hpke {
 // number alone.
 class Engine {
  public:
-  Engine() = default;
-  Engine(const Engine&) = delete;
-  Engine& operator=(const Engine&) = delete;
   virtual ~Engine() = default;
 
-  virtual EngineKind kind() const = 0;
   virtual void Seal(ByteSpan out, ByteView plaintext, ByteView aad) = 0;
   virtual void Open(ByteSpan out, ByteView ciphertext, ByteView aad) = 0;
   virtual void Export(ByteSpan out, ByteView context) = 0;
@@ -27,22 +23,9 @@ class Engine {
 
 using EnginePtr = std::unique_ptr<Engine>;
 
-// Work describes what the next call asks of an engine. Its defaults ask nothing unusual.
-struct Work {
-  // The output is empty for an empty plaintext, or for an export of no bytes.
-  bool empty_output = false;
-  size_t exporter_context_size = 0;
-  // A one-shot call's engine ends with its message, and so never exports.
-  bool is_one_shot = false;
-};
-
-// Asks the suite's route which engine takes this work.
-EngineKind ChooseEngine(const Setup& setup, Work work);
-
-// The three Start functions take a validated setup. A sender's engine writes `enc`.
-EnginePtr StartEngine(const Setup& setup, Work work, ByteSpan enc);
+// The two Start functions take a validated setup. A sender's engine writes `enc`.
 EnginePtr StartOsslHpkeEngine(const Setup& setup, ByteSpan enc);
-EnginePtr StartEvpEngine(const Setup& setup, Work work, ByteSpan enc);
+EnginePtr StartEvpEngine(const Setup& setup, ByteSpan enc, bool exports = true);
 
 // Makes an EVP engine from a key and a base nonce, joined. An exporter secret follows them if the
 // engine is to export.

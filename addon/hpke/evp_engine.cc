@@ -7,62 +7,31 @@
 #include "hpke/engine.h"
 #include "hpke/key_schedule.h"
 #include "kem/kem.h"
+#include "openssl/param_list.h"
 
 namespace hpke {
 namespace {
-
-// A Message runs one message on a cipher context that has its key and nonce. Each step returns
-// whether it worked.
-class Message {
- public:
-  explicit Message(EVP_CIPHER_CTX* cipher) : cipher_(cipher) {}
-
-  // Passes `input` through the cipher. If `out` is null, the input is associated data.
-  bool Update(uint8_t* out, ByteView input) {
-    int written = 0;
-    return input.empty() ||
-           EVP_CipherUpdate(cipher_, out, &written, input.data, static_cast<int>(input.size)) == 1;
-  }
-
-  bool Final() {
-    std::array<uint8_t, EVP_MAX_BLOCK_LENGTH> unused{};
-    int written = 0;
-    return EVP_CipherFinal_ex(cipher_, unused.data(), &written) == 1;
-  }
-
-  bool Tag(bool is_given, const uint8_t* tag) {
-    std::array<OSSL_PARAM, 2> params{
-        {OSSL_PARAM_octet_string(OSSL_CIPHER_PARAM_AEAD_TAG, const_cast<uint8_t*>(tag), kTagSize),
-         OSSL_PARAM_END}};
-    return (is_given ? EVP_CIPHER_CTX_set_params(cipher_, params.data())
-                     : EVP_CIPHER_CTX_get_params(cipher_, params.data())) == 1;
-  }
-
- private:
-  EVP_CIPHER_CTX* cipher_;
-};
 
 class EvpEngine final : public Engine {
  public:
   EvpEngine(SuitePtr suite, SecretBytes secrets)
       : suite_(std::move(suite)), secrets_(std::move(secrets)) {}
 
-  EngineKind kind() const override { return EngineKind::kEvp; }
-
   void Seal(ByteSpan out, ByteView plaintext, ByteView aad) override {
-    const ByteSpan tag = out.From(plaintext.size).First(kTagSize);
-    Message message(Begin(true));
-    Finish(message.Update(nullptr, aad) && message.Update(out.data, plaintext) && message.Final() &&
-               message.Tag(false, tag.data),
+    Params tag;
+    tag.Bytes(OSSL_CIPHER_PARAM_AEAD_TAG, out.From(plaintext.size).First(kTagSize));
+    Begin(true);
+    Finish(Update(nullptr, aad) && Update(out.data, plaintext) && Final() &&
+               EVP_CIPHER_CTX_get_params(cipher_.get(), tag.get()) == 1,
            out, Cause::kInternal);
   }
 
   void Open(ByteSpan out, ByteView ciphertext, ByteView aad) override {
-    const ByteView tag = ciphertext.From(out.size).First(kTagSize);
-    const ByteView body = ciphertext.First(out.size);
-    Message message(Begin(false));
-    Finish(message.Update(nullptr, aad) && message.Update(out.data, body) &&
-               message.Tag(true, tag.data) && message.Final(),
+    Params tag;
+    tag.Bytes(OSSL_CIPHER_PARAM_AEAD_TAG, ciphertext.From(out.size).First(kTagSize));
+    Begin(false);
+    Finish(Update(nullptr, aad) && Update(out.data, ciphertext.First(out.size)) &&
+               EVP_CIPHER_CTX_set_params(cipher_.get(), tag.get()) == 1 && Final(),
            out, Cause::kOpen);
   }
 
@@ -83,7 +52,7 @@ class EvpEngine final : public Engine {
  private:
   // Gives the cipher context the next message's nonce. The context is keyed at the first message,
   // and is dropped if this step fails.
-  EVP_CIPHER_CTX* Begin(bool encrypt) {
+  void Begin(bool encrypt) {
     const bool is_new = !cipher_;
     CipherCtxPtr cipher = is_new ? CipherCtxPtr(Check(EVP_CIPHER_CTX_new())) : std::move(cipher_);
     std::array<uint8_t, kNonceSize> nonce{};
@@ -98,7 +67,19 @@ class EvpEngine final : public Engine {
     Wipe(bytes);
     Check(result);
     cipher_ = std::move(cipher);
-    return cipher_.get();
+  }
+
+  // Passes `input` through the cipher. If `out` is null, the input is associated data.
+  bool Update(uint8_t* out, ByteView input) {
+    const auto size = static_cast<int>(input.size);
+    int written = 0;
+    return size == 0 || EVP_CipherUpdate(cipher_.get(), out, &written, input.data, size) == 1;
+  }
+
+  bool Final() {
+    std::array<uint8_t, EVP_MAX_BLOCK_LENGTH> unused{};
+    int written = 0;
+    return EVP_CipherFinal_ex(cipher_.get(), unused.data(), &written) == 1;
   }
 
   void Finish(bool succeeded, ByteSpan out, Cause cause) {
@@ -121,9 +102,9 @@ EnginePtr NewEvpEngine(SuitePtr suite, SecretBytes secrets) {
   return std::make_unique<EvpEngine>(std::move(suite), std::move(secrets));
 }
 
-EnginePtr StartEvpEngine(const Setup& setup, Work work, ByteSpan enc) {
+EnginePtr StartEvpEngine(const Setup& setup, ByteSpan enc, bool exports) {
   const SecretBytes shared = setup.is_sender() ? Encapsulate(setup, enc) : Decapsulate(setup);
-  return NewEvpEngine(setup.suite, KeySchedule(setup, shared.view(), !work.is_one_shot));
+  return NewEvpEngine(setup.suite, KeySchedule(setup, shared.view(), exports));
 }
 
 }  // namespace hpke

@@ -30,8 +30,6 @@ class OsslHpkeEngine final : public Engine {
  public:
   explicit OsslHpkeEngine(HpkeCtxPtr context) : context_(std::move(context)) {}
 
-  EngineKind kind() const override { return EngineKind::kOsslHpke; }
-
   void Seal(ByteSpan out, ByteView plaintext, ByteView aad) override {
     const SecretBytes copy = KeepApart(out, plaintext);
     size_t size = out.size;

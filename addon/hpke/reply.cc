@@ -23,9 +23,9 @@ Context StartReply(Context& request, ByteView label, ByteView nonce) {
   Hkdf kdf(suite->kdf());
   const SecretBytes salt = SecretBytes::Join({request.enc(), nonce});
   const SecretBytes prk = kdf.Extract(salt.view(), {secret.view()});
-  SecretBytes secrets =
-      SecretBytes::Join({kdf.Expand(prk.view(), {View("key")}, suite->aead().key_size).view(),
-                         kdf.Expand(prk.view(), {View("nonce")}, kNonceSize).view()});
+  SecretBytes secrets(suite->aead().key_size + kNonceSize);
+  kdf.Expand(prk.view(), {View("key")}, {}, secrets.span().First(suite->aead().key_size));
+  kdf.Expand(prk.view(), {View("nonce")}, {}, secrets.span().From(suite->aead().key_size));
   const Role role = request.role() == Role::kSender ? Role::kReceiver : Role::kSender;
   return {suite, role, NewEvpEngine(suite, std::move(secrets))};
 }

@@ -9,4 +9,9 @@ namespace hpke {
 SecretBytes Encapsulate(const Setup& setup, ByteSpan enc);
 SecretBytes Decapsulate(const Setup& setup);
 
+// The two exchanges of a private key fail if their result is zero. The first checks the point of
+// an `enc`, and the second is between the long-term keys of the auth modes.
+SecretBytes ExchangeWithEphemeral(const Suite& suite, const Key& own, ByteView point);
+SecretBytes ExchangeLongTerm(const Suite& suite, const Key& own, const Key& peer);
+
 }  // namespace hpke

@@ -16,9 +16,6 @@ class ExchangeCache {
  public:
   static constexpr size_t kCapacity = 4096;
 
-  ExchangeCache() = default;
-  ExchangeCache(const ExchangeCache&) = delete;
-  ExchangeCache& operator=(const ExchangeCache&) = delete;
   ~ExchangeCache();
 
   // Returns the cached result of the exchange with `peer`, or no bytes if there is none.

@@ -7,51 +7,47 @@
 namespace hpke {
 namespace {
 
-KeyPtr Assemble(const KemInfo& kem, PkeyPtr lattice, PkeyPtr group_key, SecretBytes secret,
-                SecretBytes hybrid_scalar = {}) {
-  const SecretBytes first = lattice ? ml_kem::Public(*kem.lattice, lattice.get()) : SecretBytes();
-  const SecretBytes second = group_key ? group::Point(*kem.group, group_key.get()) : SecretBytes();
-  auto key = std::make_shared<Key>();
+// Completes a key that has its OpenSSL keys, and its private bytes if it is private.
+KeyPtr Complete(const KemInfo& kem, std::shared_ptr<Key> key) {
+  const EVP_PKEY* lattice = key->lattice.get();
+  const SecretBytes first = lattice ? ml_kem::Public(*kem.lattice, lattice) : SecretBytes();
+  const SecretBytes last = key->group ? group::Point(*kem.group, key->group.get()) : SecretBytes();
   key->kem = &kem;
-  if (lattice && secret.size() > 0)
-    key->expanded_lattice = ml_kem::Expanded(*kem.lattice, lattice.get());
-  key->hybrid_scalar = std::move(hybrid_scalar);
-  key->lattice = std::move(lattice);
-  key->group = std::move(group_key);
-  key->public_bytes = SecretBytes::Join({first.view(), second.view()});
-  key->private_bytes = std::move(secret);
+  key->public_bytes = SecretBytes::Join({first.view(), last.view()});
+  if (lattice && key->is_private()) key->expanded_lattice = ml_kem::Expanded(*kem.lattice, lattice);
   return key;
 }
 
 KeyPtr FromPublicBytes(const Suite& suite, ByteView raw) {
   const KemInfo& kem = suite.kem();
-  PkeyPtr lattice;
-  PkeyPtr group_key;
+  auto key = std::make_shared<Key>();
   if (kem.lattice != nullptr) {
-    lattice = ml_kem::FromPublic(*kem.lattice, raw.First(kem.lattice->public_size), suite.query());
-    raw = raw.From(kem.lattice->public_size);
+    const size_t size = kem.lattice->public_size;
+    key->lattice = ml_kem::FromPublic(*kem.lattice, raw.First(size), suite.query());
+    raw = raw.From(size);
   }
   if (kem.group != nullptr) {
     const bool compressed = kem.group->nist && raw.size == 1 + kem.group->scalar_size;
     Require(compressed || group::IsStandardPoint(*kem.group, raw),
             "its point is in neither the uncompressed nor the compressed form", Cause::kInvalidKey);
-    group_key = group::FromPoint(*kem.group, raw, suite.query(), Cause::kInvalidKey);
+    key->group = group::FromPoint(*kem.group, raw, suite.query(), Cause::kInvalidKey);
   }
-  return Assemble(kem, std::move(lattice), std::move(group_key), {});
+  return Complete(kem, std::move(key));
 }
 
 KeyPtr DeriveWithOsslHpke(const Suite& suite, ByteView ikm) {
   const KemInfo& kem = suite.kem();
   SecretBytes point(kem.public_size());
   size_t point_size = point.size();
+  auto key = std::make_shared<Key>();
   EVP_PKEY* made = nullptr;
   Check(OSSL_HPKE_keygen(suite.ids(), point.data(), &point_size, &made, ikm.data, ikm.size, nullptr,
                          suite.query()));
-  PkeyPtr key(made);
-  SecretBytes scalar = group::Scalar(*kem.group, key.get());
-  Check(scalar.data());
-  group::Clamp(*kem.group, scalar.span());
-  return Assemble(kem, nullptr, std::move(key), std::move(scalar));
+  key->group.reset(made);
+  key->private_bytes = group::Scalar(*kem.group, made);
+  Check(key->private_bytes.data());
+  group::Clamp(*kem.group, key->private_bytes.span());
+  return Complete(kem, std::move(key));
 }
 
 }  // namespace
@@ -89,25 +85,23 @@ KeyPtr ImportPrivateKey(const Suite& suite, ByteView raw) {
   const KemInfo& kem = suite.kem();
   const bool expanded = kem.group == nullptr && raw.size == kem.lattice->expanded_size;
   Require(expanded || raw.size == kem.private_size, "it has the wrong length", Cause::kInvalidKey);
-  SecretBytes secret = SecretBytes::Join({raw});
-  PkeyPtr lattice;
-  PkeyPtr group_key;
-  SecretBytes scalar;
+  const char* query = suite.query();
+  auto key = std::make_shared<Key>();
+  key->private_bytes = SecretBytes::Join({raw});
   if (kem.is_dhkem()) {
-    group::Clamp(*kem.group, secret.span());
-    group_key = group::FromScalar(*kem.group, secret.view(), suite.query());
+    group::Clamp(*kem.group, key->private_bytes.span());
+    key->group = group::FromScalar(*kem.group, key->private_bytes.view(), query);
   } else if (kem.is_hybrid()) {
     const SecretBytes seeds =
         Digest(suite.kem_kdf().digest(), {raw}, MlKem::kSeedSize + kem.group_seed_size);
-    lattice = ml_kem::FromSeed(*kem.lattice, seeds.view().First(MlKem::kSeedSize), suite.query());
-    scalar = SecretBytes::Join({SampleScalar(*kem.group, seeds.view().From(MlKem::kSeedSize))});
-    group_key = group::FromScalar(*kem.group, scalar.view(), suite.query());
+    const ByteView scalar = SampleScalar(*kem.group, seeds.view().From(MlKem::kSeedSize));
+    key->lattice = ml_kem::FromSeed(*kem.lattice, seeds.view().First(MlKem::kSeedSize), query);
+    key->hybrid_scalar = SecretBytes::Join({scalar});
+    key->group = group::FromScalar(*kem.group, scalar, query);
   } else {
-    lattice =
-        (expanded ? ml_kem::FromExpanded : ml_kem::FromSeed)(*kem.lattice, raw, suite.query());
+    key->lattice = (expanded ? ml_kem::FromExpanded : ml_kem::FromSeed)(*kem.lattice, raw, query);
   }
-  return Assemble(kem, std::move(lattice), std::move(group_key), std::move(secret),
-                  std::move(scalar));
+  return Complete(kem, std::move(key));
 }
 
 KeyPtr ImportPublicKey(const Suite& suite, ByteView raw) {

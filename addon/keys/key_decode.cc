@@ -1,5 +1,3 @@
-#include <openssl/core_names.h>
-#include <openssl/err.h>
 #include <openssl/objects.h>
 #include <openssl/pem.h>
 #include <openssl/pkcs12.h>
@@ -52,26 +50,21 @@ bool IsOid(const ASN1_OBJECT* object, std::string_view dotted) {
 
 // NSS writes X25519 as an EC key on a curve that OpenSSL does not know.
 bool IsNssX25519(const X509_ALGOR* algorithm) {
-  const ASN1_OBJECT* object = nullptr;
-  int parameters = 0;
-  const void* curve = nullptr;
-  X509_ALGOR_get0(&object, &parameters, &curve, algorithm);
-  return OBJ_obj2nid(object) == NID_X9_62_id_ecPublicKey && parameters == V_ASN1_OBJECT &&
-         IsOid(static_cast<const ASN1_OBJECT*>(curve), "1.3.6.1.4.1.11591.15.1");
+  return NidOf(algorithm) == NID_X9_62_id_ecPublicKey &&
+         ParameterTypeOf(algorithm) == V_ASN1_OBJECT &&
+         IsOid(algorithm->parameter->value.object, "1.3.6.1.4.1.11591.15.1");
 }
 
 // Finds the KEM of a key that we take out of its ASN.1 ourselves. OpenSSL does not know X-Wing, and
 // refuses the NULL parameters that Java 11 gives X25519 and X448.
 const KemInfo* PlainKem(const X509_ALGOR* algorithm) {
-  const ASN1_OBJECT* object = nullptr;
-  int parameters = 0;
-  X509_ALGOR_get0(&object, &parameters, nullptr, algorithm);
+  const int parameters = ParameterTypeOf(algorithm);
   const bool nss = IsNssX25519(algorithm);
   if (!nss && parameters != V_ASN1_UNDEF && parameters != V_ASN1_NULL) return nullptr;
-  const int nid = nss ? NID_X25519 : OBJ_obj2nid(object);
+  const int nid = nss ? NID_X25519 : NidOf(algorithm);
   for (const KemInfo& kem : kKems) {
     if (kem.is_dhkem() ? !kem.group->nist && nid == kem.group->nid
-                       : kem.oid != nullptr && IsOid(object, kem.oid)) {
+                       : kem.oid != nullptr && IsOid(algorithm->algorithm, kem.oid)) {
       return &kem;
     }
   }
@@ -95,11 +88,11 @@ DecodedKey FromSpki(const X509_PUBKEY* spki, const char* on_refusal) {
 // that key, but neither checks nor shows it.
 SecretBytes StatedPublicKey(const PKCS8_PRIV_KEY_INFO* pkcs8) {
   const SecretBytes der = EncodeDer(pkcs8, i2d_PKCS8_PRIV_KEY_INFO);
-  ByteView rest = Unwrap(der.view(), V_ASN1_UNIVERSAL, V_ASN1_SEQUENCE).value_or(ByteView());
+  ByteView rest = Unwrap(der.view(), V_ASN1_SEQUENCE);
   Require(!rest.empty(), "PKCS#8 did not encode", Cause::kInternal);
   while (!rest.empty()) {
     // A bit string starts with its count of unused bits.
-    if (const auto bits = TakeElement(rest, V_ASN1_CONTEXT_SPECIFIC, 1)) {
+    if (const auto bits = TakeElement(rest, 1, V_ASN1_CONTEXT_SPECIFIC)) {
       return SecretBytes::Join({bits->From(1)});
     }
   }
@@ -109,11 +102,8 @@ SecretBytes StatedPublicKey(const PKCS8_PRIV_KEY_INFO* pkcs8) {
 // Finds the KEM of an ML-KEM key. We extract its seed ourselves, since a provider can be set to
 // forget it (`retain_seed`).
 const KemInfo* MlKemOf(const X509_ALGOR* algorithm) {
-  const ASN1_OBJECT* object = nullptr;
-  int parameters = 0;
-  X509_ALGOR_get0(&object, &parameters, nullptr, algorithm);
-  const char* name = OBJ_nid2ln(OBJ_obj2nid(object));
-  if (name == nullptr || parameters != V_ASN1_UNDEF) return nullptr;
+  const char* name = OBJ_nid2ln(NidOf(algorithm));
+  if (name == nullptr || ParameterTypeOf(algorithm) != V_ASN1_UNDEF) return nullptr;
   for (const KemInfo& kem : kKems) {
     if (kem.group == nullptr && std::string_view(kem.name) == name) return &kem;
   }
@@ -124,8 +114,7 @@ const KemInfo* MlKemOf(const X509_ALGOR* algorithm) {
 // seed was written with no tag, or as an OCTET STRING (Bouncy Castle 1.79).
 ByteView SeedAlone(ByteView key) {
   for (const ByteView seed :
-       {key, Unwrap(key, V_ASN1_CONTEXT_SPECIFIC, 0).value_or(ByteView()),
-        Unwrap(key, V_ASN1_UNIVERSAL, V_ASN1_OCTET_STRING).value_or(ByteView())}) {
+       {key, Unwrap(key, 0, V_ASN1_CONTEXT_SPECIFIC), Unwrap(key, V_ASN1_OCTET_STRING)}) {
     if (seed.size == MlKem::kSeedSize) return seed;
   }
   return {};
@@ -133,8 +122,8 @@ ByteView SeedAlone(ByteView key) {
 
 // Returns the seed of an ML-KEM key in the `both` form. OpenSSL reads the expanded key beside it.
 ByteView SeedOfBoth(ByteView key) {
-  ByteView both = Unwrap(key, V_ASN1_UNIVERSAL, V_ASN1_SEQUENCE).value_or(ByteView());
-  return TakeElement(both, V_ASN1_UNIVERSAL, V_ASN1_OCTET_STRING).value_or(ByteView());
+  ByteView both = Unwrap(key, V_ASN1_SEQUENCE);
+  return TakeElement(both, V_ASN1_OCTET_STRING).value_or(ByteView());
 }
 
 bool IsSamePublicKey(const DecodedKey& key, ByteView stated) {
@@ -150,14 +139,14 @@ bool IsSamePublicKey(const DecodedKey& key, ByteView stated) {
 // Returns the secret of an ECPrivateKey (RFC 5915), or no bytes. Its public key is written to
 // `stated`. Without `may_name_curve`, a key that has parameters gives no bytes.
 ByteView FromEcPrivateKey(ByteView der, SecretBytes& stated, bool may_name_curve) {
-  ByteView rest = Unwrap(der, V_ASN1_UNIVERSAL, V_ASN1_SEQUENCE).value_or(ByteView());
-  if (!TakeElement(rest, V_ASN1_UNIVERSAL, V_ASN1_INTEGER)) return {};
-  const auto secret = TakeElement(rest, V_ASN1_UNIVERSAL, V_ASN1_OCTET_STRING);
+  ByteView rest = Unwrap(der, V_ASN1_SEQUENCE);
+  if (!TakeElement(rest, V_ASN1_INTEGER)) return {};
+  const auto secret = TakeElement(rest, V_ASN1_OCTET_STRING);
   while (!rest.empty()) {
-    const auto point = TakeElement(rest, V_ASN1_CONTEXT_SPECIFIC, 1);
+    const auto point = TakeElement(rest, 1, V_ASN1_CONTEXT_SPECIFIC);
     if (!point && !may_name_curve) return {};
     if (!point) continue;
-    const ByteView bits = Unwrap(*point, V_ASN1_UNIVERSAL, V_ASN1_BIT_STRING).value_or(ByteView());
+    const ByteView bits = Unwrap(*point, V_ASN1_BIT_STRING);
     if (bits.size < 2) return {};
     stated = SecretBytes::Join({bits.From(1)});
   }
@@ -204,7 +193,7 @@ DecodedKey FromPkcs8(const PKCS8_PRIV_KEY_INFO* pkcs8) {
     return {lattice->name, std::move(stated), SecretBytes::Join({seed})};
   }
   // OpenSSL would raise these keys' generator to a power of any length, modulo any number.
-  const int type = EVP_PKEY_type(OBJ_obj2nid(algorithm->algorithm));
+  const int type = EVP_PKEY_type(NidOf(algorithm));
   if (type == EVP_PKEY_DSA) return {"DSA", {}, {}};
   if (type == EVP_PKEY_DH || type == EVP_PKEY_DHX) return {"DH", {}, {}};
   const PkeyPtr key(Check(bytes.size <= kMaxPrivateKeySize ? EVP_PKCS82PKEY(pkcs8) : nullptr,
@@ -215,9 +204,8 @@ DecodedKey FromPkcs8(const PKCS8_PRIV_KEY_INFO* pkcs8) {
 }
 
 std::optional<DecodedKey> ParsePrivateKey(ByteView der) {
-  if (const auto pkcs8 = ParseDer<Pkcs8Ptr>(der, d2i_PKCS8_PRIV_KEY_INFO)) {
-    return FromPkcs8(pkcs8.get());
-  }
+  const auto pkcs8 = ParseDer<Pkcs8Ptr>(der, d2i_PKCS8_PRIV_KEY_INFO);
+  if (pkcs8) return FromPkcs8(pkcs8.get());
   if (der.size > kMaxPrivateKeySize) return std::nullopt;
   if (auto key = FromBareSec1(der)) return key;
   if (const auto key = ParseDer<PkeyPtr>(der, d2i_AutoPrivateKey)) return Describe(key.get());

@@ -12,14 +12,11 @@ namespace {
 
 constexpr const char* kDamaged = "the parameters of its key derivation are damaged";
 
-int NidOf(const X509_ALGOR* algorithm) { return OBJ_obj2nid(algorithm->algorithm); }
-
 // OpenSSL's own parsers read the parameters, so that we count what it would run.
 template <typename T, auto Free, typename Parser>
 Owned<T, Free> ParametersOf(const X509_ALGOR* algorithm, Parser parser) {
-  const ASN1_TYPE* parameters = algorithm->parameter;
-  if (parameters == nullptr || parameters->type != V_ASN1_SEQUENCE) return nullptr;
-  const ASN1_STRING* der = parameters->value.sequence;
+  if (ParameterTypeOf(algorithm) != V_ASN1_SEQUENCE) return nullptr;
+  const ASN1_STRING* der = algorithm->parameter->value.sequence;
   return ParseDer<Owned<T, Free>>(
       {ASN1_STRING_get0_data(der), static_cast<size_t>(ASN1_STRING_length(der))}, parser);
 }

@@ -63,8 +63,6 @@ class SecretBytes {
  public:
   SecretBytes() = default;
   explicit SecretBytes(size_t size);
-  SecretBytes(const SecretBytes&) = delete;
-  SecretBytes& operator=(const SecretBytes&) = delete;
   SecretBytes(SecretBytes&& other) noexcept : bytes_(std::exchange(other.bytes_, {})) {}
   SecretBytes& operator=(SecretBytes&& other) noexcept {
     std::swap(bytes_, other.bytes_);

@@ -1,7 +1,7 @@
 // These functions wrap OpenSSL's DER functions for our byte types.
 #pragma once
 
-#include <openssl/asn1.h>
+#include <openssl/x509.h>
 
 #include <optional>
 
@@ -34,14 +34,14 @@ SecretBytes EncodeDer(const T* object, Encoder encoder) {
 }
 
 // Takes the first element off `rest`, and returns its contents, or nothing if it has another tag.
-inline std::optional<ByteView> TakeElement(ByteView& rest, int wanted_class, int wanted_tag) {
+inline std::optional<ByteView> TakeElement(ByteView& rest, int wanted_tag,
+                                           int wanted_class = V_ASN1_UNIVERSAL) {
   const uint8_t* cursor = rest.data;
   long size = 0;
   int tag = 0;
   int tag_class = 0;
-  if (rest.empty() ||
-      (ASN1_get_object(&cursor, &size, &tag, &tag_class, static_cast<long>(rest.size)) & 0x80) !=
-          0) {
+  const auto most = static_cast<long>(rest.size);
+  if (rest.empty() || (ASN1_get_object(&cursor, &size, &tag, &tag_class, most) & 0x80) != 0) {
     rest = {};
     return std::nullopt;
   }
@@ -52,10 +52,16 @@ inline std::optional<ByteView> TakeElement(ByteView& rest, int wanted_class, int
   return contents;
 }
 
-// Returns the contents of `der` if it is exactly one element with this tag.
-inline std::optional<ByteView> Unwrap(ByteView der, int tag_class, int tag) {
-  const std::optional<ByteView> contents = TakeElement(der, tag_class, tag);
-  return der.empty() ? contents : std::nullopt;
+// Returns the contents of `der` if it is exactly one element with this tag, and otherwise no bytes.
+inline ByteView Unwrap(ByteView der, int tag, int tag_class = V_ASN1_UNIVERSAL) {
+  const std::optional<ByteView> contents = TakeElement(der, tag, tag_class);
+  return der.empty() ? contents.value_or(ByteView()) : ByteView();
+}
+
+inline int NidOf(const X509_ALGOR* algorithm) { return OBJ_obj2nid(algorithm->algorithm); }
+
+inline int ParameterTypeOf(const X509_ALGOR* algorithm) {
+  return algorithm->parameter != nullptr ? algorithm->parameter->type : V_ASN1_UNDEF;
 }
 
 }  // namespace hpke

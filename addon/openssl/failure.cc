@@ -12,23 +12,13 @@ namespace {
 
 // Only our own allocator sets these flags. With host linkage, only the error queue shows a failed
 // allocation.
-#if HPKE_STATIC_OPENSSL
 thread_local bool failed_in_this_call = false;
-#endif
 std::atomic<bool> failed_ever{false};
-
-bool ExchangeFailedInThisCall([[maybe_unused]] bool failed) {
-#if HPKE_STATIC_OPENSSL
-  return std::exchange(failed_in_this_call, failed);
-#else
-  return false;
-#endif
-}
 
 // Empties OpenSSL's error queue, and returns a failure if memory ran out in this call.
 std::optional<Failure> MemoryFailure() {
   std::optional<Failure> found;
-  if (ExchangeFailedInThisCall(false)) found = {Cause::kOutOfMemory};
+  if (std::exchange(failed_in_this_call, false)) found = {Cause::kOutOfMemory};
   while (const auto error = ERR_get_error()) {
     const int reason = ERR_GET_REASON(error);
     if (ERR_GET_LIB(error) == ERR_LIB_CRYPTO && reason == CRYPTO_R_SECURE_MALLOC_FAILURE) {
@@ -43,7 +33,7 @@ std::optional<Failure> MemoryFailure() {
 }  // namespace
 
 void NoteFailedAllocation() noexcept {
-  ExchangeFailedInThisCall(true);
+  failed_in_this_call = true;
   failed_ever = true;
 }
 
@@ -75,7 +65,7 @@ void ThrowOpensslFailure(Cause cause, const char* detail) {
   throw Failure{cause, detail};
 }
 
-ErrorQueueGuard::ErrorQueueGuard() { ExchangeFailedInThisCall(false); }
+ErrorQueueGuard::ErrorQueueGuard() { failed_in_this_call = false; }
 
 ErrorQueueGuard::~ErrorQueueGuard() {
   if (ERR_peek_error() != 0) ERR_clear_error();

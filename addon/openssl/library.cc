@@ -15,14 +15,6 @@ static_assert(OPENSSL_VERSION_MAJOR == HPKE_OPENSSL_MAJOR &&
               "these OpenSSL headers do not belong to the library that the build chose");
 
 namespace hpke {
-namespace {
-
-[[maybe_unused]] bool StartStaticCopy() {
-  // The system's openssl.cnf is written for another OpenSSL and may name its modules. An atexit
-  // handler would free the library under pool threads that are still running.
-  return InstallWipingAllocator() &&
-         OPENSSL_init_crypto(OPENSSL_INIT_NO_LOAD_CONFIG | OPENSSL_INIT_NO_ATEXIT, nullptr) == 1;
-}
 
 // lib/native/loader.ts searches the binary for this sentence, to learn which OpenSSL it needs
 // before loading it.
@@ -30,20 +22,18 @@ namespace {
   "this binary needs the runtime's OpenSSL " OPENSSL_MSTR(major) "." OPENSSL_MSTR(minor) " or " \
                                                                                          "later"
 
-[[maybe_unused]] inline void CheckHostCopy() {
-  Require(std::pair(OPENSSL_version_major(), OPENSSL_version_minor()) >=
-              std::pair<unsigned, unsigned>(HPKE_OPENSSL_MAJOR, HPKE_OPENSSL_MINOR),
-          HPKE_NEEDS(HPKE_OPENSSL_MAJOR, HPKE_OPENSSL_MINOR), Cause::kUnsupported);
-}
-
-}  // namespace
-
 void StartOpenssl() {
   if constexpr (kStaticOpenssl) {
-    static const bool started = StartStaticCopy();
+    // The system's openssl.cnf is written for another OpenSSL and may name its modules. An atexit
+    // handler would free the library under pool threads that are still running.
+    constexpr uint64_t kOptions = OPENSSL_INIT_NO_LOAD_CONFIG | OPENSSL_INIT_NO_ATEXIT;
+    static const bool started =
+        InstallWipingAllocator() && OPENSSL_init_crypto(kOptions, nullptr) == 1;
     Require(started, "OpenSSL did not start", Cause::kInternal);
   } else {
-    CheckHostCopy();
+    Require(std::pair(OPENSSL_version_major(), OPENSSL_version_minor()) >=
+                std::pair<unsigned, unsigned>(HPKE_OPENSSL_MAJOR, HPKE_OPENSSL_MINOR),
+            HPKE_NEEDS(HPKE_OPENSSL_MAJOR, HPKE_OPENSSL_MINOR), Cause::kUnsupported);
   }
 }
 

@@ -1,4 +1,4 @@
-// Params builds an OSSL_PARAM list for input. It points at the caller's bytes and copies nothing.
+// Params builds an OSSL_PARAM list. It points at the caller's bytes and copies nothing.
 #pragma once
 
 #include <openssl/params.h>

@@ -1,6 +1,6 @@
 // @ts-check
 // What every compiler is given, whichever tool drives it.
-import { readFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { inCheckout, packageDir, root } from './common.mjs';
 
@@ -9,12 +9,14 @@ import { inCheckout, packageDir, root } from './common.mjs';
 /** @param {string} name */
 const headersOf = (name) => (inCheckout ? packageDir(name) : join(root, 'third-party', name));
 
-/** @returns {string[]} */
+/** Lists the C++ files of the layers in `addon/`, in the same order on every system. */
 export const sources = () =>
-  readFileSync(join(root, 'addon', 'sources.txt'), 'utf8')
-    .split(/\s+/)
-    .filter(Boolean)
-    .map((name) => join(root, 'addon', name));
+  readdirSync(join(root, 'addon'), { withFileTypes: true })
+    .filter((layer) => layer.isDirectory() && layer.name !== 'build')
+    .flatMap(({ name }) => readdirSync(join(root, 'addon', name)).map((file) => `${name}/${file}`))
+    .filter((path) => /^\w+\/\w+\.cc$/.test(path))
+    .sort()
+    .map((path) => join(root, 'addon', path));
 
 /** @param {Openssl} openssl */
 export const includes = (openssl) => [

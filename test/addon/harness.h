@@ -9,7 +9,6 @@
 #include "hpke/batch.h"
 #include "hpke/context.h"
 #include "hpke/reply.h"
-#include "kem/exchange.h"
 #include "kem/external.h"
 #include "kem/kem.h"
 #include "keys/key_der.h"

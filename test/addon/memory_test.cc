@@ -134,7 +134,9 @@ void WatchSecretsOf(const SuitePtr& suite, ByteView plaintext) {
   const SecretBytes prk = kdf.Extract(salt.view(), {reply_secret.view()});
   WatchFor("the reply's secret", reply_secret.view());
   WatchFor("the reply's PRK", prk.view());
-  WatchFor("the reply's key", kdf.Expand(prk.view(), {View("key")}, suite->aead().key_size).view());
+  SecretBytes reply_key(suite->aead().key_size);
+  kdf.Expand(prk.view(), {View("key")}, {}, reply_key.span());
+  WatchFor("the reply's key", reply_key.view());
 }
 
 void UseEverything(const SuitePtr& suite, ByteView plaintext) {
