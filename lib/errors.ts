@@ -70,6 +70,9 @@ const INVALID_ARGUMENT = { code: 'ERR_HPKE_INVALID_ARGUMENT' };
 
 export const typeError = (message: string): TypeError => Object.assign(new TypeError(message), INVALID_ARGUMENT);
 
+export const wrongType = (name: string, expected: string, value: unknown): TypeError =>
+  typeError(`${name} must be ${expected}; got ${kindOf(value)}`);
+
 export const rangeError = (message: string): RangeError => Object.assign(new RangeError(message), INVALID_ARGUMENT);
 
 export const unsupported = (message: string): HpkeError => new HpkeError('ERR_HPKE_UNSUPPORTED', message);
@@ -86,6 +89,25 @@ export const isOutOfMemory = (error: unknown): boolean =>
 
 export function hasCode(error: unknown, ...codes: HpkeErrorCode[]): error is HpkeError {
   return error instanceof HpkeError && codes.includes(error.code);
+}
+
+/** Runs `work`, and gives undefined if it fails with one of `codes`. */
+export function unlessRefused<T>(work: () => T, ...codes: HpkeErrorCode[]): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (hasCode(error, ...codes)) return undefined;
+    throw error;
+  }
+}
+
+/** Runs `work`, and throws the result of `reword` in place of an error with this `code`. */
+export function rewording<T>(code: HpkeErrorCode, reword: (error: HpkeError) => Error, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw hasCode(error, code) ? reword(error) : error;
+  }
 }
 
 /** Escapes untrusted text to printable ASCII, so that it cannot steer a terminal or forge a log line. */

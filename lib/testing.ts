@@ -2,26 +2,16 @@
 // two replies with one nonce.
 
 import { rangeError } from './errors';
-import { startReceiver, startSender } from './hpke/contexts';
+import { type Engine, type Receiver, type Sender, startReceiver, startSender } from './hpke/contexts';
 import { stateOf } from './hpke/handles';
 import { type ReplySender, replyNonceLength, startReplySender } from './hpke/replies';
-import { ownKey, readSetup, SETUP_OPTIONS } from './hpke/setup';
-import { nativeSuite } from './hpke/suite';
-import type {
-  BytesLike,
-  CipherSuite,
-  Engine,
-  PrivateKey,
-  PublicKey,
-  Receiver,
-  ReceiverOptions,
-  Sender,
-  SenderOptions,
-} from './index';
+import { type ReceiverOptions, readSetup, SETUP_OPTIONS, type SenderOptions } from './hpke/setup';
+import { type CipherSuite, nativeSuite } from './hpke/suite';
 import { oneOf, readOptions } from './input/arguments';
-import { type Bytes, type Data, join, lengthOf, readBytes } from './input/bytes';
+import { type Bytes, type BytesLike, type Data, join, lengthOf, readBytes } from './input/bytes';
 import { MAX_PARAMETER, MIN_SECRET } from './input/limits';
 import { refuseSurplus, unlessPassed } from './input/surplus';
+import type { PrivateKey, PublicKey } from './keys/key';
 
 type OnEngine = {
   /** The engine that the context starts on. By default the suite chooses. */
@@ -49,9 +39,9 @@ export function createSender(
   const fields = readOptions(unlessPassed(options, arguments), [...SETUP_OPTIONS, 'ikmE', 'engine']);
   const { ikmE, engine } = fields;
   const isFixed = 'ikmE' in fields;
-  const setup = readSetup(resolved, 'sender', publicKey, fields, ownKey);
+  const setup = readSetup(resolved, 'sender', publicKey, fields);
   const fixed = isFixed ? readBytes('options.ikmE', ikmE, MAX_PARAMETER, MIN_SECRET) : undefined;
-  return startSender(resolved, setup, engineNumber(engine), fixed);
+  return startSender(setup, engineNumber(engine), fixed);
 }
 
 /** Creates a receiver that starts on `engine`. */
@@ -64,7 +54,7 @@ export function createReceiver(
   const resolved = nativeSuite(suite);
   const fields = readOptions(unlessPassed(options, arguments), [...SETUP_OPTIONS, 'engine']);
   const engine = engineNumber(fields.engine);
-  return startReceiver(resolved, readSetup(resolved, 'receiver', privateKey, fields, ownKey), enc, engine);
+  return startReceiver(readSetup(resolved, 'receiver', privateKey, fields), enc, engine);
 }
 
 /** Works like `receiver.createReplySender`, but with a fixed `nonce`. */

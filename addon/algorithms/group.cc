@@ -44,8 +44,7 @@ bool InRange(const EC_GROUP* curve, const BIGNUM* number) {
 PkeyPtr FromNistScalar(const Group& group, ByteView scalar, const char* query) {
   const EC_GROUP* curve = Curve(group);
   const BignumPtr number = ToBignum(scalar);
-  Require(InRange(curve, number.get()), "its scalar is zero or not below the group order",
-          Cause::kInvalidKey);
+  RequireOfKey(InRange(curve, number.get()), "its scalar is zero or not below the group order");
 
   SecretBytes encoded(group.point_size);
   const EcPointPtr point(Check(EC_POINT_new(curve)));

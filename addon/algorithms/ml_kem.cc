@@ -25,7 +25,7 @@ PkeyPtr FromSeed(const MlKem& params, ByteView seed, const char* query) {
 
 PkeyPtr FromExpanded(const MlKem& params, ByteView expanded, const char* query) {
   constexpr const char* kDamaged = "its expanded ML-KEM key fails the checks of FIPS 203";
-  Require(expanded.size == params.expanded_size, kDamaged, Cause::kInvalidKey);
+  RequireOfKey(expanded.size == params.expanded_size, kDamaged);
   PkeyPtr key = PkeyFromData(params.name, EVP_PKEY_KEYPAIR,
                              Params().Bytes(OSSL_PKEY_PARAM_PRIV_KEY, expanded), query,
                              {Cause::kInvalidKey, kDamaged});
@@ -50,12 +50,6 @@ SecretBytes Expanded(const MlKem& params, const EVP_PKEY* key) {
   SecretBytes expanded = PkeyBytes(key, OSSL_PKEY_PARAM_PRIV_KEY, params.expanded_size);
   RequireMemory();
   return expanded;
-}
-
-SecretBytes Secret(const MlKem& params, const EVP_PKEY* key) {
-  SecretBytes seed = PkeyBytes(key, kSeedParam, MlKem::kSeedSize);
-  RequireMemory();
-  return seed.size() > 0 ? std::move(seed) : Expanded(params, key);
 }
 
 SecretBytes Encapsulate(EVP_PKEY* key, ByteView randomness, ByteSpan enc, const char* query) {

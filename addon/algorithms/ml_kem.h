@@ -14,12 +14,9 @@ PkeyPtr FromPublic(const MlKem& params, ByteView encoded, const char* query);
 
 SecretBytes Public(const MlKem& params, const EVP_PKEY* key);
 
-// Returns the decapsulation key of FIPS 203, or no bytes if the key's provider does not give it
-// out.
+// Returns the decapsulation key of FIPS 203, or no bytes for a public key or if the key's provider
+// does not give it out.
 SecretBytes Expanded(const MlKem& params, const EVP_PKEY* key);
-
-// Returns a key's seed, or its expanded form if it has no seed, or no bytes for a public key.
-SecretBytes Secret(const MlKem& params, const EVP_PKEY* key);
 
 // Encapsulates to `key`. If `randomness` is empty, OpenSSL draws its own.
 SecretBytes Encapsulate(EVP_PKEY* key, ByteView randomness, ByteSpan enc, const char* query);

@@ -11,7 +11,7 @@ SecretBytes CheckedResult(ByteView result, size_t size) {
   if (result.empty()) return {};
   Require(result.size == size, "an external key's result has the wrong size");
   // A device's result of zero is refused openly and never used, so this branch reveals no secret.
-  Require(!Declassify(IsZero(result)), "its callback gave all zeros", Cause::kInvalidKey);
+  RequireOfKey(!Declassify(IsZero(result)), "its callback gave all zeros");
   return SecretBytes::Join({result});
 }
 

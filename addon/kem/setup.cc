@@ -6,8 +6,8 @@ namespace hpke {
 namespace {
 
 void ValidateKey(const Suite& suite, const Key& key, bool is_private) {
-  Require(key.kem == &suite.kem(), "it belongs to another KEM", Cause::kInvalidKey);
-  Require(key.is_private() == is_private, "it is the wrong half of its pair", Cause::kInvalidKey);
+  RequireOfKey(key.kem == &suite.kem(), "it belongs to another KEM");
+  RequireOfKey(key.is_private() == is_private, "it is the wrong half of its pair");
 }
 
 bool Within(ByteView bytes, size_t least) {

@@ -28,8 +28,8 @@ KeyPtr FromPublicBytes(const Suite& suite, ByteView raw) {
   }
   if (kem.group != nullptr) {
     const bool compressed = kem.group->nist && raw.size == 1 + kem.group->scalar_size;
-    Require(compressed || group::IsStandardPoint(*kem.group, raw),
-            "its point is in neither the uncompressed nor the compressed form", Cause::kInvalidKey);
+    RequireOfKey(compressed || group::IsStandardPoint(*kem.group, raw),
+                 "its point is in neither the uncompressed nor the compressed form");
     key->group = group::FromPoint(*kem.group, raw, suite.query(), Cause::kInvalidKey);
   }
   return Complete(kem, std::move(key));
@@ -84,7 +84,7 @@ KeyPtr DeriveKey(const Suite& suite, ByteView ikm) {
 KeyPtr ImportPrivateKey(const Suite& suite, ByteView raw) {
   const KemInfo& kem = suite.kem();
   const bool expanded = kem.group == nullptr && raw.size == kem.lattice->expanded_size;
-  Require(expanded || raw.size == kem.private_size, "it has the wrong length", Cause::kInvalidKey);
+  RequireOfKey(expanded || raw.size == kem.private_size, "it has the wrong length");
   const char* query = suite.query();
   auto key = std::make_shared<Key>();
   key->private_bytes = SecretBytes::Join({raw});
@@ -106,15 +106,14 @@ KeyPtr ImportPrivateKey(const Suite& suite, ByteView raw) {
 
 KeyPtr ImportPublicKey(const Suite& suite, ByteView raw) {
   const KemInfo& kem = suite.kem();
-  Require(kem.is_dhkem() || raw.size == kem.public_size(), "it has the wrong length",
-          Cause::kInvalidKey);
+  RequireOfKey(kem.is_dhkem() || raw.size == kem.public_size(), "it has the wrong length");
   KeyPtr key = FromPublicBytes(suite, raw);
   if (key->group) group::RefuseLowOrder(*kem.group, key->group.get(), suite.query());
   return key;
 }
 
 KeyPtr PublicHalf(const Suite& suite, const Key& key) {
-  Require(key.kem == &suite.kem(), "it belongs to another KEM", Cause::kInvalidKey);
+  RequireOfKey(key.kem == &suite.kem(), "it belongs to another KEM");
   return FromPublicBytes(suite, key.public_bytes.view());
 }
 

@@ -35,7 +35,7 @@ DecodedKey Describe(const EVP_PKEY* key, ByteView seed = {}) {
       }
     } else if (EVP_PKEY_is_a(key, kem.name) == 1) {
       return {kem.name, ml_kem::Public(*kem.lattice, key),
-              seed.empty() ? ml_kem::Secret(*kem.lattice, key) : SecretBytes::Join({seed})};
+              seed.empty() ? ml_kem::Expanded(*kem.lattice, key) : SecretBytes::Join({seed})};
     }
   }
   const char* type = nist_like ? curve.data() : EVP_PKEY_get0_type_name(key);
@@ -80,7 +80,7 @@ DecodedKey FromSpki(const X509_PUBKEY* spki, const char* on_refusal) {
   const KemInfo* kem = PlainKem(algorithm);
   if (kem == nullptr)
     return Describe(Check(X509_PUBKEY_get0(spki), Cause::kInvalidKey, on_refusal));
-  Require(bytes.size == kem->public_size(), "its key has the wrong length", Cause::kInvalidKey);
+  RequireOfKey(bytes.size == kem->public_size(), "its key has the wrong length");
   return {kem->name, SecretBytes::Join({bytes}), {}};
 }
 
@@ -154,8 +154,8 @@ ByteView FromEcPrivateKey(ByteView der, SecretBytes& stated, bool may_name_curve
 }
 
 DecodedKey Matching(DecodedKey key, const SecretBytes& stated) {
-  Require(stated.size() == 0 || IsSamePublicKey(key, stated.view()),
-          "its public and private halves do not match", Cause::kInvalidKey);
+  RequireOfKey(stated.size() == 0 || IsSamePublicKey(key, stated.view()),
+               "its public and private halves do not match");
   return key;
 }
 
@@ -185,7 +185,7 @@ DecodedKey FromPkcs8(const PKCS8_PRIV_KEY_INFO* pkcs8) {
         bytes.data[1] == kem->private_size) {
       bytes = bytes.From(2);
     }
-    Require(bytes.size == kem->private_size, "its PKCS#8 is damaged", Cause::kInvalidKey);
+    RequireOfKey(bytes.size == kem->private_size, "its PKCS#8 is damaged");
     return {kem->name, std::move(stated), SecretBytes::Join({bytes})};
   }
   const KemInfo* lattice = MlKemOf(algorithm);
@@ -217,7 +217,7 @@ DecodedKey FromEncrypted(const X509_SIG* encrypted, std::optional<ByteView> pass
   if (!passphrase) throw Failure{Cause::kInvalidKey, kNoPassphrase};
   const X509_ALGOR* scheme = nullptr;
   X509_SIG_get0(encrypted, &scheme, nullptr);
-  Require(rounds.AddCipher(scheme), kOldScheme, Cause::kInvalidKey);
+  RequireOfKey(rounds.AddCipher(scheme), kOldScheme);
   if (rounds.exceeded()) return {};
   // An empty passphrase is passed as "", since PKCS#12's key derivation treats null differently.
   const char* text = passphrase->empty() ? "" : reinterpret_cast<const char*>(passphrase->data);

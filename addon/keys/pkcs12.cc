@@ -58,13 +58,13 @@ struct Survey {
       const int type = PKCS12_SAFEBAG_get_nid(bag);
       if (type == NID_certBag) certificates.push_back(bag);
       if (type != NID_keyBag && type != NID_pkcs8ShroudedKeyBag) continue;
-      Require(key == nullptr, "its PKCS#12 holds several private keys; give one key at a time",
-              Cause::kInvalidKey);
+      RequireOfKey(key == nullptr,
+                   "its PKCS#12 holds several private keys; give one key at a time");
       key = bag;
       if (type == NID_keyBag) continue;
       const X509_ALGOR* scheme = nullptr;
       X509_SIG_get0(PKCS12_SAFEBAG_get0_pkcs8(bag), &scheme, nullptr);
-      Require(rounds.AddCipher(scheme), kOldCipher, Cause::kInvalidKey);
+      RequireOfKey(rounds.AddCipher(scheme), kOldCipher);
     }
     opened.push_back(std::move(bags));
   }
@@ -73,8 +73,7 @@ struct Survey {
 // OpenSSL before 3.5.5 crashes on a safe whose content is missing (CVE-2025-69421).
 const X509_ALGOR* SchemeOf(const PKCS7* safe) {
   const PKCS7_ENCRYPT* encrypted = safe->d.encrypted;
-  Require(encrypted != nullptr && encrypted->enc_data->enc_data != nullptr, kDamaged,
-          Cause::kInvalidKey);
+  RequireOfKey(encrypted != nullptr && encrypted->enc_data->enc_data != nullptr, kDamaged);
   return encrypted->enc_data->algorithm;
 }
 
@@ -98,7 +97,7 @@ bool CipherHasRun() {
 Pkcs12Contents ReadPkcs12(PKCS12* store, std::optional<ByteView> passphrase, Rounds& rounds) {
   const SafesPtr safes(Check(PKCS12_unpack_authsafes(store), Cause::kInvalidKey, kDamaged));
   const int count = sk_PKCS7_num(safes.get());
-  Require(count <= kMaxSafes, "its PKCS#12 has too many parts", Cause::kInvalidKey);
+  RequireOfKey(count <= kMaxSafes, "its PKCS#12 has too many parts");
   Survey survey;
   std::vector<PKCS7*> encrypted;
   rounds.AddMac(store);
@@ -116,7 +115,7 @@ Pkcs12Contents ReadPkcs12(PKCS12* store, std::optional<ByteView> passphrase, Rou
   for (PKCS7* safe : encrypted) {
     BagsPtr bags(PKCS12_unpack_p7encdata(safe, password.text, password.size));
     // A safe under a missing cipher is passed over, since OpenSSL 1.1 put certificates under RC2.
-    Require(bags || !CipherHasRun(), password.if_wrong, Cause::kInvalidKey);
+    RequireOfKey(bags || !CipherHasRun(), password.if_wrong);
     RequireMemory();
     if (bags) survey.Add(std::move(bags), rounds);
     // An encrypted safe can hide a key that asks for rounds of its own.
@@ -127,12 +126,11 @@ Pkcs12Contents ReadPkcs12(PKCS12* store, std::optional<ByteView> passphrase, Rou
     Check(key.get(), Cause::kInvalidKey, password.Blame());
     return {std::move(key), nullptr};
   }
-  Require(survey.opened.size() == static_cast<size_t>(count), kOldCipher, Cause::kInvalidKey);
-  Require(!survey.certificates.empty(), "its PKCS#12 holds no private key and no certificate",
-          Cause::kInvalidKey);
-  Require(survey.certificates.size() == 1,
-          "its PKCS#12 holds no private key, and only several certificates; give one at a time",
-          Cause::kInvalidKey);
+  RequireOfKey(survey.opened.size() == static_cast<size_t>(count), kOldCipher);
+  RequireOfKey(!survey.certificates.empty(), "its PKCS#12 holds no private key and no certificate");
+  RequireOfKey(
+      survey.certificates.size() == 1,
+      "its PKCS#12 holds no private key, and only several certificates; give one at a time");
   return {nullptr, CertificatePtr(Check(PKCS12_SAFEBAG_get1_cert(survey.certificates[0]),
                                         Cause::kInvalidKey, kDamaged))};
 }

@@ -23,8 +23,7 @@ Owned<T, Free> ParametersOf(const X509_ALGOR* algorithm, Parser parser) {
 
 // OpenSSL cuts a count down to an int, so a negative one can become a large one.
 double Count(const ASN1_INTEGER* integer) {
-  Require(integer != nullptr && ASN1_STRING_type(integer) == V_ASN1_INTEGER, kDamaged,
-          Cause::kInvalidKey);
+  RequireOfKey(integer != nullptr && ASN1_STRING_type(integer) == V_ASN1_INTEGER, kDamaged);
   uint64_t value = 0;
   if (ASN1_INTEGER_get_uint64(&value, integer) != 1) value = UINT64_MAX;
   return std::max(1.0, static_cast<double>(value));
@@ -32,16 +31,16 @@ double Count(const ASN1_INTEGER* integer) {
 
 auto Pbkdf2Of(const X509_ALGOR* kdf) {
   auto parameters = ParametersOf<PBKDF2PARAM, PBKDF2PARAM_free>(kdf, d2i_PBKDF2PARAM);
-  Require(
+  RequireOfKey(
       NidOf(kdf) == NID_id_pbkdf2 && parameters && parameters->salt->type == V_ASN1_OCTET_STRING,
-      kDamaged, Cause::kInvalidKey);
+      kDamaged);
   return parameters;
 }
 
 // PBES2 and PBMAC1 have parameters of one shape (RFC 8018, appendices A.4 and A.5).
 auto KdfAndScheme(const X509_ALGOR* algorithm) {
   auto parameters = ParametersOf<PBE2PARAM, PBE2PARAM_free>(algorithm, d2i_PBE2PARAM);
-  Require(parameters != nullptr, kDamaged, Cause::kInvalidKey);
+  RequireOfKey(parameters != nullptr, kDamaged);
   return parameters;
 }
 
@@ -50,14 +49,14 @@ auto KdfAndScheme(const X509_ALGOR* algorithm) {
 double ScryptRounds(const X509_ALGOR* kdf) {
   constexpr double kMostMemory = 32 << 20;
   const auto scrypt = ParametersOf<SCRYPT_PARAMS, SCRYPT_PARAMS_free>(kdf, d2i_SCRYPT_PARAMS);
-  Require(scrypt != nullptr, kDamaged, Cause::kInvalidKey);
+  RequireOfKey(scrypt != nullptr, kDamaged);
   const double n = Count(scrypt->costParameter);
   const double r = Count(scrypt->blockSize);
   const double p = Count(scrypt->parallelizationParameter);
-  Require(128 * r * (n + p + 2) <= kMostMemory,
-          "its scrypt needs more memory than OpenSSL's limit of 32 MiB. Have the program that made "
-          "it encrypt it with PBKDF2",
-          Cause::kInvalidKey);
+  RequireOfKey(
+      128 * r * (n + p + 2) <= kMostMemory,
+      "its scrypt needs more memory than OpenSSL's limit of 32 MiB. Have the program that made "
+      "it encrypt it with PBKDF2");
   const int salt_blocks = ASN1_STRING_length(scrypt->salt) / 64;
   return r * p * (n + salt_blocks);
 }
@@ -88,7 +87,7 @@ void Rounds::AddMac(const PKCS12* store) {
   }
   // OpenSSL before 3.5.5 trusts the salt's type and the key's length (CVE-2025-11187).
   const auto pbkdf2 = Pbkdf2Of(KdfAndScheme(algorithm)->keyfunc);
-  Require(Count(pbkdf2->keylength) <= EVP_MAX_MD_SIZE, kDamaged, Cause::kInvalidKey);
+  RequireOfKey(Count(pbkdf2->keylength) <= EVP_MAX_MD_SIZE, kDamaged);
   asked_ += Count(pbkdf2->iter);
 }
 

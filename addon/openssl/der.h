@@ -17,8 +17,8 @@ Pointer ParseDer(ByteView der, Parser parser, bool may_be_padded = false) {
   Pointer parsed(parser(nullptr, &cursor, static_cast<long>(der.size)));
   if (!parsed) RequireMemory();
   const ByteView rest = parsed ? der.From(static_cast<size_t>(cursor - der.data)) : ByteView();
-  Require(rest.empty() || (may_be_padded && IsZero(rest)),
-          "more data follows the key; give one key at a time", Cause::kInvalidKey);
+  RequireOfKey(rest.empty() || (may_be_padded && IsZero(rest)),
+               "more data follows the key; give one key at a time");
   return parsed;
 }
 

@@ -47,6 +47,10 @@ inline void Require(bool condition, const char* detail, Cause cause = Cause::kAr
   if (!condition) throw Failure{cause, detail};
 }
 
+inline void RequireOfKey(bool condition, const char* detail) {
+  Require(condition, detail, Cause::kInvalidKey);
+}
+
 inline void Check(int result, Cause cause = Cause::kInternal, const char* detail = "") {
   if (result <= 0) ThrowOpensslFailure(cause, detail);
 }

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { type ConfigList, type EchConfig, EchKey, encodeConfigList, greaseExtension, parseConfigList } from '../ech';
 import { PROFILE_NAMES } from '../ech/grease';
 import { readKeyFile } from '../ech/key-file';
-import { hasCode } from '../errors';
+import { rewording } from '../errors';
 import { MAX_FILE } from '../input/limits';
 import { asText } from '../input/text/file';
 import { ENCODINGS } from './encodings';
@@ -22,16 +22,12 @@ function warnOfOneLabel({ publicName }: EchConfig): void {
 
 /** Warns of what OpenSSL 4 would pass over. `keyed` are the configs whose keys are in one file. */
 function warnOfOpenssl(configs: readonly EchConfig[], keyed: readonly EchConfig[]): void {
-  const distinct = (values: string[]): number => new Set(values).size;
-  const keyOf = ({ publicKey }: EchConfig): string => publicKey.export('hex');
-  if (distinct(keyed.map(keyOf)) > 1)
+  const differs = (one: EchConfig, other: EchConfig | undefined) => other && !one.publicKey.equals(other.publicKey);
+  if (keyed.some((config) => differs(config, keyed[0])))
     warn('OpenSSL 4 loads only the first key of a joined file; give it one file for each key');
-  if (
-    distinct(configs.map((config) => `${config.configId} ${keyOf(config)}`)) >
-    distinct(configs.map(({ configId }) => `${configId}`))
-  ) {
+  const byId = new Map(configs.map((config) => [config.configId, config]));
+  if (configs.some((config) => differs(config, byId.get(config.configId))))
     warn('two keys have the same config ID, and OpenSSL 4 uses only one of them');
-  }
   if (configs.some(({ publicKey }) => publicKey.kem === 'MLKEM768-X25519')) warn('OpenSSL 4 loads no X-Wing key');
 }
 
@@ -68,12 +64,9 @@ function inspect(input: Buffer | string): ConfigList & { keyed: EchConfig[] } {
 
 async function inspectSource(source: string | undefined): Promise<ReturnType<typeof inspect>> {
   if (isStream(source) || existsSync(source)) return inspect(await readInput(source, MAX_FILE));
-  try {
-    return inspect(source);
-  } catch (error) {
-    if (!hasCode(error, 'ERR_HPKE_ECH_CONFIG')) throw error;
-    throw new Error(`cannot find ${fileName(source)}, and read as a value, ${error.message}`);
-  }
+  const notFound = ({ message }: Error) =>
+    new Error(`cannot find ${fileName(source)}, and read as a value, ${message}`);
+  return rewording('ERR_HPKE_ECH_CONFIG', notFound, () => inspect(source));
 }
 
 export const echShow: Command = {

@@ -1,5 +1,5 @@
 // This file reads key files, and warns of what it had to assume about them.
-import { hasCode } from '../errors';
+import { hasCode, unlessRefused } from '../errors';
 import { CipherSuite } from '../hpke/suite';
 import { MAX_FILE, MAX_PARAMETER } from '../input/limits';
 import { decodeFile } from '../input/text/file';
@@ -34,6 +34,7 @@ export async function readPassphrase(args: Arguments): Promise<Buffer | undefine
   return end < 0 ? bytes : bytes.subarray(0, end);
 }
 
+type AnyKey = PublicKey | PrivateKey;
 type Read<Key> = (suite: CipherSuite, bytes: Buffer) => Key;
 
 export interface Loaded<Key> {
@@ -53,82 +54,60 @@ function namesItsKem({ suite: { kem }, bytes }: Loaded<unknown>, read: Read<unkn
   }
 }
 
-function warnOfAssumptions(
-  path: string,
-  loaded: Loaded<PublicKey | PrivateKey>,
-  read: Read<unknown>,
-  args: Arguments,
-): void {
-  const { kem, publicKeyLength, privateKeyLength } = loaded.suite;
-  const isEitherHalf = publicKeyLength === privateKeyLength;
-  // `open --stream` has the KEM from the message's header.
-  const isKemSure = args.has('suite') || (args.has('stream') && args.has('key'));
-  if ((isKemSure && !isEitherHalf) || namesItsKem(loaded, read)) return;
-  const name = fileName(path);
-  if (!isKemSure) warn(`${name} does not name one KEM, so it was read as ${kem}; give --suite to be sure`);
-  if (isEitherHalf) {
-    warn(
-      `${name} is raw bytes that could be either half, and was read as a ${loaded.key.type} key; PEM and JWK say which`,
-    );
-  }
-}
-
 /** Reads a raw post-quantum public key. Each of those KEMs has a length of its own. */
-function byLength<Key extends PublicKey | PrivateKey>(bytes: Buffer, read: Read<Key>): Loaded<Key> | undefined {
+function byLength<Key extends AnyKey>(bytes: Buffer, read: Read<Key>): Loaded<Key> | undefined {
   for (const { name } of kems.filter((kem) => !isDhkem(kem))) {
-    try {
-      const suite = defaultSuite(name);
-      const key = read(suite, bytes);
-      if (key.type === 'public') return { suite, key, bytes };
-    } catch (error) {
-      if (!hasCode(error, 'ERR_HPKE_INVALID_KEY', 'ERR_HPKE_UNSUPPORTED')) throw error;
-    }
+    const key = unlessRefused(() => read(defaultSuite(name), bytes), 'ERR_HPKE_INVALID_KEY', 'ERR_HPKE_UNSUPPORTED');
+    if (key?.type === 'public') return { suite: defaultSuite(name), key, bytes };
   }
   return undefined;
 }
 
-/** Loads a key file. Without a suite, the KEM is the one that the file names, or else X25519. */
-async function loadKey<Key extends PublicKey | PrivateKey>(
-  path: string,
-  suite: CipherSuite | undefined,
-  args: Arguments,
-  read: Read<Key>,
-): Promise<Loaded<Key>> {
-  const bytes = await readProtected(path, MAX_FILE);
-  const attempt = (chosen: CipherSuite, mayRetry: boolean): Loaded<Key> => {
-    try {
-      return { suite: chosen, key: read(chosen, bytes), bytes };
-    } catch (error) {
-      if (!hasCode(error, 'ERR_HPKE_INVALID_KEY')) throw error;
-      if (mayRetry && error.keyKem) return attempt(defaultSuite(error.keyKem), false);
-      const mayBeOther = mayRetry && keyRefusal(error)?.fault === 'length';
-      const named = mayBeOther && byLength(bytes, read);
-      if (named) return named;
-      throw new Error(`${fileName(path)}: ${error.message}${mayBeOther ? '; for another KEM, give --suite' : ''}`);
-    }
+/** Imports a key. Without a suite, the KEM is the one that the file names, or else X25519. */
+function importKey<Key extends AnyKey>(path: string, bytes: Buffer, read: Read<Key>, given?: CipherSuite): Loaded<Key> {
+  const suite = given ?? defaultSuite();
+  try {
+    return { suite, key: read(suite, bytes), bytes };
+  } catch (error) {
+    if (!hasCode(error, 'ERR_HPKE_INVALID_KEY')) throw error;
+    if (!given && error.keyKem) return importKey(path, bytes, read, defaultSuite(error.keyKem));
+    const mayBeOther = !given && keyRefusal(error)?.fault === 'length';
+    const named = mayBeOther && byLength(bytes, read);
+    if (named) return named;
+    throw new Error(`${fileName(path)}: ${error.message}${mayBeOther ? '; for another KEM, give --suite' : ''}`);
+  }
+}
+
+/** Makes the loaders of one command's keys. Without a suite that is sure, the first key chooses it for the others. */
+export function keyFiles(args: Arguments, sure: CipherSuite | undefined) {
+  let suite = sure;
+  async function load<Key extends AnyKey>(path: string, read: Read<Key>): Promise<Loaded<Key>> {
+    const loaded = importKey(path, await readProtected(path, MAX_FILE), read, suite);
+    const { kem, publicKeyLength, privateKeyLength } = loaded.suite;
+    const [isAssumed, isEitherHalf] = [!sure && (suite || kem === 'X25519'), publicKeyLength === privateKeyLength];
+    suite = loaded.suite;
+    if (!(isAssumed || (sure && isEitherHalf)) || namesItsKem(loaded, read)) return loaded;
+    const [name, half] = [fileName(path), loaded.key.type];
+    if (isAssumed) warn(`${name} does not name one KEM, so it was read as ${kem}; give --suite to be sure`);
+    if (isEitherHalf)
+      warn(`${name} is raw bytes that could be either half, and was read as a ${half} key; PEM and JWK say which`);
+    return loaded;
+  }
+  async function loadPrivate<Key extends AnyKey = never>(path: string, readPublic?: Read<Key>) {
+    const passphrase = await readPassphrase(args);
+    return load<PrivateKey | Key>(path, (chosen, bytes) => {
+      try {
+        return chosen.importPrivateKey(bytes, { passphrase });
+      } catch (error) {
+        if (!readPublic || keyRefusal(error)?.fault !== 'public') throw error;
+        return readPublic(chosen, bytes);
+      }
+    });
+  }
+  const readPublic: Read<PublicKey> = (chosen, bytes) => chosen.importPublicKey(bytes);
+  return {
+    loadPublic: (path: string) => load(path, readPublic),
+    loadPrivate: (path: string) => loadPrivate(path),
+    loadEither: (path: string) => loadPrivate(path, readPublic),
   };
-  const loaded = attempt(suite ?? defaultSuite(), suite === undefined);
-  if (suite || loaded.suite.kem === 'X25519') warnOfAssumptions(path, loaded, read, args);
-  return loaded;
-}
-
-export const loadPublicKey = (path: string, suite: CipherSuite | undefined, args: Arguments) =>
-  loadKey(path, suite, args, (chosen, bytes) => chosen.importPublicKey(bytes));
-
-export async function loadPrivateKey(path: string, suite: CipherSuite | undefined, args: Arguments) {
-  const passphrase = await readPassphrase(args);
-  return loadKey(path, suite, args, (chosen, bytes) => chosen.importPrivateKey(bytes, { passphrase }));
-}
-
-/** Loads a key file as a private key if it is one, and otherwise as a public key. */
-export async function loadEitherKey(path: string, suite: CipherSuite | undefined, args: Arguments) {
-  const passphrase = await readPassphrase(args);
-  return loadKey(path, suite, args, (chosen, bytes) => {
-    try {
-      return chosen.importPrivateKey(bytes, { passphrase });
-    } catch (error) {
-      if (keyRefusal(error)?.fault !== 'public') throw error;
-      return chosen.importPublicKey(bytes);
-    }
-  });
 }

@@ -4,7 +4,7 @@ import { asText } from '../input/text/file';
 import { isPem } from '../input/text/pem';
 import type { PrivateKey, PublicKey } from '../keys/key';
 import { warn } from './errors';
-import { defaultSuite, givenSuite, loadEitherKey, readPassphrase } from './key-files';
+import { defaultSuite, givenSuite, keyFiles, readPassphrase } from './key-files';
 import { createFiles, writeOutput } from './output';
 import { type Command, isStream, UsageError } from './usage';
 
@@ -48,10 +48,9 @@ export const pubkey: Command = {
   options: ['key', 'format', 'suite', 'passphrase-file', 'out'],
   async run(args) {
     const [path, format, suite] = [args.required('key'), args.choice('format', FORMATS), givenSuite(args)];
-    const { key, bytes } = await loadEitherKey(path, suite, args);
+    const { key, bytes } = await keyFiles(args, suite).loadEither(path);
     const publicKey = key.type === 'private' ? key.publicKey : key;
-    writeOutput(args.get('out'), [
-      keyText(publicKey, format ?? (isPem(asText(bytes) ?? '') ? 'pem' : usualFormat(publicKey))),
-    ]);
+    const usual = isPem(asText(bytes) ?? '') ? 'pem' : usualFormat(publicKey);
+    writeOutput(args.get('out'), [keyText(publicKey, format ?? usual)]);
   },
 };

@@ -8,7 +8,7 @@ import { asText } from '../input/text/file';
 import { decode, ENCODINGS, type Encoding, likelyEncoding, wasTurnedIntoText } from './encodings';
 import { warn } from './errors';
 import { readInput } from './input';
-import { givenSuite, loadPrivateKey, loadPublicKey } from './key-files';
+import { givenSuite, keyFiles, type Loaded } from './key-files';
 import { checkOutput, isTerminal, print, writeOutput } from './output';
 import { readPsk } from './psk';
 import { openStream, sealStream, streamLabel, suiteInHeader } from './streams';
@@ -27,6 +27,8 @@ const COMMON = ['suite', 'in', 'out', 'encoding', 'sender-key', 'passphrase-file
   ['info', 'aad', 'psk-id'].flatMap((name) => [name, `${name}-hex`]),
 );
 
+type Loader<Key> = (path: string) => Promise<Loaded<Key>>;
+
 function textOrHex(args: Arguments, name: string): string | Buffer | undefined {
   if (args.has(name) && args.has(`${name}-hex`)) throw new UsageError(`give --${name} or --${name}-hex, not both`);
   if (args.get(name)?.includes('\ufffd'))
@@ -42,33 +44,26 @@ function readCommon(args: Arguments, keyOption: string) {
   if (pskId?.length === 0) throw new UsageError('--psk-id must not be empty');
   const forcedPskEncoding = args.choice('psk-encoding', ['raw', ...ENCODINGS]);
   if (forcedPskEncoding && pskPath === undefined) throw new UsageError('--psk-encoding needs --psk-file');
-  const inputs = [
-    args.get('in') ?? '-',
-    ...[keyOption, 'sender-key', 'psk-file', 'passphrase-file'].map((name) => args.get(name)),
-  ];
-  if (inputs.filter((path) => path === '-').length > 1) throw new UsageError('only one input can be standard input');
+  const files = [keyOption, 'sender-key', 'psk-file', 'passphrase-file'].map((name) => args.get(name));
+  const fromStandardInput = [args.get('in') ?? '-', ...files].filter((path) => path === '-');
+  if (fromStandardInput.length > 1) throw new UsageError('only one input can be standard input');
+  const keyPath = args.required(keyOption);
 
   return {
-    keyPath: args.required(keyOption),
     /** The label of a stream. It is undefined without `--stream`. */
     label: args.has('stream') ? streamLabel(args, info) : undefined,
     suite: givenSuite(args),
     encoding: args.choice('encoding', ENCODINGS),
-    /** Reads the PSK and the sender's key, and then checks the output path before a long input is read. */
-    async options<Key>(loadSenderKey: (path: string) => Promise<{ key: Key }>) {
+    /** Reads the keys and the PSK, and then checks the output path before a long input is read. */
+    async load<Key, SenderKey>(loadKey: Loader<Key>, loadSenderKey: Loader<SenderKey>) {
+      const { suite, key } = await loadKey(keyPath);
       const senderPath = args.get('sender-key');
       const psk = pskPath === undefined ? undefined : await readPsk(pskPath, forcedPskEncoding);
       const auth = senderPath !== undefined && { senderKey: (await loadSenderKey(senderPath)).key };
       checkOutput(args.get('out'));
       const mode = [auth && 'auth', psk && 'psk'].filter(Boolean).join('-') || 'base';
-      const options = {
-        mode,
-        info,
-        ...(aad !== undefined && { aad }),
-        ...(psk && { psk: psk.bytes, pskId }),
-        ...auth,
-      } as SetupOptions<Key>;
-      return { options, hint: psk?.hint };
+      const inputs = { ...(aad !== undefined && { aad }), ...(psk && { psk: psk.bytes, pskId }), ...auth };
+      return { suite, key, options: { mode, info, ...inputs } as SetupOptions<SenderKey>, hint: psk?.hint };
     },
   };
 }
@@ -77,7 +72,7 @@ export const seal: Command = {
   options: ['to', ...COMMON],
   flags: ['stream'],
   async run(args) {
-    const { keyPath, encoding, label, ...common } = readCommon(args, 'to');
+    const { encoding, label, ...common } = readCommon(args, 'to');
     if (!encoding && isTerminal(args.get('out'))) {
       throw new UsageError(
         `the message is binary, and this is a terminal; give ${label ? '' : '--encoding base64, or '}--out FILE`,
@@ -86,15 +81,13 @@ export const seal: Command = {
     if (args.has('passphrase-file') && !args.has('sender-key')) {
       warn('--passphrase-file is not used: it opens --sender-key, and does not protect the message');
     }
-    const { suite, key } = await loadPublicKey(keyPath, common.suite, args);
-    const { options } = await common.options((path) => loadPrivateKey(path, suite, args));
+    const { loadPublic, loadPrivate } = keyFiles(args, common.suite);
+    const { suite, key, options } = await common.load(loadPublic, loadPrivate);
     if (label) return sealStream(args, label, suite, key, options);
     const plaintext = await readInput(args.get('in'), encoding ? MAX_ENCODED_PLAINTEXT : MAX_MESSAGE, FOR_MORE);
     const { enc, ciphertext } = suite.seal(key, plaintext, options);
-    writeOutput(
-      args.get('out'),
-      encoding ? [Buffer.concat([enc, ciphertext]).toString(encoding), '\n'] : [enc, ciphertext],
-    );
+    const parts = encoding ? [Buffer.concat([enc, ciphertext]).toString(encoding), '\n'] : [enc, ciphertext];
+    writeOutput(args.get('out'), parts);
   },
 };
 
@@ -115,23 +108,20 @@ export const open: Command = {
   options: ['key', ...COMMON],
   flags: ['stream'],
   async run(args) {
-    const { keyPath, encoding, label, ...common } = readCommon(args, 'key');
+    const { encoding, label, ...common } = readCommon(args, 'key');
     let hint: string | undefined;
-    async function load(wanted: CipherSuite | undefined) {
-      const { suite, key } = await loadPrivateKey(keyPath, wanted, args);
-      const mode = await common.options((path) => loadPublicKey(path, suite, args));
-      hint = mode.hint;
-      return { suite, key, options: mode.options };
+    async function load(sure: CipherSuite | undefined) {
+      const { loadPrivate, loadPublic } = keyFiles(args, sure);
+      const loaded = await common.load(loadPrivate, loadPublic);
+      hint = loaded.hint;
+      return loaded;
     }
     const withHint = (error: unknown): unknown =>
       hint && hasCode(error, 'ERR_HPKE_OPEN') ? new Error(`${error.message}. Here ${hint}`) : error;
     if (label) return openStream(args, label, load).catch((error) => Promise.reject(withHint(error)));
     const { suite, key, options } = await load(common.suite);
-    const input = await readInput(
-      args.get('in'),
-      encoding ? 3 * MAX_ENCODED_PLAINTEXT : MAX_MESSAGE + MAX_OVERHEAD,
-      FOR_MORE,
-    );
+    const limit = encoding ? 3 * MAX_ENCODED_PLAINTEXT : MAX_MESSAGE + MAX_OVERHEAD;
+    const input = await readInput(args.get('in'), limit, FOR_MORE);
     let plaintext: Buffer;
     try {
       const message = encoding ? decode('the message', asText(input), encoding) : input;

@@ -21,14 +21,6 @@ function writeAll(file: number, parts: Parts): void {
   for (const part of parts) fs.writeFileSync(file, part);
 }
 
-function writeAndClose(file: number, write: () => void): void {
-  try {
-    write();
-  } finally {
-    fs.closeSync(file);
-  }
-}
-
 /** A pipe, socket or terminal on standard output may not be ready. `process.stdout` waits, and run.ts reports its errors. */
 function mustWait(file: number): boolean {
   if (file !== STANDARD_OUTPUT) return false;
@@ -145,7 +137,7 @@ export function checkOutput(path: string | undefined): void {
   } catch (error) {
     throw fileError('write', nameOf(path), error);
   }
-  const inUse = protectedFiles.find(({ dev, ino }) => dev === stats?.dev && ino === stats.ino);
+  const inUse = protectedFiles.find(({ stats: { dev, ino } }) => dev === stats?.dev && ino === stats.ino);
   if (inUse) throw new Error(`will not write ${nameOf(path)}: it is ${inUse.name}, which holds a key or secret in use`);
 }
 
@@ -204,10 +196,12 @@ export function createFiles(files: ReadonlyArray<{ path: string; text: string; m
     try {
       const file = fs.openSync(path, 'wx', mode);
       created.push(path);
-      writeAndClose(file, () => {
+      try {
         writeAll(file, [text]);
         fs.fsyncSync(file);
-      });
+      } finally {
+        fs.closeSync(file);
+      }
     } catch (error) {
       for (const done of created) fs.rmSync(done, { force: true });
       throw fileError('create', fileName(path), error);

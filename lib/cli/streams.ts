@@ -6,11 +6,18 @@ import { join } from '../input/bytes';
 import type { PrivateKey, PublicKey } from '../keys/key';
 import { openChunks, type Run, sealChunks } from '../ohttp/encapsulation/chunks';
 import { canRespond } from '../ohttp/encapsulation/config';
-import { BINARY_HTTP, chunkedOf, envelopesFor, HEADER_LENGTH, readLabel } from '../ohttp/encapsulation/envelope';
+import {
+  BINARY_HTTP,
+  chunkedOf,
+  envelopesFor,
+  HEADER_LENGTH,
+  readLabel,
+  suiteIdsIn,
+} from '../ohttp/encapsulation/envelope';
 import { badFormat } from '../ohttp/errors';
 import type { ByteReader, Next } from '../stream/reader';
 import { StreamReader } from '../stream/stream-reader';
-import { PIECE_LENGTH, pageAligned, streamInput } from './input';
+import { openInput, PIECE_LENGTH, pageAligned } from './input';
 import { givenSuite, namesAead } from './key-files';
 import { isTerminal, streamOutput } from './output';
 import { withProgress } from './progress';
@@ -36,10 +43,8 @@ export function streamLabel(args: Arguments, info: string | Buffer = 'hpke-nativ
 }
 
 /** Returns the suite in a stream's header, if `bytes` start with one. */
-export function suiteInHeader(bytes: Buffer): CipherSuite | undefined {
-  if (bytes.length < HEADER_LENGTH) return undefined;
-  return findOffered(bytes.readUInt16BE(1), bytes.readUInt16BE(3), bytes.readUInt16BE(5));
-}
+export const suiteInHeader = (bytes: Buffer): CipherSuite | undefined =>
+  bytes.length < HEADER_LENGTH ? undefined : findOffered(...suiteIdsIn(bytes));
 
 /** Gives the same memory for every run, since each is written before the next is made. */
 function keptRun(): Run {
@@ -49,9 +54,9 @@ function keptRun(): Run {
 }
 
 function pass(args: Arguments, isSecret: boolean, transform: (source: ByteReader) => Next | Promise<Next>) {
-  const [input, out] = [streamInput(args.get('in')), args.get('out')];
+  const [input, out] = [openInput(args.get('in')), args.get('out')];
   const work = async (source: ByteReader) => streamOutput(out, await transform(source), input.stats, isSecret);
-  return isTerminal(out) ? work(input) : withProgress(input, input.stats.isFile() ? Number(input.stats.size) : 0, work);
+  return isTerminal(out) ? work(input) : withProgress(input, input.size, work);
 }
 
 export function sealStream(args: Arguments, label: string, given: CipherSuite, key: PublicKey, mode: SenderOptions) {

@@ -1,13 +1,13 @@
 // This file is the client's side of ECH (RFC 9849, section 6.1).
 
-import { HpkeError, hasCode, typeError } from '../errors';
+import { HpkeError, rewording, typeError } from '../errors';
 import type { Sender } from '../hpke/contexts';
 import type { CipherSuite } from '../hpke/suite';
 import { isObject, requiredOptions, wrongThis } from '../input/arguments';
 import { builtin } from '../input/builtins';
 import type { Bytes, BytesLike } from '../input/bytes';
 import { identify } from '../input/identity';
-import { type ConfigListInput, type EchConfig, infoOf, noUsableConfig, parseConfigList, suiteOf } from './config';
+import { type ConfigListInput, type EchConfig, infoOf, suiteOf, usableConfigs } from './config';
 import { writeExtension } from './extension';
 import {
   ECH,
@@ -26,13 +26,8 @@ import { checkPair } from './outer';
 /**
  * Turns a TLS alert into a `TypeError`, since a hello that our own caller made is an argument and not a peer's input.
  */
-function asArgument<T>(name: string, read: () => T): T {
-  try {
-    return read();
-  } catch (error) {
-    throw hasCode(error, 'ERR_HPKE_ECH_ALERT') ? typeError(`${name} is not a valid hello: ${error.message}`) : error;
-  }
-}
+const asArgument = <T>(name: string, read: () => T): T =>
+  rewording('ERR_HPKE_ECH_ALERT', ({ message }) => typeError(`${name} is not a valid hello: ${message}`), read);
 
 function readOwnHello(name: string, input: unknown, check?: (hello: Hello) => void): Hello {
   return asArgument(name, () => {
@@ -69,11 +64,8 @@ export class EchClient {
    * @throws `ERR_HPKE_ECH_CONFIG` if it holds no usable config.
    */
   constructor(configList: ConfigListInput) {
-    const list = parseConfigList(configList);
-    const [config] = list.configs;
-    if (!config) throw noUsableConfig(list);
-    this.config = config;
-    this.suite = suiteOf(config);
+    [this.config] = usableConfigs(configList);
+    this.suite = suiteOf(this.config);
     identify(this);
   }
 

@@ -1,8 +1,8 @@
 // This file finds the bytes of config lists in the forms that people paste.
-import { hasCode } from '../errors';
+import { unlessRefused } from '../errors';
 import { type Bytes, join, type NativeData, readData } from '../input/bytes';
 import { MAX_FILE } from '../input/limits';
-import { inNoForm } from '../input/text/attempt';
+import { advising, inNoForm } from '../input/text/attempt';
 import { decodeBase64, decodeHexOrBase64 } from '../input/text/encodings';
 import { asText } from '../input/text/file';
 import { outOfJson, parseJson } from '../input/text/json';
@@ -105,13 +105,8 @@ function fromText(given: string): Found {
 
 /** Returns the record whose data `bytes` are, if it has a well-framed config list. */
 function asRecordData(bytes: Bytes): DnsRecord | undefined {
-  try {
-    const record = recordInData(bytes);
-    return record.lists.length === 1 && record.lists.every(isBinaryList) ? record : undefined;
-  } catch (error) {
-    if (hasCode(error, 'ERR_HPKE_ECH_CONFIG')) return undefined;
-    throw error;
-  }
+  const record = unlessRefused(() => recordInData(bytes), 'ERR_HPKE_ECH_CONFIG');
+  return record?.lists.length === 1 && record.lists.every(isBinaryList) ? record : undefined;
 }
 
 function find(data: NativeData): Found {
@@ -130,11 +125,15 @@ function find(data: NativeData): Found {
 /** Gives `read` the bytes of each config list in the input, once. Several records or PEM blocks give several lists. */
 export function readEachList<T>(input: unknown, read: (list: Bytes) => T[]): T[] {
   const data = readData('the config list', input, MAX_FILE);
-  // The text may be a key file, so it must not stay in `RegExp.input`.
-  return forgettingMatches(() => {
-    const { lists, form } = find(data);
-    return [...new Map(lists.map((list) => [list.toString('latin1'), list])).values()].flatMap((list) =>
-      form && !isBinaryList(list) ? readAs(form, () => read(refusingText(list))) : read(refusingText(list)),
-    );
-  });
+  try {
+    // The text may be a key file, so it must not stay in `RegExp.input`.
+    return forgettingMatches(() => {
+      const { lists, form } = find(data);
+      return [...new Map(lists.map((list) => [list.toString('latin1'), list])).values()].flatMap((list) =>
+        form && !isBinaryList(list) ? readAs(form, () => read(refusingText(list))) : read(refusingText(list)),
+      );
+    });
+  } catch (error) {
+    throw advising(error, input);
+  }
 }

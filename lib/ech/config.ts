@@ -1,12 +1,11 @@
 // This file reads and writes ECHConfig and ECHConfigList (RFC 9849, section 4).
 
-import { hasCode, kindOf, quote, rangeError, typeError } from '../errors';
+import { quote, rangeError, unlessRefused } from '../errors';
 import { findOffered } from '../hpke/offered';
 import type { CipherSuite } from '../hpke/suite';
-import { arrayOf, checkInternal, INTERNAL, isObject, wrongThis } from '../input/arguments';
+import { arrayOfKind, checkInternal, INTERNAL, isObject, wrongThis } from '../input/arguments';
 import { type Bytes, type Data, join } from '../input/bytes';
 import { identify } from '../input/identity';
-import { advising } from '../input/text/attempt';
 import { Builder, hex16, Reader } from '../input/wire';
 import type { PublicKey } from '../keys/key';
 import { readEachList } from './config-text';
@@ -98,10 +97,7 @@ function publicNameProblem(name: string): string | undefined {
 }
 
 /** @internal Returns why clients would skip a config for its name or its extensions, or undefined if they would not. */
-export function contentsProblem({
-  publicName,
-  extensions,
-}: Pick<Contents, 'publicName' | 'extensions'>): string | undefined {
+export function contentsProblem({ publicName, extensions }: Omit<Contents, 'publicKey'>): string | undefined {
   const nameProblem = publicNameProblem(publicName);
   if (nameProblem) return `the public name ${quote(publicName)} ${nameProblem}`;
   const repeated = repeatedType(extensions);
@@ -130,27 +126,15 @@ function readContents(body: Bytes): Contents {
 
 /** Returns a usable config, or the reason that a client must skip it. */
 function usableConfig(bytes: Bytes, contents: Contents): EchConfig | string {
-  const { kem } = contents;
-  if (!findOffered(kem, 1, 1)) {
-    return `KEM ${hex16(kem)} is not supported`;
-  }
+  const { kem, publicKey: point } = contents;
+  if (!findOffered(kem, 1, 1)) return `KEM ${hex16(kem)} is not supported`;
   const suites = [...new Set(contents.suites.flatMap(({ kdf, aead }) => findOffered(kem, kdf, aead) ?? []))];
   const [first] = suites;
   if (!first) return 'none of its cipher suites is supported';
   const problem = contentsProblem(contents);
   if (problem) return problem;
-  try {
-    return new EchConfig(
-      INTERNAL,
-      bytes,
-      contents,
-      first.importPublicKey(contents.publicKey, { format: 'raw' }),
-      suites,
-    );
-  } catch (error) {
-    if (!hasCode(error, 'ERR_HPKE_INVALID_KEY')) throw error;
-  }
-  return `its public key is not a valid ${first.kem} key`;
+  const key = unlessRefused(() => first.importPublicKey(point, { format: 'raw' }), 'ERR_HPKE_INVALID_KEY');
+  return key ? new EchConfig(INTERNAL, bytes, contents, key, suites) : `its public key is not a valid ${first.kem} key`;
 }
 
 function readConfig(list: Reader): EchConfig | SkippedConfig {
@@ -188,20 +172,7 @@ export function writeConfig(contents: Contents): Bytes {
   return new Builder().uint(2, ECH).vector(2, 'the config', write).build();
 }
 
-function toConfigs(value: unknown): EchConfig[] {
-  return arrayOf('configs', value, (config, name) => {
-    if (isConfig(config)) return config;
-    throw typeError(`${name} must be an EchConfig, such as key.config; got ${kindOf(config)}`);
-  });
-}
-
-function readLists(input: unknown): Array<EchConfig | SkippedConfig> {
-  try {
-    return readEachList(input, readList);
-  } catch (error) {
-    throw advising(error, input);
-  }
-}
+const toConfigs = (value: unknown) => arrayOfKind('configs', value, isConfig, 'an EchConfig, such as key.config');
 
 /** A config list as bytes or text, or configs that are already parsed. */
 export type ConfigListInput = Data | readonly EchConfig[];
@@ -222,16 +193,18 @@ export interface ConfigList {
  * console.log(parseConfigList(`1 . ech=${list.toString('base64')}`).configs[0].publicName); // cover.example
  */
 export function parseConfigList(input: ConfigListInput): ConfigList {
-  const entries = Array.isArray(input) ? toConfigs(input) : readLists(input);
+  const entries = Array.isArray(input) ? toConfigs(input) : readEachList(input, readList);
   return {
     configs: entries.filter(isConfig),
     skipped: entries.filter((entry): entry is SkippedConfig => !isConfig(entry)),
   };
 }
 
-/** @internal Makes the error for a list that holds no usable config. */
-export function noUsableConfig({ skipped }: ConfigList): Error {
-  return badConfig(skipped[0]?.reason ?? 'the list is empty');
+/** @internal Reads the configs of a list, which must hold a usable one. */
+export function usableConfigs(input: ConfigListInput): [EchConfig, ...EchConfig[]] {
+  const { configs, skipped } = parseConfigList(input);
+  if (configs.length === 0) throw badConfig(skipped[0]?.reason ?? 'the list is empty');
+  return configs as [EchConfig];
 }
 
 /** Encodes configs as an ECHConfigList. The base64 of the result is the `ech=` value for DNS. */
@@ -244,9 +217,7 @@ export function encodeConfigList(configs: readonly EchConfig[]): Bytes {
 /** @internal */
 export function oneConfig(input: unknown): EchConfig {
   if (isConfig(input)) return input;
-  const list = parseConfigList(input as Data);
-  const [config, another] = list.configs;
-  if (!config) throw noUsableConfig(list);
+  const [config, another] = usableConfigs(input as Data);
   if (another) throw badConfig('a key takes one config, and this list has several');
   return config;
 }

@@ -1,7 +1,6 @@
 // This file reads and writes the body of the encrypted_client_hello extension (RFC 9849, section 5).
 
-import type { BytesLike } from '../input/bytes';
-import { type Bytes, join, readBytes } from '../input/bytes';
+import { type Bytes, type BytesLike, join, readBytes } from '../input/bytes';
 import { MAX_HELLO } from '../input/limits';
 import { Builder, Reader } from '../input/wire';
 import { decodeError, illegalParameter } from './errors';

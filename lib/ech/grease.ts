@@ -57,12 +57,8 @@ export const PROFILE_NAMES = Object.keys(PROFILES) as Array<keyof typeof PROFILE
 
 /** Makes the body of a decoy `encrypted_client_hello` extension. Send the same one again after a HelloRetryRequest. */
 export function greaseExtension(options?: GreaseExtensionOptions): Bytes {
-  const { profile, suite, payloadLength, configId } = readOptions(options, [
-    'profile',
-    'suite',
-    'payloadLength',
-    'configId',
-  ]);
+  const fields = readOptions(options, ['profile', 'suite', 'payloadLength', 'configId']);
+  const { profile, suite, payloadLength, configId } = fields;
   const readLength = ({ encLength }: CipherSuite): number =>
     integer('options.payloadLength', payloadLength, TAG_LENGTH, 0xffff - FRAMING - encLength);
   if (suite === undefined && configId === undefined && (profile !== undefined || payloadLength === undefined)) {
@@ -73,9 +69,6 @@ export function greaseExtension(options?: GreaseExtensionOptions): Bytes {
     throw typeError('options must be either { profile, payloadLength? } or { suite, payloadLength, configId? }');
   }
   const chosen = toSuite(suite);
-  return fromSuite(
-    chosen,
-    readLength(chosen),
-    configId === undefined ? undefined : integer('options.configId', configId, 0, 255),
-  );
+  const length = readLength(chosen);
+  return fromSuite(chosen, length, configId === undefined ? undefined : integer('options.configId', configId, 0, 255));
 }

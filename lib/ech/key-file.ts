@@ -14,7 +14,7 @@ import { Reader } from '../input/wire';
 import { importPrivateKey } from '../keys/import';
 import type { PrivateKey } from '../keys/key';
 import { keyRefusal } from '../native/addon';
-import { type EchConfig, noUsableConfig, parseConfigList, type SkippedConfig, suiteOf } from './config';
+import { type EchConfig, parseConfigList, type SkippedConfig, suiteOf, usableConfigs } from './config';
 import { CONFIG_LABELS, isServerKeys, underHeading } from './config-text';
 import { badConfig, badKeyFile } from './errors';
 
@@ -82,9 +82,7 @@ function fromPem(text: string): KeyFile[] {
   let configs: EchConfig[] | undefined;
   const listedConfigs = (): EchConfig[] => {
     if (!blocks.some(({ label }) => CONFIG_LABELS.includes(label))) throw badKeyFile('it has no ECHCONFIG block');
-    const list = parseConfigList(text);
-    if (list.configs.length === 0) throw noUsableConfig(list);
-    return list.configs;
+    return usableConfigs(text);
   };
   const found: KeyFile[] = [];
   for (const [index, block] of blocks.entries()) {

@@ -1,4 +1,4 @@
-import { kindOf, typeError } from '../errors';
+import { wrongType } from '../errors';
 import { type OfferedSuites, readOffered } from '../hpke/offered';
 import type { SuiteSpec } from '../hpke/suite';
 import {
@@ -67,7 +67,10 @@ function readExtension(value: unknown, name: string): Extension {
   };
 }
 
-let isEchKey: (value: unknown) => value is EchKey;
+const FIELDS = ['publicName', 'configId', 'maxNameLength', 'kem', 'suites', 'extensions', 'sendAsRetry'];
+
+/** @internal */
+export let isEchKey: (value: unknown) => value is EchKey;
 
 /** An ECH config with its private key. Printing it shows no secret. */
 export class EchKey {
@@ -82,11 +85,8 @@ export class EchKey {
    * @throws `ERR_HPKE_ECH_CONFIG` if they do not belong together.
    */
   constructor(init: EchKeyInit) {
-    const {
-      config,
-      privateKey,
-      sendAsRetry = true,
-    } = requiredOptions('the argument', init, ['config', 'privateKey', 'sendAsRetry']);
+    const fields = requiredOptions('the argument', init, ['config', 'privateKey', 'sendAsRetry']);
+    const { config, privateKey, sendAsRetry = true } = fields;
     checkBoolean('sendAsRetry', sendAsRetry);
     this.sendAsRetry = sendAsRetry;
     this.config = oneConfig(config);
@@ -110,24 +110,9 @@ export class EchKey {
    * console.log(EchKey.parse(key.toPem())[0].config.publicName); // cover.example
    */
   static generate(options: EchKeyOptions): EchKey {
-    const fields = requiredOptions('options', options, [
-      'publicName',
-      'configId',
-      'maxNameLength',
-      'kem',
-      'suites',
-      'extensions',
-      'sendAsRetry',
-    ]);
-    const {
-      publicName,
-      configId = builtin('crypto').randomInt(256),
-      maxNameLength = 0,
-      extensions = [],
-      sendAsRetry,
-    } = fields;
-    if (typeof publicName !== 'string')
-      throw typeError(`options.publicName must be a string; got ${kindOf(publicName)}`);
+    const fields = requiredOptions('options', options, FIELDS);
+    const { publicName, configId = builtin('crypto').randomInt(256), maxNameLength = 0, extensions = [] } = fields;
+    if (typeof publicName !== 'string') throw wrongType('options.publicName', 'a string', publicName);
     const suites = readOffered(fields, badConfig);
     const contents = {
       publicName,
@@ -143,7 +128,7 @@ export class EchKey {
     const whole = { ...contents, publicKey: publicKey.export() };
     // The config keeps the caller's own suites, which may pick providers.
     const config = new EchConfig(INTERNAL, writeConfig(whole), whole, publicKey, [...new Set(suites)]);
-    return new EchKey({ config, privateKey, sendAsRetry: sendAsRetry as boolean | undefined });
+    return new EchKey({ config, privateKey, sendAsRetry: fields.sendAsRetry as boolean | undefined });
   }
 
   /**
@@ -173,10 +158,4 @@ export class EchKey {
     if (!isEchKey(this)) throw wrongThis('key');
     return this.#privateKey.export('pem') + writePem('ECHCONFIG', encodeConfigList([this.config]));
   }
-}
-
-/** @internal */
-export function toEchKey(value: unknown, name: string): EchKey {
-  if (isEchKey(value)) return value;
-  throw typeError(`${name} must be an EchKey; got ${kindOf(value)}`);
 }

@@ -2,8 +2,7 @@
 
 import { tooLarge } from '../errors';
 import { isObject, wrongThis } from '../input/arguments';
-import type { BytesLike } from '../input/bytes';
-import { asBuffer, type Bytes, join, readBytes } from '../input/bytes';
+import { asBuffer, type Bytes, type BytesLike, join, readBytes } from '../input/bytes';
 import { identify } from '../input/identity';
 import { MAX_EARLY_DATA, MAX_HELLO } from '../input/limits';
 import { Collector } from '../stream/collector';

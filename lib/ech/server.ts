@@ -1,11 +1,10 @@
 // This file is ECH's client-facing server (RFC 9849, section 7.1).
 
-import { hasCode } from '../errors';
+import { unlessRefused } from '../errors';
 import type { Receiver } from '../hpke/contexts';
 import { type CipherSuite, onEngine } from '../hpke/suite';
-import { arrayOf, isObject, readOptions, wrongThis } from '../input/arguments';
-import type { BytesLike } from '../input/bytes';
-import { type Bytes, join } from '../input/bytes';
+import { arrayOfKind, isObject, readOptions, wrongThis } from '../input/arguments';
+import { type Bytes, type BytesLike, join } from '../input/bytes';
 import { identify } from '../input/identity';
 import { type EngineChoice, readEngine } from '../native/suite';
 import { type EchConfig, infoOf } from './config';
@@ -13,7 +12,7 @@ import { alert, illegalParameter } from './errors';
 import { type OuterExtension, readExtension } from './extension';
 import { ECH, extensionData, type Hello, readHello, serverNameOf, writeHello } from './hello';
 import { decodeInner } from './inner';
-import { type EchKey, toEchKey } from './key';
+import { type EchKey, isEchKey } from './key';
 
 /**
  * The result of `EchServer`'s `open`. Each `serverName` is the peer's unchecked text, so escape it before you print it.
@@ -62,18 +61,8 @@ function readOuter(input: unknown): { outer: Hello; offer: Offer | undefined } {
   return { outer, offer: { ...extension, payload, aad: body } };
 }
 
-/**
- * Runs `action`, and returns undefined for a failure that a peer can cause. Other errors are the server's, and are
- * thrown.
- */
-function attempt<T>(action: () => T): T | undefined {
-  try {
-    return action();
-  } catch (error) {
-    if (hasCode(error, 'ERR_HPKE_DECAP', 'ERR_HPKE_OPEN')) return undefined;
-    throw error;
-  }
-}
+/** Gives undefined for a failure that a peer can cause. Other errors are the server's, and are thrown. */
+const attempt = <T>(work: () => T): T | undefined => unlessRefused(work, 'ERR_HPKE_DECAP', 'ERR_HPKE_OPEN');
 
 function secondOpener(
   receiver: Receiver,
@@ -115,7 +104,7 @@ export class EchServer {
     },
   ) {
     const engine = readEngine('options.engine', readOptions(options, ['engine']).engine);
-    this.#keys = arrayOf('keys', keys, toEchKey).map((key) => ({
+    this.#keys = arrayOfKind('keys', keys, isEchKey, 'an EchKey').map((key) => ({
       key,
       info: infoOf(key.config),
       suites: key.config.suites.map((suite) => onEngine(suite, engine)),

@@ -1,15 +1,15 @@
 // `openBatch` copies the messages in, and queues them in slices as it goes.
 
-import { HpkeError, isInvalidArgument, kindOf, typeError } from '../errors';
+import { HpkeError, isInvalidArgument, wrongType } from '../errors';
 import { readOptions, readSignal } from '../input/arguments';
 import { allocate, type Bytes, type BytesLike, type Data, optionalData, readBytes } from '../input/bytes';
 import { MAX_CIPHERTEXT, MAX_MESSAGE } from '../input/limits';
 import { type BatchHandle, native, type Result, toError, unwrap } from '../native/addon';
-import { createBatch, type Setup, startBatchSlice } from '../native/calls';
+import { inOrder, type Setup, startBatchSlice } from '../native/calls';
 import { type NativeSuite, requireAead } from '../native/suite';
 import { Token } from '../stream/token';
 import { plaintextLength, refuseUnusedKeys, splitMessage } from './messages';
-import { MESSAGE_OPTIONS, type OpenOptions, ownKey, readEnc, readSetup } from './setup';
+import { MESSAGE_OPTIONS, type OpenOptions, readEnc, readSetup } from './setup';
 
 /** One message of a batch. Its own `aad` and `info`, if it has them, replace those in the options. */
 export type BatchMessage =
@@ -43,12 +43,8 @@ function asResult(error: unknown): HpkeError {
 type Results = Array<Bytes | HpkeError>;
 
 /** Copies one message into the batch's current slice. */
-function add(
-  suite: NativeSuite,
-  setup: Setup,
-  batch: BatchHandle,
-  message: unknown,
-): { plaintext: Bytes; isFull: boolean } {
+function add(setup: Setup, batch: BatchHandle, message: unknown): { plaintext: Bytes; isFull: boolean } {
+  const { suite } = setup;
   const fields = splitMessage(suite, message);
   refuseUnusedKeys(fields, setup);
   const ciphertext = readBytes('ciphertext', fields.ciphertext, MAX_CIPHERTEXT);
@@ -60,7 +56,7 @@ function add(
 }
 
 /** Opens every message. Each result starts as an output buffer, which its slice fills or replaces with an error. */
-function openAll(suite: NativeSuite, setup: Setup, batch: BatchHandle, messages: unknown[]): Promise<Results> {
+function openAll(setup: Setup, batch: BatchHandle, messages: unknown[]): Promise<Results> {
   return new Promise((resolve, reject) => {
     const count = messages.length;
     const results: Results = new Array(count);
@@ -80,7 +76,7 @@ function openAll(suite: NativeSuite, setup: Setup, batch: BatchHandle, messages:
     for (let position = 0; position < count; position++) {
       let isFull = false;
       try {
-        ({ plaintext: results[position], isFull } = add(suite, setup, batch, messages[position]));
+        ({ plaintext: results[position], isFull } = add(setup, batch, messages[position]));
         slice.push(position);
       } catch (error) {
         if (isInvalidArgument(error)) error.message = `messages[${position}]: ${error.message}`;
@@ -96,19 +92,19 @@ function openAll(suite: NativeSuite, setup: Setup, batch: BatchHandle, messages:
 }
 
 export async function openBatch(suite: NativeSuite, key: unknown, messages: unknown, value: unknown): Promise<Results> {
-  if (!Array.isArray(messages)) throw typeError(`messages must be an array; got ${kindOf(messages)}`);
+  if (!Array.isArray(messages)) throw wrongType('messages', 'an array', messages);
   const options = readOptions(value, [...MESSAGE_OPTIONS, 'signal']);
   const { aad } = options;
   const signal = readSignal('options.signal', options.signal);
   signal?.throwIfAborted();
-  const setup = readSetup(suite, 'receiver', key, options, ownKey);
+  const setup = readSetup(suite, 'receiver', key, options);
   requireAead(suite);
-  const batch = createBatch(setup, optionalData('options.aad', aad, MAX_MESSAGE));
+  const batch = unwrap(native.createBatch(...inOrder(setup), undefined, optionalData('options.aad', aad, MAX_MESSAGE)));
   const token = new Token().follow(signal);
   // An abort cancels the batch at once and not after the rejection, since the thread pool goes on while JS is busy.
   token.onEnd(() => native.disposeBatch(batch));
   try {
-    return await token.race(openAll(suite, setup, batch, messages));
+    return await token.race(openAll(setup, batch, messages));
   } finally {
     token.finish();
   }

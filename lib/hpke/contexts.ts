@@ -1,4 +1,4 @@
-import { kindOf, rangeError, typeError } from '../errors';
+import { rangeError, wrongType } from '../errors';
 import { byteCount, INTERNAL } from '../input/arguments';
 import {
   allocate,
@@ -13,7 +13,7 @@ import {
 import { MAX_CIPHERTEXT, MAX_EXPORTER_CONTEXT, MAX_MESSAGE, TAG_LENGTH } from '../input/limits';
 import { givenAad, refuseSurplus } from '../input/surplus';
 import { type ContextHandle, native, unwrap } from '../native/addon';
-import { createReceiver, createSender, type Setup } from '../native/calls';
+import { inOrder, type Setup } from '../native/calls';
 import type { NativeSuite } from '../native/suite';
 import { messageHandle, NativeContext, openNext, sealNext, sequenceOf, stateOf } from './handles';
 import { plaintextLength } from './messages';
@@ -129,7 +129,7 @@ export class Receiver extends Context {
   set sequence(value: bigint | number) {
     const { handle } = stateOf(this, 'Receiver');
     if (typeof value !== 'bigint' && typeof value !== 'number') {
-      throw typeError(`sequence must be a bigint or a number; got ${kindOf(value)}`);
+      throw wrongType('sequence', 'a bigint or a number', value);
     }
     if ((typeof value === 'number' && !Number.isSafeInteger(value)) || value < 0 || value >= 2n ** 64n) {
       throw rangeError(`sequence must be a bigint or safe integer from 0 to 2^64 - 1; got ${value}`);
@@ -173,12 +173,13 @@ export class Receiver extends Context {
 }
 
 /** @internal `engine` is 0 for the usual choice, 1 to force OSSL_HPKE and 2 to force EVP. */
-export function startSender(suite: NativeSuite, setup: Setup, engine = 0, ikmE?: Uint8Array): Sender {
-  const enc = allocate(suite.kem.encLength);
-  return new Sender(INTERNAL, suite, createSender(setup, enc, engine, ikmE), enc);
+export function startSender(setup: Setup, engine = 0, ikmE?: Uint8Array): Sender {
+  const enc = allocate(setup.suite.kem.encLength);
+  return new Sender(INTERNAL, setup.suite, unwrap(native.createSender(...inOrder(setup), enc, engine, ikmE)), enc);
 }
 
 /** @internal */
-export function startReceiver(suite: NativeSuite, setup: Setup, enc: unknown, engine = 0): Receiver {
-  return new Receiver(INTERNAL, suite, createReceiver(setup, readEnc(suite, enc), engine));
+export function startReceiver(setup: Setup, enc: unknown, engine = 0): Receiver {
+  const handle = unwrap(native.createReceiver(...inOrder(setup), readEnc(setup.suite, enc), engine));
+  return new Receiver(INTERNAL, setup.suite, handle);
 }

@@ -5,34 +5,28 @@ import { deviceOf, type ExternalKey, isExternalKey } from '../keys/external';
 import { keyHandle, PublicKey } from '../keys/key';
 import { type KeyHandle, native, unwrap } from '../native/addon';
 import type { Job, Setup } from '../native/calls';
-import type { NativeSuite } from '../native/suite';
-
-/** The setup of an async call, whose private key may be an external key. */
-export type AsyncSetup = Setup<KeyHandle | ExternalKey>;
 
 /** The inputs that a call takes besides its setup. Only a receiver has `enc`. */
 type Inputs = Readonly<Record<string, NativeData | undefined>> & { readonly enc?: Uint8Array };
+
+type Start<Given, T> = (setup: Setup, inputs: Given) => Job<T>;
 
 /** Registers a secret to be wiped once the call has started or failed, and returns it. */
 type WipeLater = (secret: Bytes) => Bytes;
 
 /** Asks the device for its results, and returns a native key that stands in for the private key in this one setup. */
-async function askDevice(
-  suite: NativeSuite,
-  key: ExternalKey,
-  { enc, peer }: { enc: Uint8Array | undefined; peer: KeyHandle | undefined },
-  wipeLater: WipeLater,
-): Promise<KeyHandle> {
-  const ephemeral = enc && unwrap(native.checkEnc(suite.handle, enc));
+async function askDevice(setup: Setup, { enc }: Inputs, wipeLater: WipeLater): Promise<KeyHandle> {
+  const [{ handle, kem }, key, peer] = [setup.suite, setup.privateKey as ExternalKey, setup.key ?? setup.senderKey];
+  const ephemeral = enc && unwrap(native.checkEnc(handle, enc));
   const device = deviceOf(key);
   await device.ready?.();
-  const publicHalf = keyHandle('its public key', key.publicKey, suite.kem, 'public');
+  const publicHalf = keyHandle('its public key', key.publicKey, kem, 'public');
   if (device.decapsulate) {
     const secret = wipeLater(await device.decapsulate(join([enc as Bytes])));
     return unwrap(native.keyFromDeviceResults(publicHalf, undefined, undefined, secret));
   }
   const exchange = async (other: KeyHandle | undefined): Promise<Bytes | undefined> =>
-    other && wipeLater(await device.diffieHellman(new PublicKey(INTERNAL, suite.kem, other)));
+    other && wipeLater(await device.diffieHellman(new PublicKey(INTERNAL, kem, other)));
   return unwrap(native.keyFromDeviceResults(publicHalf, await exchange(ephemeral), await exchange(peer), undefined));
 }
 
@@ -42,13 +36,7 @@ function withBytesCopied<T extends object>(fields: T, wipeLater: WipeLater): T {
   return Object.fromEntries(Object.entries(fields).map(([name, value]) => [name, copy(value)])) as T;
 }
 
-async function startAfterDevice<Given extends Inputs, T>(
-  suite: NativeSuite,
-  place: 'key' | 'senderKey',
-  givenSetup: AsyncSetup,
-  givenInputs: Given,
-  start: (setup: Setup, inputs: Given) => Job<T>,
-): Job<T> {
+async function startAfterDevice<Given extends Inputs, T>(first: Setup, given: Given, start: Start<Given, T>): Job<T> {
   const secrets: Bytes[] = [];
   const wipeLater: WipeLater = (secret) => {
     secrets.push(secret);
@@ -57,10 +45,9 @@ async function startAfterDevice<Given extends Inputs, T>(
   let standIn: KeyHandle | undefined;
   try {
     // The inputs are copied at once, since the caller may change them while the device works.
-    const [setup, inputs] = [withBytesCopied(givenSetup, wipeLater), withBytesCopied(givenInputs, wipeLater)];
-    const peer = setup[place === 'key' ? 'senderKey' : 'key'] as KeyHandle | undefined;
-    standIn = await askDevice(suite, setup[place] as ExternalKey, { enc: inputs.enc, peer }, wipeLater);
-    return start({ ...setup, [place]: standIn } as Setup, inputs);
+    const [setup, inputs] = [withBytesCopied(first, wipeLater), withBytesCopied(given, wipeLater)];
+    standIn = await askDevice(setup, inputs, wipeLater);
+    return start({ ...setup, [setup.key ? 'senderKey' : 'key']: standIn }, inputs);
   } finally {
     // The secrets can be wiped now, since the job has copies of its own.
     if (standIn) native.disposeKey(standIn);
@@ -69,13 +56,5 @@ async function startAfterDevice<Given extends Inputs, T>(
 }
 
 /** Starts a call on the thread pool. Its arguments have already been checked. */
-export function startJob<Given extends Inputs, T>(
-  suite: NativeSuite,
-  setup: AsyncSetup,
-  inputs: Given,
-  start: (setup: Setup, inputs: Given) => Job<T>,
-): Job<T> {
-  if (isExternalKey(setup.key)) return startAfterDevice(suite, 'key', setup, inputs, start);
-  if (isExternalKey(setup.senderKey)) return startAfterDevice(suite, 'senderKey', setup, inputs, start);
-  return start(setup as Setup, inputs);
-}
+export const startJob = <Given extends Inputs, T>(setup: Setup, inputs: Given, start: Start<Given, T>): Job<T> =>
+  isExternalKey(setup.privateKey) ? startAfterDevice(setup, inputs, start) : start(setup, inputs);

@@ -4,7 +4,7 @@ import { builtin } from '../input/builtins';
 import { allocate } from '../input/bytes';
 import { MAX_CIPHERTEXT, TAG_LENGTH } from '../input/limits';
 import { native, unwrap } from '../native/addon';
-import { aeads, isDhkem, kdfs, kems } from '../native/algorithms';
+import { isDhkem } from '../native/algorithms';
 import { requireAead } from '../native/suite';
 import type { Sealed } from './messages';
 import { CipherSuite, nativeSuite, type SuiteLike, toSuite } from './suite';
@@ -21,13 +21,9 @@ let candidates: CipherSuite[] | undefined;
 
 /** Picks a random suite of RFC 9180 that runs here. OpenSSL's own choice could be one that its providers lack. */
 function anySuite(): CipherSuite {
-  candidates ??= kems
-    .filter(isDhkem)
-    .flatMap((kem) => kdfs.flatMap((kdf) => aeads.map((aead) => ({ kem, kdf, aead }))))
-    .filter(({ kdf, aead }) => !kdf.isOneStage && aead.name !== 'export-only')
-    .map(({ kem, kdf, aead }) => ({ kem: kem.id, kdf: kdf.id, aead: aead.id }))
-    .filter(CipherSuite.isSupported)
-    .map(toSuite);
+  candidates ??= CipherSuite.supported().filter(
+    (suite) => isDhkem(nativeSuite(suite).kem) && suite.kdf.startsWith('HKDF') && suite.aead !== 'export-only',
+  );
   const chosen = candidates[builtin('crypto').randomInt(Math.max(1, candidates.length))];
   if (!chosen) throw unsupported('this OpenSSL can run no suite of RFC 9180');
   return chosen;

@@ -1,7 +1,7 @@
 // This file checks the arguments of a one-shot seal or open, for the sync and the async calls alike.
 
-import { kindOf, typeError } from '../errors';
-import { isRecord } from '../input/arguments';
+import { typeError, wrongType } from '../errors';
+import { isRecord, readOptions } from '../input/arguments';
 import {
   allocate,
   asBuffer,
@@ -15,10 +15,9 @@ import {
 } from '../input/bytes';
 import { MAX_CIPHERTEXT, MAX_MESSAGE, TAG_LENGTH } from '../input/limits';
 import { hasPublicKey, isKey } from '../keys/key';
-import type { KeyHandle } from '../native/addon';
 import type { Opening, Sealing, Setup } from '../native/calls';
-import type { NativeSuite } from '../native/suite';
-import { type PrivateKeyReader, readEnc, readMessageSetup } from './setup';
+import { type NativeSuite, requireAead } from '../native/suite';
+import { type Call, MESSAGE_OPTIONS, type Role, readEnc, readSetup } from './setup';
 
 /** A sealed message. Send both parts; `open` also takes them joined, `enc` first. */
 export interface Sealed {
@@ -54,9 +53,7 @@ export function splitMessage(suite: NativeSuite, message: unknown): MessageField
     const { enc, ciphertext, aad, info, psk, senderKey } = message;
     return { enc, ciphertext, aad, info, psk, senderKey };
   }
-  if (!isBytes(message)) {
-    throw typeError(`message must be { enc, ciphertext } or the two joined as bytes; got ${kindOf(message)}`);
-  }
+  if (!isBytes(message)) throw wrongType('message', '{ enc, ciphertext } or the two joined as bytes', message);
   const joined = asBuffer(readBytes('message', message));
   return { enc: joined.subarray(0, suite.kem.encLength), ciphertext: joined.subarray(suite.kem.encLength) };
 }
@@ -70,45 +67,42 @@ function refuseUnused(name: string, inMessage: unknown, inOptions: unknown): voi
 /**
  * Refuses a `psk` or `senderKey` inside a message. The caller would believe it was checked, but only the options are.
  */
-export function refuseUnusedKeys({ psk, senderKey }: MessageFields, setup: Setup<unknown>): void {
-  // A receiver has the sender's public key, which is never external.
-  const givenSender = setup.senderKey as KeyHandle | undefined;
+export function refuseUnusedKeys({ psk, senderKey }: MessageFields, setup: Setup): void {
   refuseUnused('psk', psk, setup.psk);
-  refuseUnused('senderKey', senderKey, givenSender);
-  if (givenSender && isKey(senderKey) && !hasPublicKey(senderKey, givenSender)) {
+  refuseUnused('senderKey', senderKey, setup.senderKey);
+  if (setup.senderKey && isKey(senderKey) && !hasPublicKey(senderKey, setup.senderKey)) {
     throw typeError('message.senderKey would be ignored, and is not the key in options.senderKey');
   }
 }
 
-export function prepareSeal<Key>(
-  suite: NativeSuite,
-  key: unknown,
-  data: unknown,
-  value: unknown,
-  readPrivate: PrivateKeyReader<Key>,
-): { setup: Setup<Key | KeyHandle>; inputs: Sealing; sealed: Sealed } {
-  const { setup, aad: givenAad } = readMessageSetup(suite, 'sender', key, value, readPrivate);
+/** Checks the options of a call that seals or opens. `aad` is read with them, and is left for the caller to check. */
+function readMessageSetup(suite: NativeSuite, role: Role, key: unknown, value: unknown, call?: Call) {
+  const options = readOptions(value, MESSAGE_OPTIONS);
+  const { aad } = options;
+  const setup = readSetup(suite, role, key, options, call);
+  requireAead(suite);
+  return { setup, givenAad: aad };
+}
+
+type ToSeal = { setup: Setup; inputs: Sealing; sealed: Sealed };
+type ToOpen = { setup: Setup; inputs: Opening; plaintext: Bytes };
+
+export function prepareSeal(suite: NativeSuite, key: unknown, data: unknown, value: unknown, call?: Call): ToSeal {
+  const { setup, givenAad } = readMessageSetup(suite, 'sender', key, value, call);
   const plaintext = readData('plaintext', data, MAX_MESSAGE);
   const aad = optionalData('options.aad', givenAad, MAX_MESSAGE);
   const sealed = { enc: allocate(suite.kem.encLength), ciphertext: allocate(lengthOf(plaintext) + TAG_LENGTH) };
   return { setup, inputs: { plaintext, aad }, sealed };
 }
 
-export function prepareOpen<Key>(
-  suite: NativeSuite,
-  key: unknown,
-  message: unknown,
-  value: unknown,
-  readPrivate: PrivateKeyReader<Key>,
-): { setup: Setup<Key | KeyHandle>; inputs: Opening; plaintext: Bytes } {
+export function prepareOpen(suite: NativeSuite, key: unknown, message: unknown, value: unknown, call?: Call): ToOpen {
   const fields = splitMessage(suite, message);
-  const { setup, aad: givenAad } = readMessageSetup(suite, 'receiver', key, value, readPrivate);
+  const { setup, givenAad } = readMessageSetup(suite, 'receiver', key, value, call);
   refuseUnused('aad', fields.aad, givenAad);
   refuseUnused('info', fields.info, setup.info);
   refuseUnusedKeys(fields, setup);
   const ciphertext = readBytes('ciphertext', fields.ciphertext, MAX_CIPHERTEXT);
   const aad = optionalData('options.aad', givenAad, MAX_MESSAGE);
   const enc = readEnc(suite, fields.enc);
-  const plaintext = allocate(plaintextLength(ciphertext));
-  return { setup, inputs: { enc, ciphertext, aad }, plaintext };
+  return { setup, inputs: { enc, ciphertext, aad }, plaintext: allocate(plaintextLength(ciphertext)) };
 }

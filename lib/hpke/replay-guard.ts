@@ -1,5 +1,5 @@
 // This file refuses replays, as RFC 9458 describes in section 6.5.
-import { kindOf, typeError } from '../errors';
+import { kindOf, typeError, wrongType } from '../errors';
 import { checkFunction, integer, isObject, readOptions, wrongThis } from '../input/arguments';
 import { builtin } from '../input/builtins';
 import { type BytesLike, readBytes } from '../input/bytes';
@@ -37,7 +37,7 @@ function sha256(bytes: Uint8Array): string {
 function readTime(time: unknown): number {
   if (typeof time === 'number') return time;
   if (builtin('util').types.isDate(time)) return time.getTime();
-  throw typeError(`time must be milliseconds since 1970, or a Date; got ${kindOf(time)}`);
+  throw wrongType('time', 'milliseconds since 1970, or a Date', time);
 }
 
 /** @internal Tells whether `time` is within the window of `guard`. */

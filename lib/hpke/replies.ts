@@ -1,6 +1,6 @@
 // Replies follow RFC 9458, section 4.4, with the caller's label. Their keys stay in the addon.
 
-import { HpkeError, hasCode, unsupported } from '../errors';
+import { HpkeError, rewording, unsupported } from '../errors';
 import { INTERNAL } from '../input/arguments';
 import {
   allocate,
@@ -19,15 +19,13 @@ import { type ContextHandle, native, unwrap } from '../native/addon';
 import { type NativeSuite, requireAead } from '../native/suite';
 import { NativeContext, openNext, type State, sealNext, sequenceOf, stateOf } from './handles';
 
-/** Rewords `ERR_HPKE_OPEN` for a reply, which fails to open for other reasons than a request does. */
-function asReplyError(error: unknown): unknown {
-  if (!hasCode(error, 'ERR_HPKE_OPEN')) return error;
-  return new HpkeError(
+/** A reply fails to open for other reasons than a request does. */
+const failedReply = (): HpkeError =>
+  new HpkeError(
     'ERR_HPKE_OPEN',
     'the reply does not authenticate. It must be whole and unaltered, answer this request, and have the same ' +
       'label, aad and order on both sides',
   );
-}
 
 /** A context that seals a reply in several messages. It comes from `receiver.createReplySender`. */
 export class ReplySender extends NativeContext {
@@ -70,11 +68,8 @@ export class ReplyReceiver extends NativeContext {
    * @throws `ERR_HPKE_OPEN` if the message is altered, repeated or out of order, or `aad` or the label differs.
    */
   open(ciphertext: BytesLike, aad?: Data): Bytes {
-    try {
-      return openNext(stateOf(this, 'ReplyReceiver').handle, ciphertext, givenAad(aad, arguments));
-    } catch (error) {
-      throw asReplyError(error);
-    }
+    const [{ handle }, given] = [stateOf(this, 'ReplyReceiver'), givenAad(aad, arguments)];
+    return rewording('ERR_HPKE_OPEN', failedReply, () => openNext(handle, ciphertext, given));
   }
 }
 
@@ -101,11 +96,7 @@ export function openReply({ handle, suite }: State, label: unknown, reply: unkno
   const nonceLength = replyNonceLength(suite);
   const [context, input] = [readLabel(label), readBytes('reply', reply, nonceLength + MAX_CIPHERTEXT)];
   const plaintext = allocate(Math.max(0, lengthOf(input) - nonceLength - TAG_LENGTH));
-  try {
-    unwrap(native.openReply(handle, context, input, plaintext));
-  } catch (error) {
-    throw asReplyError(error);
-  }
+  rewording('ERR_HPKE_OPEN', failedReply, () => unwrap(native.openReply(handle, context, input, plaintext)));
   return plaintext;
 }
 

@@ -4,12 +4,12 @@ import { HpkeError, typeError, unsupported } from '../errors';
 import { type Fields, oneOf, readOptions } from '../input/arguments';
 import { type BytesLike, type Data, lengthOf, optionalData, readBytes, readData } from '../input/bytes';
 import { MAX_PARAMETER, MIN_SECRET } from '../input/limits';
-import { deviceOf, type ExternalKey, isExternalKey } from '../keys/external';
+import { deviceOf, isExternalKey } from '../keys/external';
 import { checkKem, keyHandle, type PrivateKey, type PublicKey } from '../keys/key';
 import type { KeyHandle } from '../native/addon';
 import { isDhkem } from '../native/algorithms';
 import type { Setup } from '../native/calls';
-import { type NativeSuite, requireAead } from '../native/suite';
+import type { NativeSuite } from '../native/suite';
 
 type Psk = {
   /** A pre-shared key of 32 random bytes or more, never a password. Both sides must give the same. */
@@ -71,6 +71,7 @@ export type SealOptions<Key = PrivateKey> = SenderOptions<Key> & Aad;
 export type OpenOptions = ReceiverOptions & Aad;
 
 export type Role = 'sender' | 'receiver';
+export type Call = 'sync' | 'async';
 
 // Each mode's index is its number in RFC 9180, section 5.
 const MODES = ['base', 'psk', 'auth', 'auth-psk'] as const;
@@ -85,24 +86,19 @@ function modeField(name: string, value: unknown, mode: string, isNeeded: boolean
   return value;
 }
 
-/** A function that checks the private key of a call, and returns what the call needs of it. */
-export type PrivateKeyReader<Key> = (suite: NativeSuite, name: string, key: unknown, hasAuth: boolean) => Key;
-
-/** Reads the private key of a synchronous call, which cannot wait for an external key's device. */
-export const ownKey: PrivateKeyReader<KeyHandle> = (suite, name, key) => {
+/** Checks a private key. Only an async call can wait for an external key's device. */
+function privateHandle(suite: NativeSuite, name: string, key: unknown, hasAuth: boolean, call?: Call) {
   if (!isExternalKey(key)) return keyHandle(name, key, suite.kem, 'private');
-  throw typeError(
-    `${name} is an ExternalKey, which serves only openAsync and createReceiverAsync, and as the senderKey of ` +
-      'sealAsync and createSenderAsync',
-  );
-};
-
-export const ownOrExternalKey: PrivateKeyReader<KeyHandle | ExternalKey> = (suite, name, key, hasAuth) => {
-  if (!isExternalKey(key)) return keyHandle(name, key, suite.kem, 'private');
+  if (call !== 'async') {
+    throw typeError(
+      `${name} is an ExternalKey, which serves only openAsync and createReceiverAsync, and as the senderKey of ` +
+        'sealAsync and createSenderAsync',
+    );
+  }
   checkKem(name, key.kem, suite.kem);
   if (hasAuth && !deviceOf(key).diffieHellman) throw unsupported(`in the auth modes, ${name} needs diffieHellman`);
-  return key;
-};
+  return undefined;
+}
 
 function publicHandle(suite: NativeSuite, name: string, key: unknown): KeyHandle {
   if (isExternalKey(key)) throw typeError(`${name} is an ExternalKey; give its publicKey`);
@@ -112,13 +108,7 @@ function publicHandle(suite: NativeSuite, name: string, key: unknown): KeyHandle
 /**
  * Checks a setup's options. Reading them may run the caller's getters, so it must come before other bytes are checked.
  */
-export function readSetup<Key>(
-  suite: NativeSuite,
-  role: Role,
-  key: unknown,
-  options: Fields,
-  readPrivate: PrivateKeyReader<Key>,
-): Setup<Key | KeyHandle> {
+export function readSetup(suite: NativeSuite, role: Role, key: unknown, options: Fields, call?: Call): Setup {
   const mode = 'mode' in options ? oneOf('options.mode', options.mode, MODES) : 'base';
   const hasPsk = mode === 'psk' || mode === 'auth-psk';
   const hasAuth = mode === 'auth' || mode === 'auth-psk';
@@ -132,48 +122,27 @@ export function readSetup<Key>(
   }
 
   const sending = role === 'sender';
-  const readSenderKey = sending ? readPrivate : publicHandle;
+  const readSenderKey = sending ? privateHandle : publicHandle;
   return {
-    suite: suite.handle,
-    key: sending ? publicHandle(suite, 'publicKey', key) : readPrivate(suite, 'privateKey', key, hasAuth),
+    suite,
+    key: sending ? publicHandle(suite, 'publicKey', key) : privateHandle(suite, 'privateKey', key, hasAuth, call),
     mode: MODES.indexOf(mode),
     info: optionalData('options.info', info, suite.kdf.maxInfoLength),
     psk: hasPsk ? readBytes('options.psk', psk, MAX_PARAMETER, MIN_SECRET) : undefined,
     pskId: hasPsk ? readData('options.pskId', pskId, MAX_PARAMETER, 1) : undefined,
-    senderKey: hasAuth ? readSenderKey(suite, 'options.senderKey', senderKey, true) : undefined,
+    senderKey: hasAuth ? readSenderKey(suite, 'options.senderKey', senderKey, true, call) : undefined,
+    privateKey: sending ? senderKey : key,
   };
 }
 
 /** Checks the options of a call that creates a context. */
-export function readContextSetup<Key>(
-  suite: NativeSuite,
-  role: Role,
-  key: unknown,
-  value: unknown,
-  readPrivate: PrivateKeyReader<Key>,
-): Setup<Key | KeyHandle> {
-  return readSetup(suite, role, key, readOptions(value, SETUP_OPTIONS), readPrivate);
-}
-
-/** Checks the options of a call that seals or opens. `aad` is read with them, and is left for the caller to check. */
-export function readMessageSetup<Key>(
-  suite: NativeSuite,
-  role: Role,
-  key: unknown,
-  value: unknown,
-  readPrivate: PrivateKeyReader<Key>,
-): { setup: Setup<Key | KeyHandle>; aad: unknown } {
-  const options = readOptions(value, MESSAGE_OPTIONS);
-  const aad = options.aad;
-  const setup = readSetup(suite, role, key, options, readPrivate);
-  requireAead(suite);
-  return { setup, aad };
-}
+export const readContextSetup = (suite: NativeSuite, role: Role, key: unknown, value: unknown, call?: Call): Setup =>
+  readSetup(suite, role, key, readOptions(value, SETUP_OPTIONS), call);
 
 export function readKemSetup(suite: NativeSuite, role: Role, key: unknown, value: unknown): Setup {
   const options = readOptions(value, ['mode', 'senderKey']);
   if ('mode' in options) oneOf('options.mode', options.mode, ['base', 'auth']);
-  return readSetup(suite, role, key, options, ownKey);
+  return readSetup(suite, role, key, options);
 }
 
 export function readEnc(suite: NativeSuite, value: unknown): Uint8Array {

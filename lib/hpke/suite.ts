@@ -1,4 +1,4 @@
-import { type HpkeError, hasCode, isInvalidArgument, kindOf, typeError } from '../errors';
+import { type HpkeError, hasCode, isInvalidArgument, wrongType } from '../errors';
 import { byteCount, INTERNAL, isObject, readOptions, wrongThis } from '../input/arguments';
 import { allocate, type Bytes, type BytesLike, type Data, lengthOf, readBytes } from '../input/bytes';
 import { identify } from '../input/identity';
@@ -19,8 +19,6 @@ import { type Message, prepareOpen, prepareSeal, type Sealed } from './messages'
 import {
   type KemOptions,
   type OpenOptions,
-  ownKey,
-  ownOrExternalKey,
   type ReceiverOptions,
   readContextSetup,
   readEnc,
@@ -237,7 +235,7 @@ export class CipherSuite {
    */
   seal(publicKey: PublicKey, plaintext: Data, options?: SealOptions): Sealed {
     const given = unlessPassed(options, arguments);
-    const { setup, inputs, sealed } = prepareSeal(inner(this), publicKey, plaintext, given, ownKey);
+    const { setup, inputs, sealed } = prepareSeal(inner(this), publicKey, plaintext, given);
     calls.seal(setup, inputs, sealed);
     return sealed;
   }
@@ -252,7 +250,7 @@ export class CipherSuite {
    */
   open(privateKey: PrivateKey, message: Message, options?: OpenOptions): Bytes {
     const given = unlessPassed(options, arguments);
-    const { setup, inputs, plaintext } = prepareOpen(inner(this), privateKey, message, given, ownKey);
+    const { setup, inputs, plaintext } = prepareOpen(inner(this), privateKey, message, given);
     calls.open(setup, inputs, plaintext);
     return plaintext;
   }
@@ -263,10 +261,9 @@ export class CipherSuite {
     plaintext: Data,
     options?: SealOptions<PrivateKey | ExternalKey>,
   ): Promise<Sealed> {
-    const suite = inner(this);
     const given = unlessKey(options, arguments);
-    const { setup, inputs, sealed } = prepareSeal(suite, publicKey, plaintext, given, ownOrExternalKey);
-    unwrap(await startJob(suite, setup, inputs, (ready, copied) => calls.sealAsync(ready, copied, sealed)));
+    const { setup, inputs, sealed } = prepareSeal(inner(this), publicKey, plaintext, given, 'async');
+    unwrap(await startJob(setup, inputs, (ready, copied) => calls.sealAsync(ready, copied, sealed)));
     return sealed;
   }
 
@@ -277,12 +274,11 @@ export class CipherSuite {
    * console.log(`${await suite.openAsync(privateKey, await suite.sealAsync(publicKey, 'hello'))}`); // hello
    */
   async openAsync(privateKey: PrivateKey | ExternalKey, message: Message, options?: OpenOptions): Promise<Bytes> {
-    const suite = inner(this);
     const given = unlessKey(options, arguments);
-    const { setup, inputs, plaintext } = prepareOpen(suite, privateKey, message, given, ownOrExternalKey);
+    const { setup, inputs, plaintext } = prepareOpen(inner(this), privateKey, message, given, 'async');
     // A ciphertext that is shorter than a tag cannot open, so the external key's device is not called.
-    if (lengthOf(inputs.ciphertext) < TAG_LENGTH && isExternalKey(setup.key)) throw failedOpen();
-    unwrap(await startJob(suite, setup, inputs, (ready, copied) => calls.openAsync(ready, copied, plaintext)));
+    if (lengthOf(inputs.ciphertext) < TAG_LENGTH && isExternalKey(privateKey)) throw failedOpen();
+    unwrap(await startJob(setup, inputs, (ready, copied) => calls.openAsync(ready, copied, plaintext)));
     return plaintext;
   }
 
@@ -309,8 +305,7 @@ export class CipherSuite {
    * console.log(sender.seal('first').length, sender.sequence); // 21 1n
    */
   createSender(publicKey: PublicKey, options?: SenderOptions): Sender {
-    const suite = inner(this);
-    return startSender(suite, readContextSetup(suite, 'sender', publicKey, unlessPassed(options, arguments), ownKey));
+    return startSender(readContextSetup(inner(this), 'sender', publicKey, unlessPassed(options, arguments)));
   }
 
   /**
@@ -322,17 +317,15 @@ export class CipherSuite {
    * console.log(`${receiver.open(sender.seal('first'))}`); // first
    */
   createReceiver(privateKey: PrivateKey, enc: BytesLike, options?: ReceiverOptions): Receiver {
-    const suite = inner(this);
-    const setup = readContextSetup(suite, 'receiver', privateKey, unlessPassed(options, arguments), ownKey);
-    return startReceiver(suite, setup, enc);
+    return startReceiver(readContextSetup(inner(this), 'receiver', privateKey, unlessPassed(options, arguments)), enc);
   }
 
   /** Runs `createSender` on the thread pool. Its `senderKey` may be an external key. */
   async createSenderAsync(publicKey: PublicKey, options?: SenderOptions<PrivateKey | ExternalKey>): Promise<Sender> {
     const suite = inner(this);
-    const setup = readContextSetup(suite, 'sender', publicKey, unlessKey(options, arguments), ownOrExternalKey);
+    const setup = readContextSetup(suite, 'sender', publicKey, unlessKey(options, arguments), 'async');
     const enc = allocate(suite.kem.encLength);
-    const job = startJob(suite, setup, {}, (ready) => calls.createSenderAsync(ready, enc));
+    const job = startJob(setup, {}, (ready) => calls.createSenderAsync(ready, enc));
     return new Sender(INTERNAL, suite, unwrap(await job), enc);
   }
 
@@ -343,8 +336,8 @@ export class CipherSuite {
     options?: ReceiverOptions,
   ): Promise<Receiver> {
     const suite = inner(this);
-    const setup = readContextSetup(suite, 'receiver', privateKey, unlessKey(options, arguments), ownOrExternalKey);
-    const job = startJob(suite, setup, { enc: readEnc(suite, enc) }, calls.createReceiverAsync);
+    const setup = readContextSetup(suite, 'receiver', privateKey, unlessKey(options, arguments), 'async');
+    const job = startJob(setup, { enc: readEnc(suite, enc) }, calls.createReceiverAsync);
     return new Receiver(INTERNAL, suite, unwrap(await job));
   }
 
@@ -361,7 +354,7 @@ export class CipherSuite {
     const suite = inner(this);
     const setup = readKemSetup(suite, 'sender', publicKey, unlessPassed(options, arguments));
     const enc = allocate(suite.kem.encLength);
-    return { enc, sharedSecret: calls.encapsulate(setup, enc) };
+    return { enc, sharedSecret: unwrap(native.encapsulate(...calls.inOrder(setup), enc)) };
   }
 
   /**
@@ -371,7 +364,7 @@ export class CipherSuite {
   decapsulate(privateKey: PrivateKey, enc: BytesLike, options?: KemOptions<PublicKey>): Bytes {
     const suite = inner(this);
     const setup = readKemSetup(suite, 'receiver', privateKey, unlessPassed(options, arguments));
-    return calls.decapsulate(setup, readEnc(suite, enc));
+    return unwrap(native.decapsulate(...calls.inOrder(setup), readEnc(suite, enc)));
   }
 }
 
@@ -384,7 +377,7 @@ export function toSuite(value: unknown): CipherSuite {
 /** @internal */
 export function nativeSuite(value: unknown): NativeSuite {
   const suite = peek(value);
-  if (!suite) throw typeError(`suite must be a CipherSuite; got ${kindOf(value)}`);
+  if (!suite) throw wrongType('suite', 'a CipherSuite', value);
   return suite;
 }
 

@@ -32,8 +32,6 @@ class OwnFault extends Error {}
 
 const asOwnFault = (cause: unknown): Promise<never> => Promise.reject(new OwnFault('', { cause }));
 
-const [statusOf, isTarget] = [() => 500, () => false];
-
 const isSame = (one: Credentials, other: Credentials | undefined): boolean =>
   (one.senderKey ? other?.senderKey?.equals(one.senderKey) === true : !other?.senderKey) &&
   Buffer.compare(one.psk ?? new Uint8Array(), other?.psk ?? new Uint8Array()) === 0;
@@ -95,13 +93,13 @@ export class Admission {
     const start = await plaintext.ready();
     if (plaintext.outcome === 'failed') await plaintext.next();
     let isLate = false;
-    function next() {
+    function rest() {
       isLate = true;
       return plaintext.rest();
     }
-    const message = await decodeRequest(start, plaintext.outcome === 'whole' ? undefined : { next }, maxStreamBytes);
+    const message = await decodeRequest(start, { outcome: plaintext.outcome, rest }, maxStreamBytes);
     await this.#checkHead(message.head, opened.enc, isLate);
-    const exchange = new Exchange(this.#service, { ask, statusOf, isTarget }, this.#request.record);
+    const exchange = new Exchange(this.#service, { ask }, this.#request.record);
     const response = await exchange.answerChunked(message, opened.enc);
     // Damage in transit is an error for the client, and not an answer that would pass for the app's.
     if (opened.request.token.isCancelled) throw opened.request.token.failure;

@@ -1,5 +1,5 @@
 // This file finds a client's keys by its name, or keys that nobody holds if there is no such client.
-import { kindOf, quote, typeError } from '../errors';
+import { quote, typeError, wrongType } from '../errors';
 import { type Fields, isObject, requiredOptions } from '../input/arguments';
 import { builtin } from '../input/builtins';
 import { type BytesLike, readBytes } from '../input/bytes';
@@ -68,7 +68,7 @@ export class Directory {
       return;
     }
     if (!isObject(clients) || !('get' in clients && Symbol.iterator in clients)) {
-      throw typeError(`options.clients must be a Map, a function or 'anyone'; got ${kindOf(clients)}`);
+      throw wrongType('options.clients', "a Map, a function or 'anyone'", clients);
     }
     const map = clients as ReadonlyMap<unknown, unknown>;
     this.#find = (name) => map.get(name);

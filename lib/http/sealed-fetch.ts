@@ -1,8 +1,8 @@
 // This file does what the Fetch standard says of requests, bodies and redirects, around sealed calls.
 import { typeError, unsupported } from '../errors';
-import { ownOrExternalKey, readSetup } from '../hpke/setup';
+import { readSetup } from '../hpke/setup';
 import { type CipherSuite, nativeSuite } from '../hpke/suite';
-import { checkFunction, requiredOptions } from '../input/arguments';
+import { checkFunction, requiredOptions, toUrl } from '../input/arguments';
 import { builtin } from '../input/builtins';
 import { type Bytes, type BytesLike, join, readBytes } from '../input/bytes';
 import { MAX_PARAMETER, MIN_SECRET } from '../input/limits';
@@ -61,12 +61,12 @@ function readCaller(options: Readonly<Record<string, unknown>>): Caller {
   const { id, suites } = newConfig(keyIdOf(serviceKey), serviceKey, undefined);
   const envelope = chunkedOf(envelopesFor(id, suites[0] as CipherSuite, LABEL, 'evp'));
   const mode = modeOf(name ?? '', senderKey, psk);
-  readSetup(nativeSuite(envelope.suite), 'sender', serviceKey, mode ?? {}, ownOrExternalKey);
+  readSetup(nativeSuite(envelope.suite), 'sender', serviceKey, mode ?? {}, 'async');
   return { envelope, serviceKey, name, mode, padTo: readPadTo(options.padTo) };
 }
 
 function readUrl(value: unknown): URL {
-  const url = (typeof value === 'string' || value instanceof URL) && URL.canParse(String(value)) && new URL(value);
+  const url = toUrl(value);
   if (url && /^https?:$/.test(url.protocol) && !url.username && !url.password) return url;
   throw typeError('options.url must be an absolute http or https URL without a user');
 }

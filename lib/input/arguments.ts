@@ -1,5 +1,5 @@
 // This file checks the arguments that are not bytes.
-import { kindOf, quote, rangeError, tooLarge, typeError } from '../errors';
+import { kindOf, quote, rangeError, tooLarge, typeError, wrongType } from '../errors';
 
 export type Fields = Readonly<Record<string, unknown>>;
 
@@ -11,7 +11,7 @@ export function isRecord(value: unknown): value is Fields {
 }
 
 export function requiredOptions(name: string, value: unknown, allowed: readonly string[]): Fields {
-  if (!isRecord(value)) throw typeError(`${name} must be an object with ${allowed.join(', ')}; got ${kindOf(value)}`);
+  if (!isRecord(value)) throw wrongType(name, `an object with ${allowed.join(', ')}`, value);
   for (const key of Object.keys(value)) {
     if (!allowed.includes(key)) {
       throw typeError(`${quote(key)} is not known in ${name}; allowed here: ${allowed.join(', ')}`);
@@ -31,7 +31,7 @@ export function readOptions(value: unknown, allowed: readonly string[]): Fields 
 }
 
 export function integer(name: string, value: unknown, least: number, most: number): number {
-  if (typeof value !== 'number') throw typeError(`${name} must be a number; got ${kindOf(value)}`);
+  if (typeof value !== 'number') throw wrongType(name, 'a number', value);
   if (!Number.isInteger(value) || value < least || value > most) {
     throw rangeError(`${name} must be an integer from ${least} to ${most}; got ${value}`);
   }
@@ -51,14 +51,26 @@ export function oneOf<T extends string>(name: string, value: unknown, choices: r
 }
 
 export function arrayOf<T>(name: string, value: unknown, read: (item: unknown, name: string) => T): T[] {
-  if (!Array.isArray(value)) throw typeError(`${name} must be an array; got ${kindOf(value)}`);
+  if (!Array.isArray(value)) throw wrongType(name, 'an array', value);
   return Array.from(value, (item, index) => read(item, `${name}[${index}]`));
+}
+
+/** Checks an array of our own objects. `expected` names their kind. */
+export function arrayOfKind<T>(name: string, value: unknown, is: (item: unknown) => item is T, expected: string): T[] {
+  return arrayOf(name, value, (item, place) => {
+    if (is(item)) return item;
+    throw wrongType(place, expected, item);
+  });
 }
 
 export function readSignal(name: string, value: unknown): AbortSignal | undefined {
   if (value === undefined || isSignal(value)) return value;
-  throw typeError(`${name} must be an AbortSignal; got ${kindOf(value)}`);
+  throw wrongType(name, 'an AbortSignal', value);
 }
+
+/** Parses an absolute URL, and gives undefined for anything else. */
+export const toUrl = (value: unknown): URL | undefined =>
+  (typeof value === 'string' || value instanceof URL) && URL.canParse(String(value)) ? new URL(value) : undefined;
 
 export const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
@@ -72,9 +84,9 @@ export function checkInternal(token: unknown, className: string, maker: string):
 }
 
 export function checkBoolean(name: string, value: unknown): asserts value is boolean {
-  if (typeof value !== 'boolean') throw typeError(`${name} must be a boolean; got ${kindOf(value)}`);
+  if (typeof value !== 'boolean') throw wrongType(name, 'a boolean', value);
 }
 
 export function checkFunction(name: string, value: unknown): asserts value is (...args: unknown[]) => unknown {
-  if (typeof value !== 'function') throw typeError(`${name} must be a function; got ${kindOf(value)}`);
+  if (typeof value !== 'function') throw wrongType(name, 'a function', value);
 }

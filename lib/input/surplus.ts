@@ -11,8 +11,8 @@ const isIndex = (value: unknown): value is number => Number.isInteger(value) && 
 const isSignalAlone = (value: unknown): boolean =>
   isObject(value) && 'signal' in value && Object.keys(value).length === 1 && isSignal(value.signal);
 
-/** Drops the index that `Array.from` and an iterator's `map` pass with no collection after it. */
-export const unlessIndex = (value: unknown): unknown => (isIndex(value) ? undefined : value);
+/** Drops a number, such as the index that `Array.from` and an iterator's `map` pass with no collection after it. */
+export const unlessIndex = (value: unknown): unknown => (typeof value === 'number' ? undefined : value);
 
 /** Tells whether `args` end with an item, its index or key, and the collection that holds it there. */
 function isFromCollection(args: Arguments): boolean {

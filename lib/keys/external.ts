@@ -1,6 +1,6 @@
 // An external key is a private key that stays in a KMS, an HSM or a non-extractable CryptoKey.
 import type { webcrypto } from 'node:crypto';
-import { type KemName, kindOf, typeError, unsupported } from '../errors';
+import { type KemName, typeError, unsupported, wrongType } from '../errors';
 import { checkInternal, INTERNAL, isObject } from '../input/arguments';
 import { builtin } from '../input/builtins';
 import { type Bytes, type BytesLike, join, lengthOf, readBytes } from '../input/bytes';
@@ -80,34 +80,24 @@ export const isExternalKey = (value: unknown): value is ExternalKey => peek(valu
 /** @internal */
 export const deviceOf = (key: ExternalKey): Device => peek(key) as Device;
 
-/**
- * Checks and copies a device's result. A wrong length is the device's fault, so it gives a key error and not a failed
- * open.
- */
-function ownCopy(name: string, result: unknown, length: number): Bytes {
-  const bytes = readBytes(`the result of ${name}`, result);
-  if (lengthOf(bytes) !== length)
-    throw invalidKey(`its ${name} gave ${lengthOf(bytes)} bytes, and must give ${length}`);
-  return join([bytes]);
-}
+/** Makes an operation check and copy its result. A wrong length is the device's fault, and not a failed open. */
+const checked = (name: string, operation: (input: unknown) => unknown, length: number) => async (input: unknown) => {
+  const bytes = readBytes(`the result of ${name}`, await operation(input));
+  if (lengthOf(bytes) === length) return join([bytes]);
+  throw invalidKey(`its ${name} gave ${lengthOf(bytes)} bytes, and must give ${length}`);
+};
 
 const needsOneOperation = (): Error =>
   typeError('source needs exactly one of diffieHellman(peer), decapsulate(enc), or a CryptoKey as privateKey');
 
 function fromCallback({ kem }: NativeSuite, source: object, diffieHellman: unknown, decapsulate: unknown): Device {
-  if (typeof decapsulate === 'function') {
-    return {
-      decapsulate: async (enc) => ownCopy('decapsulate', await decapsulate.call(source, enc), kem.secretLength),
-    };
-  }
+  if (typeof decapsulate === 'function')
+    return { decapsulate: checked('decapsulate', decapsulate.bind(source), kem.secretLength) };
   if (typeof diffieHellman !== 'function') throw needsOneOperation();
   if (!isDhkem(kem)) {
     throw unsupported(`${kem.name} is no Diffie-Hellman KEM; give decapsulate in place of diffieHellman`);
   }
-  return {
-    diffieHellman: async (peer) =>
-      ownCopy('diffieHellman', await diffieHellman.call(source, peer), kem.privateKeyLength),
-  };
+  return { diffieHellman: checked('diffieHellman', diffieHellman.bind(source), kem.privateKeyLength) };
 }
 
 function readParts(suite: NativeSuite, source: object): ExternalKeyParts {
@@ -124,6 +114,6 @@ function readParts(suite: NativeSuite, source: object): ExternalKeyParts {
 
 /** @internal */
 export function importExternalKey(suite: NativeSuite, source: unknown): ExternalKey {
-  if (!isObject(source)) throw typeError(`source must be an object with a publicKey; got ${kindOf(source)}`);
+  if (!isObject(source)) throw wrongType('source', 'an object with a publicKey', source);
   return new ExternalKey(INTERNAL, suite.kem.name, readParts(suite, source));
 }

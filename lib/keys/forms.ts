@@ -1,6 +1,6 @@
 // This file works out which form a key came in, and extracts its raw parts. Nothing here trusts the key.
 import type { KeyObject, webcrypto } from 'node:crypto';
-import { hasCode, kindOf, typeError } from '../errors';
+import { unlessRefused, wrongType } from '../errors';
 import { isObject, isRecord } from '../input/arguments';
 import { builtin } from '../input/builtins';
 import { type Bytes, isBytes, join, type NativeData, readData } from '../input/bytes';
@@ -33,9 +33,6 @@ const MAX_PEM_KEYS = 16;
 
 export const rawLength = ({ kem, half }: Pick<Wanted, 'kem' | 'half'>): number =>
   half === 'public' ? kem.publicKeyLength : kem.privateKeyLength;
-
-const raw = (bytes: Uint8Array, { half }: Wanted, form: string): KeyMaterial =>
-  half === 'public' ? { publicBytes: bytes, form } : { privateBytes: bytes, form };
 
 type Der = { readonly bytes: Uint8Array; readonly dekInfo?: string | undefined };
 
@@ -81,12 +78,8 @@ function fromDer(pieces: readonly Der[], wanted: Wanted): KeyMaterial[] {
  */
 function tryDer(bytes: Uint8Array, wanted: Wanted): KeyMaterial | undefined {
   if (bytes[0] !== 0x30) return undefined;
-  try {
-    return decodeAll([{ bytes }], wanted)[0];
-  } catch (error) {
-    if (bytes.length === rawLength(wanted) && hasCode(error, 'ERR_HPKE_INVALID_KEY')) return undefined;
-    throw error;
-  }
+  const decode = (): KeyMaterial | undefined => decodeAll([{ bytes }], wanted)[0];
+  return bytes.length === rawLength(wanted) ? unlessRefused(decode, 'ERR_HPKE_INVALID_KEY') : decode();
 }
 
 /** Picks the blocks that hold keys. A label that a program has made up counts only where no usual one serves. */
@@ -112,8 +105,6 @@ function fromPem(text: string, wanted: Wanted): KeyMaterial[] {
   });
 }
 
-const isKeyText = (text: string): boolean => isPem(text) || text.startsWith('{');
-
 function fromText(given: string, wanted: Wanted): KeyMaterial[] {
   const text = given.includes('"kty"') ? given : outOfJson(given);
   if (text.includes('{') && (text.includes('"kty"') || (text.startsWith('{') && !isPem(text)))) {
@@ -129,28 +120,23 @@ function fromText(given: string, wanted: Wanted): KeyMaterial[] {
     throw invalidKey(inNoForm(['base64', 'it has too many slashes and small letters to be a key']));
   }
   const { bytes, form } = decodeHexOrBase64(bare, (...attempt) => invalidKey(inNoForm(attempt)));
-  // Secret stores often hand out a whole PEM file or JWK in base64.
-  return fromBytes(bytes, wanted, form, isKeyText);
+  return fromBytes(bytes, wanted, form);
 }
 
 /**
  * Extracts the keys in `bytes`, and wipes them unless they are a raw key. DER is tried first, since a certificate can
- * hold any text, even another key. `mayBeText` limits which text is parsed further.
+ * hold any text, even another key. `form` is the encoding that the bytes came in, if any.
  */
-function fromBytes(
-  bytes: Bytes,
-  wanted: Wanted,
-  form = 'raw bytes',
-  mayBeText: (text: string) => boolean = () => true,
-): KeyMaterial[] {
+function fromBytes(bytes: Bytes, wanted: Wanted, form?: string): KeyMaterial[] {
   let isRaw = false;
   try {
     const material = tryDer(bytes, wanted);
     if (material) return [material];
     const text = bytes.length === rawLength(wanted) ? undefined : asText(bytes);
-    if (text !== undefined && mayBeText(text)) return fromText(text, wanted);
+    // Secret stores often hand out a whole PEM file or JWK in base64. No other text is decoded twice.
+    if (text !== undefined && (!form || isPem(text) || text.startsWith('{'))) return fromText(text, wanted);
     isRaw = true;
-    return [raw(bytes, wanted, form)];
+    return [{ [`${wanted.half}Bytes`]: bytes, form: form ?? 'raw bytes' }];
   } finally {
     if (!isRaw) bytes.fill(0);
   }
@@ -186,5 +172,5 @@ export function readKeys(input: unknown, wanted: Wanted): KeyMaterial[] {
   if (typeof input === 'string' || isBytes(input)) return fromData(readData('the key', input, MAX_FILE), wanted);
   const found = isObject(input) ? fromObject(input, wanted) : undefined;
   if (found) return found;
-  throw typeError(`the key must be bytes, text, a JWK, a KeyObject or a CryptoKey; got ${kindOf(input)}`);
+  throw wrongType('the key', 'bytes, text, a JWK, a KeyObject or a CryptoKey', input);
 }

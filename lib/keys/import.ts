@@ -1,9 +1,11 @@
 // This file turns the raw parts that were found in an input into one checked key of the suite's KEM.
+
 import type { KeyObject, webcrypto } from 'node:crypto';
 import { quote, typeError } from '../errors';
 import { type Fields, oneOf, readOptions } from '../input/arguments';
 import { type Data, optionalData, wipingAfter } from '../input/bytes';
 import { MAX_PARAMETER, MAX_PRIVATE_ROUNDS, MAX_PUBLIC_ROUNDS } from '../input/limits';
+import { unlessIndex } from '../input/surplus';
 import { advising, inNoForm } from '../input/text/attempt';
 import { forgettingMatches } from '../input/text/matches';
 import { invalidKey, type KeyMaterial, keyRefusal, native, unwrap } from '../native/addon';
@@ -95,17 +97,12 @@ function theOneKey(suite: NativeSuite, materials: readonly KeyMaterial[]): Found
 
 /** Imports a key that may stand beside its certificate chain. One of the certificates must be its own. */
 function withoutChain(suite: NativeSuite, materials: readonly KeyMaterial[]): Found {
-  const chain = materials.filter(({ isCertificate }) => isCertificate);
-  if (chain.length < 2 || !materials.some(({ privateBytes }) => privateBytes)) return theOneKey(suite, materials);
-  const found = theOneKey(
-    suite,
-    materials.filter(({ isCertificate }) => !isCertificate),
-  );
-  const own = found.publicKey.export();
-  if (
-    chain.some(({ algorithm, publicBytes }) => algorithm === suite.kem.name && publicBytes && own.equals(publicBytes))
-  )
-    return found;
+  const rest = materials.filter(({ isCertificate }) => !isCertificate);
+  const hasChain = materials.length - rest.length > 1 && rest.some(({ privateBytes }) => privateBytes);
+  const found = theOneKey(suite, hasChain ? rest : materials);
+  const certifies = ({ isCertificate, algorithm, publicBytes }: KeyMaterial) =>
+    isCertificate && algorithm === suite.kem.name && publicBytes && found.publicKey.export().equals(publicBytes);
+  if (!hasChain || materials.some(certifies)) return found;
   found.privateKey?.dispose();
   throw invalidKey('it holds two different keys: none of its certificates is for its private key');
 }
@@ -126,9 +123,8 @@ function importOne(suite: NativeSuite, input: unknown, wanted: Wanted): Found {
   }
 }
 
-/** Checks the options of an import. A number is accepted and ignored, since `Array.map` passes an index there. */
 function readImportOptions(value: unknown, allowed: readonly string[]): Fields {
-  const options = readOptions(typeof value === 'number' || value === null ? undefined : value, allowed);
+  const options = readOptions(unlessIndex(value ?? undefined), allowed);
   if (options.format !== undefined) oneOf('options.format', options.format, ['raw']);
   return options;
 }

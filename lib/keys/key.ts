@@ -1,6 +1,6 @@
 import type { KeyObject } from 'node:crypto';
 import type { InspectOptions } from 'node:util';
-import { hasCode, isOutOfMemory, kindOf, outOfMemory, typeError, unsupported } from '../errors';
+import { isOutOfMemory, outOfMemory, typeError, unlessRefused, unsupported, wrongType } from '../errors';
 import { checkInternal, INTERNAL, isObject, isRecord, oneOf, readOptions, wrongThis } from '../input/arguments';
 import { builtin } from '../input/builtins';
 import { type Bytes, type Data, join, type NativeData, readData, wipingAfter } from '../input/bytes';
@@ -80,13 +80,9 @@ function fingerprint(this: unknown): string | undefined {
   const state = peek(this);
   if (!state) return undefined;
   const hash = builtin('crypto').createHash('sha256').update('hpke-native key identity');
-  try {
-    hash.update(unwrap(native.exportRaw(state.publicHandle)));
-    return wipingAfter(unwrap(native.exportRaw(state.handle)), (raw) => hash.update(raw.subarray(-32)).digest('hex'));
-  } catch (error) {
-    if (hasCode(error, 'ERR_HPKE_DISPOSED')) return 'disposed';
-    throw error;
-  }
+  hash.update(unwrap(native.exportRaw(state.publicHandle)));
+  const raw = unlessRefused(() => unwrap(native.exportRaw(state.handle)), 'ERR_HPKE_DISPOSED');
+  return raw ? wipingAfter(raw, () => hash.update(raw.subarray(-32)).digest('hex')) : 'disposed';
 }
 
 /** A key belongs to a KEM, and serves every suite with that KEM. */
@@ -116,7 +112,7 @@ abstract class Key {
   equals(other: PublicKey | PrivateKey): boolean {
     const { handle } = stateOf(this);
     const theirs = peek(other);
-    if (!theirs) throw typeError(`other must be a PublicKey or a PrivateKey; got ${kindOf(other)}`);
+    if (!theirs) throw wrongType('other', 'a PublicKey or a PrivateKey', other);
     return unwrap(native.sameKey(handle, theirs.handle));
   }
 
@@ -251,7 +247,7 @@ export function keyHandle(name: string, value: unknown, kem: KemInfo, half: Half
     const className = half === 'public' ? 'PublicKey' : 'PrivateKey';
     const lookalike = isRecord(value) && describeLookalike(value);
     if (lookalike) throw typeError(`${name} must be a ${className}; got ${lookalike}`);
-    throw typeError(`${name} must be a ${className}, as from suite.import${className}(); got ${kindOf(value)}`);
+    throw wrongType(name, `a ${className}, as from suite.import${className}()`, value);
   }
   checkKem(name, state.kem.name, kem);
   if (state.half !== half) throw invalidKey(`${name} is a ${state.half} key, and a ${half} key is needed`);

@@ -1,6 +1,6 @@
 // This file imports keys from raw bytes, in RFC 9180's form and in the similar forms that other libraries write.
 
-import { hasCode } from '../errors';
+import { unlessRefused } from '../errors';
 import { INTERNAL } from '../input/arguments';
 import { builtin } from '../input/builtins';
 import { type Bytes, join, lengthOf, readBytes } from '../input/bytes';
@@ -68,15 +68,8 @@ export function readExactlyRaw(kem: KemInfo, input: unknown, half: Half): Bytes 
   throw invalidKey(`it is ${lengthOf(bytes)} bytes, and a raw ${kem.name} ${half} key is ${expected}`);
 }
 
-function isOnCurve(suite: NativeSuite, point: Uint8Array): boolean {
-  try {
-    publicFromRaw(suite, point);
-    return true;
-  } catch (error) {
-    if (hasCode(error, 'ERR_HPKE_INVALID_KEY')) return false;
-    throw error;
-  }
-}
+const isOnCurve = (suite: NativeSuite, point: Uint8Array): boolean =>
+  unlessRefused(() => publicFromRaw(suite, point), 'ERR_HPKE_INVALID_KEY') !== undefined;
 
 /** Unwraps a point from an OCTET STRING, which is how PKCS#11's CKA_EC_POINT holds it. */
 function outOfOctetString(kem: KemInfo, bytes: Uint8Array): Uint8Array | undefined {

@@ -2,9 +2,9 @@
 import type { webcrypto } from 'node:crypto';
 import { builtin } from '../input/builtins';
 import { allocate, type Bytes } from '../input/bytes';
-import { invalidKey } from '../native/addon';
+import { invalidKey, native, unwrap } from '../native/addon';
 import { isDhkem } from '../native/algorithms';
-import { encapsulate } from '../native/calls';
+import { inOrder } from '../native/calls';
 import type { NativeSuite } from '../native/suite';
 import type { Device, ExternalKeyParts } from './device';
 import { importPublicKey } from './import';
@@ -38,15 +38,15 @@ function diffieHellmanDevice({ kem }: NativeSuite, key: CryptoKey): TestableDevi
   };
 }
 
-function decapsulationDevice({ handle, kem }: NativeSuite, key: CryptoKey): TestableDevice {
+function decapsulationDevice(suite: NativeSuite, key: CryptoKey): TestableDevice {
   const decapsulate = async (enc: Bytes): Promise<Bytes> =>
     Buffer.from(await subtle().decapsulateBits(key.algorithm, key, enc));
   return {
     device: { decapsulate },
     async matches(publicKey) {
-      const enc = allocate(kem.encLength);
-      const secret = encapsulate({ suite: handle, key: keyHandle('it', publicKey, kem, 'public'), mode: 0 }, enc);
-      return secret.equals(await decapsulate(enc));
+      const enc = allocate(suite.kem.encLength);
+      const setup = { suite, key: keyHandle('it', publicKey, suite.kem, 'public'), mode: 0 };
+      return unwrap(native.encapsulate(...inOrder(setup), enc)).equals(await decapsulate(enc));
     },
   };
 }

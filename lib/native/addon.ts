@@ -17,7 +17,7 @@ type Optional = NativeData | undefined;
 
 export type SetupArguments = [
   suite: SuiteHandle,
-  key: KeyHandle,
+  key: KeyHandle | undefined,
   mode: number,
   info: Optional,
   psk: Optional,

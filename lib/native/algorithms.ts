@@ -1,5 +1,5 @@
 // This file looks up algorithms by name and by number. The facts about them come from the addon's table.
-import { kindOf, quote, typeError, unsupported } from '../errors';
+import { quote, typeError, unsupported, wrongType } from '../errors';
 import { native, unwrap } from './addon';
 import type { AeadInfo, KdfInfo, KemInfo, Named } from './table';
 
@@ -37,7 +37,7 @@ function finder<Info extends Named<string>>(role: string, rows: readonly Info[],
   const spellings = (row: Info): string[] => [row.name, ...(ALIASES[row.name] ?? []), ...(more?.(row) ?? [])];
   return (value: unknown): Info => {
     if (typeof value !== 'string' && typeof value !== 'number') {
-      throw typeError(`${role} must be a name or an IANA number; got ${kindOf(value)}`);
+      throw wrongType(role, 'a name or an IANA number', value);
     }
     let found = rows.find((row) => row.name === value || row.id === value);
     if (!found && typeof value === 'string' && value.length < 128) {
@@ -64,7 +64,7 @@ export const findKem: (value: unknown) => KemInfo = finder('kem', kems, (kem) =>
 
 /** Splits a suite's text into its KEM, KDF and AEAD, as names or numbers. */
 export function splitSuiteText(text: unknown): { kem: string | number; kdf: string | number; aead: string | number } {
-  if (typeof text !== 'string') throw typeError(`a suite's text must be a string; got ${kindOf(text)}`);
+  if (typeof text !== 'string') throw wrongType("a suite's text", 'a string', text);
   // The comma inside DHKEM(X25519, HKDF-SHA256) separates nothing.
   const split = (at: RegExp): string[] => (text.length > 256 ? [] : text.trim().split(at));
   const byCommas = split(/[,/](?![^(]*\))/).map((part) => part.trim());

@@ -1,5 +1,6 @@
-// This file wraps the native calls that start from a setup. It alone puts their named inputs in the addon's order.
-import type { Bytes, NativeData } from '../input/bytes';
+// This file puts a setup's named inputs in the addon's order, for one-shot messages and for jobs.
+
+import type { NativeData } from '../input/bytes';
 import {
   type BatchHandle,
   type ContextHandle,
@@ -7,20 +8,22 @@ import {
   native,
   type Result,
   type SetupArguments,
-  type SuiteHandle,
   unwrap,
 } from './addon';
+import type { NativeSuite } from './suite';
 
-/** The checked inputs of RFC 9180's Setup functions. */
-export interface Setup<Key = KeyHandle> {
-  readonly suite: SuiteHandle;
+/** The checked inputs of RFC 9180's Setup functions. An external private key has no handle, and leaves its place empty. */
+export interface Setup {
+  readonly suite: NativeSuite;
   /** The recipient's key. A sender gives the public key, and a receiver gives the private key. */
-  readonly key: Key;
+  readonly key: KeyHandle | undefined;
   readonly mode: number;
   readonly info?: NativeData | undefined;
   readonly psk?: NativeData | undefined;
   readonly pskId?: NativeData | undefined;
-  readonly senderKey?: Key | undefined;
+  readonly senderKey?: KeyHandle | undefined;
+  /** The private key as the caller gave it. */
+  readonly privateKey?: unknown;
 }
 
 export type Sealing = { readonly plaintext: NativeData; readonly aad: NativeData | undefined };
@@ -34,15 +37,9 @@ type SealedInto = { readonly enc: Uint8Array; readonly ciphertext: Uint8Array };
 /** A promise of a native result, which may still be a failure and must go through `unwrap`. */
 export type Job<T = undefined> = Promise<Result<T>>;
 
-const inOrder = ({ suite, key, mode, info, psk, pskId, senderKey }: Setup): SetupArguments => [
-  suite,
-  key,
-  mode,
-  info,
-  psk,
-  pskId,
-  senderKey,
-];
+export function inOrder({ suite, key, mode, info, psk, pskId, senderKey }: Setup): SetupArguments {
+  return [suite.handle, key, mode, info, psk, pskId, senderKey];
+}
 
 let watchesExit = false;
 
@@ -57,14 +54,14 @@ function started<T>(job: Result<Job<T>>): Job<T> {
 }
 
 // The two calls that have the least other work spell their arguments out, since a spread costs them half a percent.
-export function seal(setup: Setup, { plaintext, aad }: Sealing, out: SealedInto): undefined {
+export function seal(setup: Setup, { plaintext, aad }: Sealing, { enc, ciphertext }: SealedInto): undefined {
   const { suite, key, mode, info, psk, pskId, senderKey } = setup;
-  return unwrap(native.seal(suite, key, mode, info, psk, pskId, senderKey, plaintext, aad, out.enc, out.ciphertext));
+  return unwrap(native.seal(suite.handle, key, mode, info, psk, pskId, senderKey, plaintext, aad, enc, ciphertext));
 }
 
 export function open(setup: Setup, { enc, ciphertext, aad }: Opening, out: Uint8Array): undefined {
   const { suite, key, mode, info, psk, pskId, senderKey } = setup;
-  return unwrap(native.open(suite, key, mode, info, psk, pskId, senderKey, enc, ciphertext, aad, out));
+  return unwrap(native.open(suite.handle, key, mode, info, psk, pskId, senderKey, enc, ciphertext, aad, out));
 }
 
 export const sealAsync = (setup: Setup, { plaintext, aad }: Sealing, out: SealedInto): Job =>
@@ -73,24 +70,10 @@ export const sealAsync = (setup: Setup, { plaintext, aad }: Sealing, out: Sealed
 export const openAsync = (setup: Setup, { enc, ciphertext, aad }: Opening, out: Uint8Array): Job =>
   started(native.openAsync(...inOrder(setup), enc, ciphertext, aad, out));
 
-export const encapsulate = (setup: Setup, encOut: Uint8Array): Bytes =>
-  unwrap(native.encapsulate(...inOrder(setup), encOut));
-
-export const decapsulate = (setup: Setup, enc: Uint8Array): Bytes => unwrap(native.decapsulate(...inOrder(setup), enc));
-
-export const createSender = (setup: Setup, encOut: Uint8Array, engine: number, ikmE?: Uint8Array): ContextHandle =>
-  unwrap(native.createSender(...inOrder(setup), encOut, engine, ikmE));
-
 export const createSenderAsync = (setup: Setup, encOut: Uint8Array): Job<ContextHandle> =>
   started(native.createSenderAsync(...inOrder(setup), encOut));
 
-export const createReceiver = (setup: Setup, enc: Uint8Array, engine: number): ContextHandle =>
-  unwrap(native.createReceiver(...inOrder(setup), enc, engine));
-
 export const createReceiverAsync = (setup: Setup, { enc }: Pick<Opening, 'enc'>): Job<ContextHandle> =>
   started(native.createReceiverAsync(...inOrder(setup), enc));
-
-export const createBatch = (setup: Setup, aad: NativeData | undefined): BatchHandle =>
-  unwrap(native.createBatch(...inOrder(setup), undefined, aad));
 
 export const startBatchSlice = (batch: BatchHandle): Job<Result[]> => started(native.startBatchSlice(batch));

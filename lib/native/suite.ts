@@ -1,6 +1,6 @@
 // Every operation starts from a NativeSuite, which holds a suite's algorithms and its native handle.
 
-import { kindOf, typeError, unsupported } from '../errors';
+import { unsupported, wrongType } from '../errors';
 import { oneOf, requiredOptions } from '../input/arguments';
 import { native, type SuiteHandle, unwrap } from './addon';
 import { findAead, findKdf, findKem } from './algorithms';
@@ -29,7 +29,7 @@ const fetched = new Map<string, NativeSuite>();
 
 function readQuery(query: unknown): string | undefined {
   if (query === undefined || (typeof query === 'string' && query.length <= 1024 && !query.includes('\0'))) return query;
-  throw typeError(`propertyQuery must be a string of at most 1024 characters, none of them NUL; got ${kindOf(query)}`);
+  throw wrongType('propertyQuery', 'a string of at most 1024 characters, none of them NUL', query);
 }
 
 export function resolveSuite(spec: unknown): NativeSuite {
@@ -39,19 +39,12 @@ export function resolveSuite(spec: unknown): NativeSuite {
   const aead = findAead(fields.aead);
   const query = readQuery(fields.propertyQuery);
   const engine = readEngine('engine', fields.engine);
-  const create = (): NativeSuite => ({
-    handle: unwrap(native.createSuite(kem.id, kdf.id, aead.id, query, engine === 'evp')),
-    kem,
-    kdf,
-    aead,
-    engine,
-    query,
-  });
-  if (query) return create();
-
   const name = `${kem.id},${kdf.id},${aead.id},${engine}`;
-  const suite = fetched.get(name) ?? create();
-  fetched.set(name, suite);
+  const known = !query && fetched.get(name);
+  if (known) return known;
+  const handle = unwrap(native.createSuite(kem.id, kdf.id, aead.id, query, engine === 'evp'));
+  const suite = { handle, kem, kdf, aead, engine, query };
+  if (!query) fetched.set(name, suite);
   return suite;
 }
 

@@ -15,8 +15,6 @@ export {
   type FetchOptions,
   OhttpClient,
   type OhttpClientOptions,
-  type SealedRequest,
-  type SealedStream,
 } from './client/client';
 export {
   encodeKeyConfigs,
@@ -31,6 +29,7 @@ export type { Label, LabelPair } from './encapsulation/envelope';
 export { OhttpKey, type OhttpKeyInit, type OhttpKeyOptions } from './encapsulation/key';
 export type { EnvelopeOptions, EnvelopeStreamOptions } from './encapsulation/message-options';
 export type { OpenedRequest, OpenedStream } from './encapsulation/opening';
+export type { SealedRequest, SealedStream } from './encapsulation/sealing';
 export type { App } from './gateway/app';
 export type { Forwarder } from './gateway/forwarder/listener';
 export { OhttpGateway, type OhttpGatewayOptions } from './gateway/gateway';

@@ -81,15 +81,6 @@ export class Token {
     });
   }
 
-  /** Runs `work`, and cancels this token if it throws. */
-  attempt<T>(work: () => T): T {
-    try {
-      return work();
-    } catch (error) {
-      return this.fail(error);
-    }
-  }
-
   /** Cancels this token, and throws the reason that was given first. */
   readonly fail = (reason: unknown): never => {
     this.cancel(reason);

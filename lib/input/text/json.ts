@@ -25,12 +25,9 @@ export function stringsIn(json: unknown): JsonString[] {
     const { value, name, holder } = next;
     if (typeof value === 'string') found.push({ value, name, holder });
     if (typeof value !== 'object' || value === null) continue;
+    // An array's items keep the name and the holder of the array.
     for (const [key, item] of Object.entries(value).reverse()) {
-      waiting.push(
-        Array.isArray(value)
-          ? { value: item, name, holder }
-          : { value: item, name: key, holder: value as typeof holder },
-      );
+      waiting.push({ ...(Array.isArray(value) ? next : { name: key, holder: value as typeof holder }), value: item });
     }
   }
   return found;

@@ -6,8 +6,8 @@ import { type Heads, malformed, Parser } from './parser';
 
 /** @internal Parses a whole message. Its content is a view of `bytes` if it lies there in one piece. */
 export function parseWhole<Kind extends keyof Heads>(bytes: Bytes, kind: Kind): Heads[Kind] & Rest {
-  const parser = new Parser(new StreamReader(bytes, malformed), kind);
-  const message = parser.head() as Heads[Kind] & Rest;
+  const parser = new Parser(new StreamReader(bytes, malformed));
+  const message = parser.head(kind).next().value as Heads[Kind] & Rest;
   message.content = parser.content() ?? bytes.subarray(0, 0);
   message.trailers = parser.trailers as Field[];
   return message;

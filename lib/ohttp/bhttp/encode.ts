@@ -1,4 +1,4 @@
-import { kindOf, tooLarge, typeError } from '../../errors';
+import { tooLarge, typeError, wrongType } from '../../errors';
 import {
   byteCount,
   checkBoolean,
@@ -58,7 +58,7 @@ export class MessageWriter extends Builder {
 
   fields(name: string, given: unknown = []): void {
     if (!isObject(given) || !(Symbol.iterator in given)) {
-      throw typeError(`${name} must be pairs of a name and a value, such as an array; got ${kindOf(given)}`);
+      throw wrongType(name, 'pairs of a name and a value, such as an array', given);
     }
     // `texts` holds each field's name and then its value.
     const texts: string[] = [];
@@ -84,7 +84,7 @@ export class MessageWriter extends Builder {
   #target(message: Fields): void {
     const [method = '', scheme = '', authority = '', path = ''] = TARGET.map((name) => {
       const text = message[name];
-      if (typeof text !== 'string') throw typeError(`${name} must be a string; got ${kindOf(text)}`);
+      if (typeof text !== 'string') throw wrongType(name, 'a string', text);
       this.varint(text.length).latin1(text);
       return text;
     });
@@ -94,7 +94,7 @@ export class MessageWriter extends Builder {
   }
 
   #status({ informational = [], status }: Fields): void {
-    if (!Array.isArray(informational)) throw typeError(`informational must be an array; got ${kindOf(informational)}`);
+    if (!Array.isArray(informational)) throw wrongType('informational', 'an array', informational);
     for (let index = 0; index < informational.length; index++) {
       const name = `informational[${index}]`;
       const early = requiredOptions(name, informational[index], ['status', 'headers']);

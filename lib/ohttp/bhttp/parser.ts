@@ -1,5 +1,4 @@
-// This is the one parser of Binary HTTP, for whole messages and for streams. Each step returns `undefined` when its
-// reader needs more bytes, and keeps what it has read so that it can go on from there.
+// This is the one parser of Binary HTTP, for whole messages and for streams.
 import type { Bytes } from '../../input/bytes';
 import { varintLength } from '../../input/wire';
 import { Collector } from '../../stream/collector';
@@ -18,51 +17,33 @@ import {
 
 export type Heads = { request: RequestHead; response: ResponseHead };
 
-const TARGET_PARTS = ['the method', 'the scheme', 'the authority', 'the path'];
+/** A step yields when its reader needs more bytes, and goes on from there. It never yields once they have ended. */
+type Step<T> = Generator<undefined, T>;
 
 export const malformed = (reason: string): Error => badFormat(`the Binary HTTP message is invalid: ${reason}`);
 
-export class Parser<Kind extends keyof Heads> {
+export class Parser {
   readonly #reader: StreamReader;
-  readonly #kind: Kind;
   readonly #limits = new FieldLimits();
-  readonly #targetLimits = new FieldLimits();
+  readonly #rest = this.#readRest();
   /** The number of bytes that integers and text have used so far, which tells where a section ends. */
   #used = 0;
-  #isIndeterminate: boolean | undefined;
-
-  // These fields hold what has been read of the parts that are not yet complete.
-  readonly #target: string[] = [];
-  readonly #informational: Informational[] = [];
-  #status: number | undefined;
-  #section: { fields: Field[]; end: number } | undefined;
-  #name: string | undefined;
-  #textLength: number | undefined;
-  #stage: 'before content' | 'content' | 'after content' = 'before content';
-  #contentLeft = 0;
-  #readTrailers: Field[] | undefined;
-
+  #isIndeterminate = false;
   /** The message's trailers. They are set once the whole message has ended. */
   trailers: Field[] | undefined;
   paddingLength = 0;
 
-  constructor(reader: StreamReader, kind: Kind) {
+  constructor(reader: StreamReader) {
     this.#reader = reader;
-    this.#kind = kind;
   }
 
-  /** True if the message ends here. It may end before any of its sections (RFC 9292, section 3.8). */
-  get #isCutOff(): boolean {
-    return this.#reader.remaining === 0 && this.#reader.ended;
+  #lacks(length = this.#reader.varintLength): boolean {
+    return this.#reader.remaining < length && !this.#reader.ended;
   }
 
-  #integer(what: string): number | undefined {
-    const reader = this.#reader;
-    if (reader.remaining < reader.varintLength && !reader.ended) return undefined;
-    const before = reader.remaining;
-    const value = reader.varint(what);
-    this.#used += before - reader.remaining;
-    return value;
+  #integer(what: string): number {
+    this.#used += this.#reader.varintLength;
+    return this.#reader.varint(what);
   }
 
   /** Refuses a length that runs past the end of the message, before any wait or allocation. */
@@ -70,141 +51,106 @@ export class Parser<Kind extends keyof Heads> {
     if (this.#reader.ended && length > this.#reader.remaining) throw malformed(`${what} is cut short`);
   }
 
-  #text(
-    what: string,
-    limits: FieldLimits | undefined,
-    end = Number.POSITIVE_INFINITY,
-    mayEnd = false,
-  ): string | undefined {
-    if (this.#textLength === undefined) {
-      const length = this.#integer(what);
-      if (length === undefined) return undefined;
-      if (length === 0 && mayEnd) return '';
-      this.#checkLength(length, what);
-      this.#used += length;
-      if (this.#used > end) throw malformed(`${what} runs past its section`);
-      limits?.countBytes(varintLength(length) + length);
-      this.#textLength = length;
-    }
-    if (this.#reader.remaining < this.#textLength && !this.#reader.ended) return undefined;
-    const text = this.#reader.latin1(this.#textLength, what);
-    this.#textLength = undefined;
-    return text;
+  *#text(what: string, limits: FieldLimits | undefined, end = Number.POSITIVE_INFINITY, mayEnd = false): Step<string> {
+    while (this.#lacks()) yield;
+    const length = this.#integer(what);
+    if (length === 0 && mayEnd) return '';
+    this.#checkLength(length, what);
+    this.#used += length;
+    if (this.#used > end) throw malformed(`${what} runs past its section`);
+    limits?.countBytes(varintLength(length) + length);
+    while (this.#lacks(length)) yield;
+    return this.#reader.latin1(length, what);
   }
 
-  #fields(): Field[] | undefined {
-    const isIndeterminate = this.#isIndeterminate;
-    if (!this.#section) {
-      const length = isIndeterminate ? Number.POSITIVE_INFINITY : this.#integer('a field section');
-      if (length === undefined) return undefined;
-      if (!isIndeterminate) {
-        this.#checkLength(length, 'a field section');
-        this.#limits.countBytes(length);
-      }
-      this.#section = { fields: [], end: this.#used + length };
+  /** A message may end before its final header section, its content or its trailers (RFC 9292, section 3.8). */
+  *#fields(mayBeCutOff: boolean): Step<Field[]> {
+    const [isIndeterminate, fields] = [this.#isIndeterminate, [] as Field[]];
+    while (this.#lacks()) yield;
+    if (mayBeCutOff && this.#reader.remaining === 0) return fields;
+    const length = isIndeterminate ? Number.POSITIVE_INFINITY : this.#integer('a field section');
+    if (!isIndeterminate) {
+      this.#checkLength(length, 'a field section');
+      this.#limits.countBytes(length);
     }
-    const { fields, end } = this.#section;
     const limits = isIndeterminate ? this.#limits : undefined;
-    while (this.#used < end || this.#name !== undefined || this.#textLength !== undefined) {
-      this.#name ??= this.#text("a field's name", limits, end, isIndeterminate);
-      if (this.#name === undefined) return undefined;
-      if (this.#name === '' && isIndeterminate) break;
-      const value = this.#text("a field's value", limits, end);
-      if (value === undefined) return undefined;
+    for (const end = this.#used + length; this.#used < end; ) {
+      const name = yield* this.#text("a field's name", limits, end, isIndeterminate);
+      if (name === '' && isIndeterminate) break;
+      const value = yield* this.#text("a field's value", limits, end);
       this.#limits.countField();
-      const problem = fieldProblem(this.#name, value);
+      const problem = fieldProblem(name, value);
       if (problem) throw malformed(problem);
-      fields.push([this.#name, value]);
-      this.#name = undefined;
+      fields.push([name, value]);
     }
-    this.#name = undefined;
-    this.#section = undefined;
     return fields;
   }
 
-  #optionalFields(): Field[] | undefined {
-    if (this.#section || this.#reader.remaining > 0) return this.#fields();
-    return this.#isCutOff ? [] : undefined;
-  }
-
-  #request(): RequestHead | undefined {
-    const parts = this.#target;
-    const wasWhole = parts.length === TARGET_PARTS.length;
-    while (parts.length < TARGET_PARTS.length) {
-      const part = this.#text(TARGET_PARTS[parts.length] as string, this.#targetLimits);
-      if (part === undefined) return undefined;
-      parts.push(part);
-    }
-    const [method = '', scheme = '', authority = '', path = ''] = parts;
-    const problem = !wasWhole && targetProblem({ method, scheme, authority, path });
+  *#request(): Step<RequestHead> {
+    const limits = new FieldLimits();
+    const method = yield* this.#text('the method', limits);
+    const scheme = yield* this.#text('the scheme', limits);
+    const authority = yield* this.#text('the authority', limits);
+    const path = yield* this.#text('the path', limits);
+    const problem = targetProblem({ method, scheme, authority, path });
     if (problem) throw malformed(problem);
-    const headers = this.#optionalFields();
-    return headers && { method, scheme, authority, path, headers };
+    return { method, scheme, authority, path, headers: yield* this.#fields(true) };
   }
 
-  #response(): ResponseHead | undefined {
-    for (;;) {
-      this.#status ??= this.#integer('the status');
-      const status = this.#status;
-      if (status === undefined) return undefined;
+  *#response(): Step<ResponseHead> {
+    for (const informational: Informational[] = []; ; ) {
+      while (this.#lacks()) yield;
+      const status = this.#integer('the status');
       if (status < 100 || status > 599) throw malformed('its status is not from 100 to 599');
-      const headers = status >= 200 ? this.#optionalFields() : this.#fields();
-      if (!headers) return undefined;
-      if (status >= 200) return { informational: this.#informational, status, headers };
+      const headers = yield* this.#fields(status >= 200);
+      if (status >= 200) return { informational, status, headers };
       this.#limits.countField();
-      this.#informational.push({ status, headers });
-      this.#status = undefined;
+      informational.push({ status, headers });
     }
   }
 
-  /** Returns all that comes before the content, or undefined if more bytes are needed. */
-  head(): Heads[Kind] | undefined {
-    const kind = this.#kind;
-    if (this.#isIndeterminate === undefined) {
-      const framing = this.#integer('the message');
-      if (framing === undefined) return undefined;
-      this.#isIndeterminate = framing === FRAMING[kind] + FRAMING.indeterminate;
-      if (!this.#isIndeterminate && framing !== FRAMING[kind]) throw malformed(`it does not start as a ${kind} does`);
-    }
-    return (kind === 'request' ? this.#request() : this.#response()) as Heads[Kind] | undefined;
+  /** Reads all that comes before the content. */
+  *head<Kind extends keyof Heads>(kind: Kind): Step<Heads[Kind]> {
+    while (this.#lacks()) yield;
+    const framing = this.#integer('the message');
+    this.#isIndeterminate = framing === FRAMING[kind] + FRAMING.indeterminate;
+    if (!this.#isIndeterminate && framing !== FRAMING[kind]) throw malformed(`it does not start as a ${kind} does`);
+    return (yield* kind === 'request' ? this.#request() : this.#response()) as Heads[Kind];
   }
 
-  #piece(): Bytes | undefined {
-    if (this.#stage === 'before content' && this.#isCutOff) this.#stage = 'after content';
-    if (this.#contentLeft === 0) {
-      if (this.#stage === 'content' && !this.#isIndeterminate) this.#stage = 'after content';
-      const length = this.#stage === 'after content' ? undefined : this.#integer('the content');
-      if (length === undefined) return undefined;
-      this.#stage = length > 0 ? 'content' : 'after content';
-      this.#contentLeft = length;
-    }
-    this.#checkLength(this.#contentLeft, 'the content');
-    const length = Math.min(this.#contentLeft, this.#reader.remaining);
-    this.#contentLeft -= length;
-    return length > 0 ? this.#reader.bytes(length, 'the content') : undefined;
-  }
-
-  #end(): void {
-    this.#readTrailers ??= this.#optionalFields();
-    if (!this.#readTrailers) return;
+  /** Works like a step that also yields each piece of the content. */
+  *#readRest(): Generator<Bytes | undefined, undefined> {
     const reader = this.#reader;
-    this.paddingLength += reader.remaining;
-    if (reader.remaining > 0 && reader.bytes(reader.remaining, 'the padding').some((byte) => byte !== 0)) {
-      throw malformed('its padding is not all zeros');
+    while (this.#lacks()) yield;
+    for (let hasMore = reader.remaining > 0; hasMore; ) {
+      while (this.#lacks()) yield;
+      let left = this.#integer('the content');
+      hasMore = this.#isIndeterminate && left > 0;
+      while (left > 0) {
+        this.#checkLength(left, 'the content');
+        const length = Math.min(left, reader.remaining);
+        left -= length;
+        yield length > 0 ? reader.bytes(length, 'the content') : undefined;
+      }
     }
-    if (reader.ended) this.trailers = this.#readTrailers;
+    for (const trailers = yield* this.#fields(true); !this.trailers; yield) {
+      this.paddingLength += reader.remaining;
+      const hasStray = reader.remaining > 0 && reader.bytes(reader.remaining, 'the padding').some((byte) => byte !== 0);
+      if (hasStray) throw malformed('its padding is not all zeros');
+      if (reader.ended) this.trailers = trailers;
+    }
   }
 
   /** Returns all the content that has arrived, however finely it was cut. It may be a view of the reader's bytes. */
   content(): Bytes | undefined {
-    const first = this.#piece();
+    const { value: first, done } = this.#rest.next();
+    if (done && !this.trailers) throw malformed('it was read on after a fault');
     let joined: Collector | undefined;
-    for (let piece = first && this.#piece(); first && piece; piece = this.#piece()) {
+    for (let piece = first && this.#rest.next().value; first && piece; piece = this.#rest.next().value) {
       joined ??= new Collector();
       if (joined.length === 0) joined.add(first);
       joined.add(piece);
     }
-    if (this.#stage === 'after content') this.#end();
     return joined?.view() ?? first;
   }
 }

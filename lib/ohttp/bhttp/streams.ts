@@ -36,9 +36,10 @@ export async function decodeStream<Kind extends keyof Heads>(
   limit = Number.POSITIVE_INFINITY,
 ): Promise<Required<Streamed<Heads[Kind]>>> {
   const reader = new StreamReader(source, malformed);
-  const parser = new Parser(reader, kind);
-  let head = parser.head();
-  for (; !head; head = parser.head()) await reader.refill();
+  const parser = new Parser(reader);
+  const steps = parser.head(kind);
+  let head = steps.next().value;
+  for (; !head; head = steps.next().value) await reader.refill();
 
   let length = 0;
   const next: Next = async () => {

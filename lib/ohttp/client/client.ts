@@ -1,6 +1,6 @@
 import { typeError, unsupported } from '../../errors';
 import type { CipherSuite } from '../../hpke/suite';
-import { byteCount, checkBoolean, isObject, readOptions, readSignal, wrongThis } from '../../input/arguments';
+import { byteCount, checkBoolean, isObject, readOptions, readSignal, toUrl, wrongThis } from '../../input/arguments';
 import type { Data } from '../../input/bytes';
 import { identify } from '../../input/identity';
 import { MAX_MESSAGE } from '../../input/limits';
@@ -30,8 +30,6 @@ import { expectsContinue } from '../http/fields';
 import { post, type Relay, readRelayHeaders, readRelayUrl } from './relay';
 import { readStreamedResponse, unexpectedContent } from './response';
 
-export type { SealedRequest, SealedStream };
-
 /** The options of `new OhttpClient`. */
 export interface OhttpClientOptions {
   /** The label names what the messages hold, and must match the gateway's. The default is `'message/bhttp'`. */
@@ -59,7 +57,7 @@ const DEFAULT_MAX_BYTES = 18 * 2 ** 20;
 
 function toRequest(value: unknown): Request {
   if (typeof value !== 'string' && !(value instanceof URL)) return value as Request;
-  const url = URL.canParse(String(value)) ? new URL(value) : undefined;
+  const url = toUrl(value);
   if (!url || url.username || url.password) throw typeError('request must be an absolute URL without a user');
   return new Request(url);
 }
@@ -138,10 +136,8 @@ export class OhttpClient {
     const fields = readOptions(unlessKey(options, arguments), ['chunked', 'padTo', 'signal', 'relayHeaders']);
     const { chunked = false } = fields;
     checkBoolean('options.chunked', chunked);
-    const relay = {
-      url: readRelayUrl(relayUrl),
-      headers: readRelayHeaders('options.relayHeaders', fields.relayHeaders),
-    };
+    const url = readRelayUrl(relayUrl);
+    const relay = { url, headers: readRelayHeaders('options.relayHeaders', fields.relayHeaders) };
     const inner = toRequest(request);
     const [head, padTo] = [headOfRequest(inner), readPadTo(fields.padTo)];
     if (expectsContinue(head)) throw typeError('Oblivious HTTP cannot carry Expect: 100-continue');
@@ -162,9 +158,8 @@ export class OhttpClient {
     token.finish();
     // The content of a response to HEAD is dropped, since some gateways put content into their own refusals.
     if (isHead(head.method)) return toResponse(response, null);
-    if (!isBodiless(response.status)) return toResponse(response, response.content);
-    if (response.content.length > 0) throw unexpectedContent(response);
-    return toResponse(response, null);
+    if (isBodiless(response.status) && response.content.length > 0) throw unexpectedContent(response);
+    return toResponse(response, isBodiless(response.status) ? null : response.content);
   }
 
   async #fetchChunked({ relay, inner, head, padTo, token }: Outgoing): Promise<Response> {

@@ -1,5 +1,7 @@
 // This file sends one POST to a relay (RFC 9458, section 5), or to a service that takes the same envelope.
-import { HpkeError, kindOf, quote, typeError } from '../../errors';
+
+import { HpkeError, quote, typeError, wrongType } from '../../errors';
+import { toUrl } from '../../input/arguments';
 import type { Bytes } from '../../input/bytes';
 import { parseJson } from '../../input/text/json';
 import { type ByteReader, type OwnedReader, readWhole, startingWith } from '../../stream/reader';
@@ -25,13 +27,10 @@ const OWN_FIELDS = [
 
 /** Checks a relay's URL. RFC 9458, section 6, requires HTTPS, but nobody else can read traffic on loopback. */
 export function readRelayUrl(value: unknown): URL {
-  const url = (typeof value === 'string' || value instanceof URL) && URL.canParse(String(value)) && new URL(value);
-  if (!url) throw typeError(`relayUrl must be an absolute URL; got ${kindOf(value)}`);
-  if (
-    url.protocol === 'https:' ||
-    (url.protocol === 'http:' && /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname))
-  )
-    return url;
+  const url = toUrl(value);
+  if (!url) throw wrongType('relayUrl', 'an absolute URL', value);
+  const isLoopback = /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname);
+  if (url.protocol === 'https:' || (url.protocol === 'http:' && isLoopback)) return url;
   throw typeError('relayUrl must be https, unless it is on loopback');
 }
 
@@ -52,13 +51,8 @@ export function readRelayHeaders(name: string, value: unknown, alsoOurs: string[
  * Makes the error for an answer that is not sealed. A relay can forge one, so it never passes for the target's
  * response.
  */
-async function refusal(
-  response: Response,
-  body: ByteReader,
-  type: string | undefined,
-  isRelay: boolean,
-): Promise<Error> {
-  const { status } = response;
+async function refusal({ types }: Relay, response: Response, body: ByteReader): Promise<Error> {
+  const [{ status }, type, isRelay] = [response, mediaTypeOf(response.headers.get('content-type')), !types];
   const retryAfter = response.headers.get('retry-after');
   const details = { status, ...(retryAfter !== null && { retryAfter }) };
   if (type === MEDIA_TYPES.problem) {
@@ -119,7 +113,6 @@ export async function post(relay: Relay, message: Bytes[] | OwnedReader, token: 
   const { response, body } = await token.race(
     Promise.resolve(fetching).then((response) => ({ response, body: bodyReader(response, token.child()) })),
   );
-  const type = mediaTypeOf(response.headers.get('content-type'));
-  if (response.status === 200 && type === types.response) return body;
-  throw await refusal(response, body, type, !relay.types);
+  if (response.status === 200 && mediaTypeOf(response.headers.get('content-type')) === types.response) return body;
+  throw await refusal(relay, response, body);
 }

@@ -1,10 +1,10 @@
 // This file reads and writes key configurations and their list (RFC 9458, section 3).
 
-import { hasCode, kindOf, rangeError, typeError } from '../../errors';
+import { rangeError, unlessRefused, wrongType } from '../../errors';
 import { findOffered, type OfferedSuites, readOffered } from '../../hpke/offered';
 import type { CipherSuite } from '../../hpke/suite';
 import {
-  arrayOf,
+  arrayOfKind,
   checkInternal,
   INTERNAL,
   integer,
@@ -106,22 +106,12 @@ function readConfig(bytes: Bytes): KeyConfig | SkippedKeyConfig {
   const model = findOffered(kem, 1, 1);
   if (!model) return { id, reason: `KEM ${hex16(kem)} is not supported`, bytes };
   const point = reader.bytes(model.publicKeyLength, 'a public key');
-  const offered = reader.list(
-    2,
-    'a suite list',
-    (list) => findOffered(kem, list.uint(2, 'a suite'), list.uint(2, 'a suite')),
-    4,
-  );
+  const readSuite = (list: Reader) => findOffered(kem, list.uint(2, 'a suite'), list.uint(2, 'a suite')) ?? [];
+  const suites = [...new Set(reader.list(2, 'a suite list', readSuite, 4).flat())].filter(canRespond);
   reader.end('a config');
-  const suites = [...new Set(offered)].filter(
-    (suite): suite is CipherSuite => suite !== undefined && canRespond(suite),
-  );
-  try {
-    const publicKey = model.importPublicKey(point, { format: 'raw' });
-    if (suites.length > 0) return new KeyConfig(INTERNAL, bytes, publicKey, suites);
-  } catch (error) {
-    throw hasCode(error, 'ERR_HPKE_INVALID_KEY') ? malformed(`key ${id} is not a valid ${model.kem} key`) : error;
-  }
+  const publicKey = unlessRefused(() => model.importPublicKey(point, { format: 'raw' }), 'ERR_HPKE_INVALID_KEY');
+  if (!publicKey) throw malformed(`key ${id} is not a valid ${model.kem} key`);
+  if (suites.length > 0) return new KeyConfig(INTERNAL, bytes, publicKey, suites);
   return { id, reason: 'none of its suites is supported', bytes };
 }
 
@@ -160,12 +150,7 @@ function splitConfigs(bytes: Bytes): Bytes[] {
   }
 }
 
-function toConfigs(value: unknown): KeyConfig[] {
-  return arrayOf('configs', value, (config, name) => {
-    if (isConfig(config)) return config;
-    throw typeError(`${name} must be a KeyConfig, such as key.config; got ${kindOf(config)}`);
-  });
-}
+const toConfigs = (value: unknown) => arrayOfKind('configs', value, isConfig, 'a KeyConfig, such as key.config');
 
 /**
  * Reads what a gateway publishes as `application/ohttp-keys`, or one bare config.
@@ -212,7 +197,7 @@ export function firstConfig(input: KeyConfigsInput | PublicKeyInit): KeyConfig {
   if (isRecord(input) && !isConfig(input) && !('configs' in input) && ('publicKey' in input || 'id' in input)) {
     const { id, publicKey, suites } = requiredOptions('the argument', input, ['id', 'publicKey', 'suites']);
     if (isKey(publicKey) && publicKey.type === 'public') return newConfig(id, publicKey, suites);
-    throw typeError(`publicKey must be a PublicKey, as from suite.importPublicKey(); got ${kindOf(publicKey)}`);
+    throw wrongType('publicKey', 'a PublicKey, as from suite.importPublicKey()', publicKey);
   }
   const { configs, skipped } = parseKeyConfigs(input as KeyConfigsInput);
   if (!configs[0]) throw badKey(`there is no usable key config: ${skipped[0]?.reason ?? 'the list is empty'}`);

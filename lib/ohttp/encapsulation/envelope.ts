@@ -1,5 +1,5 @@
 // An envelope is what both sides derive from a key ID, a suite and a label (RFC 9458, sections 4.3, 4.4 and 4.6).
-import { kindOf, typeError, unsupported } from '../../errors';
+import { typeError, unsupported, wrongType } from '../../errors';
 import { type CipherSuite, onEngine } from '../../hpke/suite';
 import { isRecord, requiredOptions } from '../../input/arguments';
 import { type Bytes, join } from '../../input/bytes';
@@ -10,6 +10,10 @@ export const BINARY_HTTP = 'message/bhttp';
 
 /** A request's header holds the key ID and the three algorithms, in this many bytes. */
 export const HEADER_LENGTH = 7;
+
+export function suiteIdsIn(header: Buffer): [kem: number, kdf: number, aead: number] {
+  return [header.readUInt16BE(1), header.readUInt16BE(3), header.readUInt16BE(5)];
+}
 
 export const MEDIA_TYPES = {
   keys: 'application/ohttp-keys',
@@ -60,8 +64,10 @@ export function readLabel(label: unknown = BINARY_HTTP): Label {
   if (isRecord(label)) return readLabelPair(label);
   // If a label could end in ' chunked', its whole messages would pass for the chunked messages of another label.
   if (isLabelText(label) && !label.endsWith(' chunked')) return label;
-  throw typeError(
-    `label must be 1 to 255 printable ASCII characters that do not end in ' chunked', or { request, response }; got ${kindOf(label)}`,
+  throw wrongType(
+    'label',
+    "1 to 255 printable ASCII characters that do not end in ' chunked', or { request, response }",
+    label,
   );
 }
 

@@ -1,4 +1,4 @@
-import { kindOf, typeError } from '../../errors';
+import { wrongType } from '../../errors';
 import { type OfferedSuites, readOffered } from '../../hpke/offered';
 import type { SuiteSpec } from '../../hpke/suite';
 import { checkBoolean, isObject, requiredOptions } from '../../input/arguments';
@@ -32,7 +32,8 @@ export interface OhttpKeyOptions extends KeySettings {
   kem?: SuiteSpec['kem'] | undefined;
 }
 
-let isOhttpKey: (value: unknown) => value is OhttpKey;
+/** @internal */
+export let isOhttpKey: (value: unknown) => value is OhttpKey;
 
 /** A gateway's private key with its config. Printing it shows no secret. */
 export class OhttpKey {
@@ -49,16 +50,10 @@ export class OhttpKey {
    * @throws `ERR_HPKE_OHTTP_KEY` for a suite of another KEM, or one without an HKDF and an AEAD.
    */
   constructor(init: OhttpKeyInit) {
-    const {
-      id,
-      privateKey,
-      suites,
-      publish = true,
-    } = requiredOptions('the argument', init, ['id', 'privateKey', 'suites', 'publish']);
+    const fields = requiredOptions('the argument', init, ['id', 'privateKey', 'suites', 'publish']);
+    const { id, privateKey, suites, publish = true } = fields;
     if (!isExternalKey(privateKey) && !(isKey(privateKey) && privateKey.type === 'private')) {
-      throw typeError(
-        `privateKey must be a PrivateKey or an ExternalKey, as a suite imports them; got ${kindOf(privateKey)}`,
-      );
+      throw wrongType('privateKey', 'a PrivateKey or an ExternalKey, as a suite imports them', privateKey);
     }
     checkBoolean('publish', publish);
     this.config = newConfig(id, privateKey.publicKey, suites);
@@ -82,10 +77,4 @@ export class OhttpKey {
     const key = new OhttpKey({ id: fields.id, publish: fields.publish, privateKey, suites } as OhttpKeyInit);
     return key as OhttpKey & { readonly privateKey: PrivateKey };
   }
-}
-
-/** @internal */
-export function toOhttpKey(value: unknown, name: string): OhttpKey {
-  if (isOhttpKey(value)) return value;
-  throw typeError(`${name} must be an OhttpKey; got ${kindOf(value)}`);
 }

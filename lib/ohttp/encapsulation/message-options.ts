@@ -37,12 +37,8 @@ export function readMessageOptions(value: unknown, label: Label, kind: 'whole' |
   if (unlessIndex(value) === undefined) return {};
   const fields = readOptions(value, kind === 'whole' ? WHOLE : STREAM);
   const { aad } = fields;
-  let mode: Record<string, unknown> | undefined;
-  for (const name of MODE_OPTIONS) {
-    if (!(name in fields)) continue;
-    mode ??= {};
-    mode[name] = fields[name];
-  }
+  const names = MODE_OPTIONS.filter((name) => name in fields);
+  const mode = names.length > 0 ? Object.fromEntries(names.map((name) => [name, fields[name]])) : undefined;
   if (label === BINARY_HTTP && (mode || aad !== undefined)) {
     throw typeError(
       `RFC 9458 fixes the mode and the aad of '${BINARY_HTTP}'; to choose them, give a label of your own`,

@@ -2,7 +2,7 @@
 
 import { HpkeError } from '../../errors';
 import type { Receiver, Sender } from '../../hpke/contexts';
-import { ownOrExternalKey, readSetup } from '../../hpke/setup';
+import { readSetup } from '../../hpke/setup';
 import { nativeSuite } from '../../hpke/suite';
 import type { Fields } from '../../input/arguments';
 import { asBuffer, type Bytes, type Data, join, type NativeData, optionalData, readBytes } from '../../input/bytes';
@@ -18,7 +18,7 @@ import { ignore, Token } from '../../stream/token';
 import { endOfTurn } from '../../stream/turn';
 import { badFormat, badKey } from '../errors';
 import { openChunks, sealAsChunks, sealChunks } from './chunks';
-import { chunkedOf, type Envelopes, envelopesFor, HEADER_LENGTH, type Label } from './envelope';
+import { chunkedOf, type Envelopes, envelopesFor, HEADER_LENGTH, type Label, suiteIdsIn } from './envelope';
 import type { OhttpKey } from './key';
 import { type MessageOptions, type StreamSignal, withMode } from './message-options';
 import { responseStream } from './response-stream';
@@ -143,22 +143,16 @@ export class Opener {
     for (const key of keys) {
       const { id, suites } = key.config;
       if (this.#routes.has(id)) throw badKey(`two keys have the ID ${id}`);
-      this.#routes.set(
-        id,
-        suites.map((suite) => ({ key, ...envelopesFor(id, suite, label, engine) })),
-      );
+      const routes = suites.map((suite) => ({ key, ...envelopesFor(id, suite, label, engine) }));
+      this.#routes.set(id, routes);
     }
     this.#samples = [...this.#routes.values()].map(([first]) => first as Route);
   }
 
-  /** Finds the key and the suite that a request names. `bytes` must start with a whole header. */
-  #route(bytes: Bytes): Route {
-    const [id, kem, kdf, aead] = [
-      bytes.readUInt8(0),
-      bytes.readUInt16BE(1),
-      bytes.readUInt16BE(3),
-      bytes.readUInt16BE(5),
-    ];
+  /** Finds the key and the suite that a request's header names, or throws if that request cannot open. */
+  route(header: Bytes): Route {
+    const id = header.readUInt8(0);
+    const [kem, kdf, aead] = suiteIdsIn(header);
     const routes = this.#routes.get(id);
     if (!routes) throw badKey(`there is no key with the ID ${id}`);
     for (const route of routes) {
@@ -168,30 +162,30 @@ export class Opener {
     throw badKey(`key ${id} does not offer the suite ${[kem, kdf, aead].map(hex16).join(',')}`);
   }
 
-  /** Throws if a request that starts with this header cannot open. */
-  checkHeader(header: Bytes): void {
-    this.#route(header);
-  }
-
-  /** Checks the caller's mode before the message is read, against a key that it could serve. */
+  /** Checks the caller's mode without a message, against a key that it could serve. */
   #checkMode(mode: Fields) {
     const { kem } = Object(mode.senderKey) as Partial<PublicKey>;
     const { key, whole } = this.#samples.find((route) => route.whole.suite.kem === kem) ?? (this.#samples[0] as Route);
-    return readSetup(nativeSuite(whole.suite), 'receiver', key.privateKey, mode, ownOrExternalKey);
+    return readSetup(nativeSuite(whole.suite), 'receiver', key.privateKey, mode, 'async');
   }
 
-  #split(message: unknown, options: MessageOptions = {}): Parts {
-    const { mode } = options;
-    if (mode) this.#checkMode(mode);
-    const aad = optionalData('options.aad', options.aad, MAX_MESSAGE);
-    const bytes = asBuffer(readBytes('the message', message, this.maxBytes)) as Bytes;
-    if (bytes.length < HEADER_LENGTH) throw badFormat('the message ends in its header');
-    const route = this.#route(bytes);
-    const end = HEADER_LENGTH + route.whole.suite.encLength;
-    if (bytes.length < end) throw badFormat('the message ends in its enc');
-    if (bytes.length < end + TAG_LENGTH) throw new HpkeError('ERR_HPKE_OPEN', 'the message is too short to hold a tag');
-    checkSenderKem(route, mode);
-    return { route, enc: join([bytes.subarray(HEADER_LENGTH, end)]), ciphertext: bytes.subarray(end), mode, aad };
+  #split(message: unknown, { mode, aad: givenAad }: MessageOptions = {}): Parts {
+    try {
+      const aad = optionalData('options.aad', givenAad, MAX_MESSAGE);
+      const bytes = asBuffer(readBytes('the message', message, this.maxBytes)) as Bytes;
+      if (bytes.length < HEADER_LENGTH) throw badFormat('the message ends in its header');
+      const route = this.route(bytes);
+      const end = HEADER_LENGTH + route.whole.suite.encLength;
+      if (bytes.length < end) throw badFormat('the message ends in its enc');
+      if (bytes.length < end + TAG_LENGTH)
+        throw new HpkeError('ERR_HPKE_OPEN', 'the message is too short to hold a tag');
+      checkSenderKem(route, mode);
+      return { route, enc: join([bytes.subarray(HEADER_LENGTH, end)]), ciphertext: bytes.subarray(end), mode, aad };
+    } catch (error) {
+      // No receiver will check the mode now, and a fault of the message must not hide one of the caller.
+      if (mode) this.#checkMode(mode);
+      throw error;
+    }
   }
 
   open(message: unknown, options: MessageOptions): OpenedRequest {
@@ -221,7 +215,7 @@ export class Opener {
     const reader = new StreamReader(source, badFormat);
     const header = await reader.take(HEADER_LENGTH, "the stream's header");
     onKeyId?.(header.readUInt8(0));
-    const route = this.#route(header);
+    const route = this.route(header);
     const [key, { suite, options, replyLabel }] = [route.key, chunkedOf(route)];
     const enc = join([await reader.take(suite.encLength, "the stream's enc")]);
     const mode = modeFor && (await modeFor(key));

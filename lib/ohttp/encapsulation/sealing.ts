@@ -2,7 +2,6 @@
 
 import type { Sender } from '../../hpke/contexts';
 import { replyNonceLength } from '../../hpke/replies';
-import { ownKey, readSetup } from '../../hpke/setup';
 import { nativeSuite } from '../../hpke/suite';
 import {
   allocate,
@@ -116,13 +115,12 @@ export function sealStream(
   value: unknown,
   { mode, signal }: MessageOptions,
 ): SealedStream {
-  // A wrong mode is refused before the source is touched.
-  if (mode) readSetup(nativeSuite(envelope.suite), 'sender', publicKey, mode, ownKey);
+  // The sender comes first, so that a wrong mode is refused before the source is touched.
+  const sender = envelope.suite.createSender(publicKey, withMode(envelope.options, mode));
   const [upload, download] = [new Token(), new Token()];
   const source = toReader(value, upload);
-  if (upload.follow(signal).isOver) throw upload.failure;
-  const sender = upload.attempt(() => envelope.suite.createSender(publicKey, withMode(envelope.options, mode)));
   const { message, open } = sealChunked(envelope, sender, source, upload, download);
   const { start, dispose } = responseStream('open', upload, download, signal, open);
+  if (upload.follow(signal).isOver) throw upload.failure;
   return { message: toStream(message), open: start, [Symbol.dispose]: dispose };
 }

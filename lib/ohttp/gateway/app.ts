@@ -68,14 +68,6 @@ export class AppBackend implements Backend {
     return token.race(answering());
   }
 
-  statusOf(): number {
-    return 500;
-  }
-
-  isTarget(): boolean {
-    return false;
-  }
-
   /** Takes the request's content from the app, once the app has been idle for a while. */
   async endUpload(): Promise<void> {
     const upload = this.#upload;

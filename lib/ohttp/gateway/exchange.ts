@@ -33,10 +33,10 @@ export interface Encapsulation {
 export interface Backend {
   /** Answers a request, and throws a `Refusal` if the request is at fault. `token` owns the work and its response. */
   ask(request: InnerRequest, token: Token, encapsulation: Encapsulation): Promise<InnerResponse>;
-  /** Returns the status for an error that is not a `Refusal`. */
-  statusOf(error: unknown): number;
+  /** Returns the status for an error that is not a `Refusal`. That is 500 by default. */
+  statusOf?(error: unknown): number;
   /** Tells whether an origin is in `targets`. */
-  isTarget(origin: string): boolean;
+  isTarget?(origin: string): boolean;
 }
 
 /** A response in Binary HTTP, and the status that it holds. */
@@ -62,7 +62,7 @@ export class Exchange {
   }
 
   readonly #onOrigin = (origin: string): void => {
-    if (this.#backend.isTarget(origin)) this.#record.origin = origin;
+    if (this.#backend.isTarget?.(origin)) this.#record.origin = origin;
   };
 
   /** Stops the backend, gives the status for its error, and reports the error unless the client caused it. */
@@ -77,7 +77,7 @@ export class Exchange {
       void Object(error).stack;
       this.#policy.report(error);
     }
-    return error instanceof OverloadError ? 503 : this.#backend.statusOf(error);
+    return error instanceof OverloadError ? 503 : (this.#backend.statusOf?.(error) ?? 500);
   }
 
   #ask(request: InnerRequest, enc: Bytes): Promise<InnerResponse> {
@@ -109,20 +109,13 @@ export class Exchange {
   }
 
   async answerWhole(plaintext: Bytes, enc: Bytes, maxBytes: number, response: HeldMessage): Promise<Encoded<Bytes>> {
-    const refuse = (status: number): Encoded<Bytes> => ({
-      status,
-      plaintext: encodeMessage({ status }, { padTo: this.#policy.padTo }),
-    });
-    let request: InnerRequest;
+    let request: InnerRequest | undefined;
     try {
       request = readWholeRequest(plaintext, this.#onOrigin);
-    } catch (error) {
-      return refuse(asRefusal(error).status);
-    }
-    try {
       return await this.#encodeWhole(await this.#ask(request, enc), maxBytes, response);
     } catch (error) {
-      return refuse(this.#statusFor(error));
+      const status = request ? this.#statusFor(error) : asRefusal(error).status;
+      return { status, plaintext: encodeMessage({ status }, { padTo: this.#policy.padTo }) };
     }
   }
 
@@ -150,23 +143,17 @@ export class Exchange {
     enc: Bytes,
   ): Promise<Encoded<Bytes | ByteReader>> {
     const { padTo, maxStreamBytes } = this.#policy;
-    const refuse = (status: number): Encoded<ByteReader> => {
-      const head = { informational: [], status, headers: [] };
-      return { status, plaintext: encodeStream({ head, content: EMPTY }, padTo) };
-    };
-    let request: InnerRequest;
+    let request: InnerRequest | undefined;
     try {
       request = await readChunkedRequest(await message, maxStreamBytes, this.#onOrigin, (refusal) => {
         this.#contentFault = refusal;
       });
-    } catch (error) {
-      return refuse(asRefusal(error).status);
-    }
-    try {
       const response = await this.#ask(request, enc);
       return { status: response.head.status, plaintext: await this.#encodeChunked(response) };
     } catch (error) {
-      return refuse(this.#statusFor(error));
+      const status = request ? this.#statusFor(error) : asRefusal(error).status;
+      const head = { informational: [], status, headers: [] };
+      return { status, plaintext: encodeStream({ head, content: EMPTY }, padTo) };
     }
   }
 }

@@ -1,6 +1,6 @@
 import { rangeError } from '../../errors';
 import {
-  arrayOf,
+  arrayOfKind,
   byteCount,
   checkFunction,
   type Fields,
@@ -18,13 +18,13 @@ import { type EngineChoice, readEngine } from '../../native/suite';
 import type { ByteSource } from '../../stream/source';
 import { encodeKeyConfigs } from '../encapsulation/config';
 import { type Label, readLabel, requireBinaryHttp } from '../encapsulation/envelope';
-import { type OhttpKey, toOhttpKey } from '../encapsulation/key';
+import { isOhttpKey, type OhttpKey } from '../encapsulation/key';
 import { type EnvelopeOptions, type EnvelopeStreamOptions, readMessageOptions } from '../encapsulation/message-options';
 import { type OpenedRequest, type OpenedStream, Opener } from '../encapsulation/opening';
 import type { App } from './app';
 import { createForwarder } from './forwarder/forwarder';
 import type { Forwarder } from './forwarder/listener';
-import { createHandler } from './handler';
+import { handle } from './handler';
 import {
   FORWARDER_OPTIONS,
   type ForwarderOptions,
@@ -33,7 +33,7 @@ import {
   readPolicy,
   readTargets,
 } from './options';
-import type { Resource } from './serve';
+import { type Resource, serve } from './serve';
 
 /** The options of `new OhttpGateway`. */
 export interface OhttpGatewayOptions {
@@ -59,7 +59,7 @@ export class OhttpGateway {
    */
   constructor(keys: readonly OhttpKey[], options?: OhttpGatewayOptions) {
     const { label, engine, maxBytes = 16 * 2 ** 20 } = readOptions(options, ['label', 'engine', 'maxBytes']);
-    const checked = arrayOf('keys', keys, toOhttpKey);
+    const checked = arrayOfKind('keys', keys, isOhttpKey, 'an OhttpKey');
     if (checked.length === 0) throw rangeError('keys must hold at least one key');
     const published = checked.filter((key) => key.publish).map((key) => key.config);
     this.#label = readLabel(label);
@@ -138,7 +138,7 @@ export class OhttpGateway {
     const self = OhttpGateway.#self(this);
     const resource = self.#resource('handler', readOptions(unlessPassed(options, arguments), HANDLER_OPTIONS));
     checkFunction('app', app);
-    return createHandler(resource, app);
+    return (request) => handle(resource, app, request, (outer, backend) => serve(resource, backend, outer));
   }
 
   /**

@@ -7,7 +7,7 @@ import { AnswerRecord } from './answer-record';
 import { type App, AppBackend } from './app';
 import type { Backend } from './exchange';
 import type { Policy } from './options';
-import { discard, type OuterRequest, type OuterResponse, type Resource, serve } from './serve';
+import { discard, type OuterRequest, type OuterResponse } from './serve';
 
 // A Request follows its signal only until it is collected. So a token holds its Request, and this set holds the token
 // until there is an answer. After that, the answer's body holds it.
@@ -74,7 +74,3 @@ export async function handle(
   linger().catch(ignore);
   return new Response(method === 'HEAD' ? null : answer, { status, headers });
 }
-
-/** @internal */
-export const createHandler = (resource: Resource, app: App) => (request: Request) =>
-  handle(resource, app, request, (outer, backend) => serve(resource, backend, outer));

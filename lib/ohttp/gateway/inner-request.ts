@@ -1,7 +1,9 @@
 // This file holds the checks that an opened request must pass before anyone acts on it.
+
 import { hasCode } from '../../errors';
 import type { Bytes } from '../../input/bytes';
 import { type ByteReader, type Next, startingWith } from '../../stream/reader';
+import type { TurnReader } from '../../stream/turn';
 import { parseWhole } from '../bhttp/decode';
 import { type Field, isAuthority, type RequestHead } from '../bhttp/messages';
 import { decodeStream } from '../bhttp/streams';
@@ -115,13 +117,14 @@ function checkedContent(head: CheckedHead, content: ByteReader): Next {
   };
 }
 
-/** Decodes a chunked request that starts with `start`. Without a `rest` it has wholly come, and needs no stream. */
+/** Decodes a chunked request that starts with `start`. One that has wholly come needs no stream. */
 export async function decodeRequest(
   start: Bytes | undefined,
-  rest: ByteReader | undefined,
+  { outcome, rest: next }: Pick<TurnReader, 'outcome' | 'rest'>,
   limit: number,
 ): Promise<StreamedRequest> {
-  if (rest || !start) return decodeStream(startingWith(start ? [start] : [], rest), 'request', limit);
+  if (outcome !== 'whole' || !start)
+    return decodeStream(startingWith(start ? [start] : [], { next }), 'request', limit);
   const message = parseWhole(start, 'request');
   return { head: message, content: message.content, trailers: () => message.trailers };
 }

@@ -1,7 +1,16 @@
 // This file reads the options of the gateway's two adapters, the handler and the forwarder.
 import type { Agent } from 'node:http';
-import { kindOf, rangeError, typeError } from '../../errors';
-import { arrayOf, checkBoolean, checkFunction, type Fields, integer, isObject, isRecord } from '../../input/arguments';
+import { rangeError, typeError, wrongType } from '../../errors';
+import {
+  arrayOf,
+  checkBoolean,
+  checkFunction,
+  type Fields,
+  integer,
+  isObject,
+  isRecord,
+  toUrl,
+} from '../../input/arguments';
 import type { Bytes } from '../../input/bytes';
 import { ignore } from '../../stream/token';
 import { readPadTo } from '../bhttp/encode';
@@ -171,8 +180,8 @@ export interface Target {
 
 // An origin is never quoted in an error, since it may hold a password.
 function readOrigin(value: unknown, name: string): URL {
-  if (typeof value !== 'string') throw typeError(`${name} must be a string; got ${kindOf(value)}`);
-  const url = URL.canParse(value) ? new URL(value) : undefined;
+  if (typeof value !== 'string') throw wrongType(name, 'a string', value);
+  const url = toUrl(value);
   if (url && /^https?:$/.test(url.protocol) && url.href === `${url.origin}/` && !value.includes('*')) return url;
   throw typeError(`${name} must be an http or https origin, as 'https://api.example', with no user, path or wildcard`);
 }
@@ -180,9 +189,7 @@ function readOrigin(value: unknown, name: string): URL {
 function readAgent(name: string, value: unknown, protocol: string): Agent | undefined {
   if (value === undefined) return undefined;
   const agent = Object(value) as { addRequest?: unknown; protocol?: unknown };
-  if (!isObject(value) || typeof agent.addRequest !== 'function') {
-    throw typeError(`options.${name} must be an Agent; got ${kindOf(value)}`);
-  }
+  if (!isObject(value) || typeof agent.addRequest !== 'function') throw wrongType(`options.${name}`, 'an Agent', value);
   // Proxy agents serve both protocols and have a getter for `protocol`, so only a plain value is checked.
   const fixed = Object.getOwnPropertyDescriptor(agent, 'protocol')?.value ?? protocol;
   if (fixed !== protocol) throw typeError(`options.${name} must be an Agent of node:${protocol.slice(0, -1)}`);
@@ -191,7 +198,7 @@ function readAgent(name: string, value: unknown, protocol: string): Agent | unde
 
 function pairsOf(targets: unknown): Array<[named: URL, server: URL]> {
   if (Array.isArray(targets)) return arrayOf('options.targets', targets, readOrigin).map((url) => [url, url]);
-  if (!isRecord(targets)) throw typeError(`options.targets must be an array or an object; got ${kindOf(targets)}`);
+  if (!isRecord(targets)) throw wrongType('options.targets', 'an array or an object', targets);
   return Object.entries(targets).map(([named, server], index) => [
     readOrigin(named, `key ${index} of options.targets`),
     readOrigin(server, `value ${index} of options.targets`),

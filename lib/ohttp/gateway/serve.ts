@@ -98,7 +98,7 @@ async function openWhole(opener: Opener, request: OuterRequest, message: HeldMes
     if (message.length < HEADER_LENGTH && length >= HEADER_LENGTH) {
       const header = message.length === 0 ? piece : join([message.view(), piece.subarray(0, HEADER_LENGTH)]);
       request.record.keyId = header.readUInt8(0);
-      opener.checkHeader(header);
+      opener.route(header);
       // A client could take all the memory by declaring lengths, so only the bytes that arrive are counted.
       message.check(declared);
     }
@@ -115,10 +115,8 @@ async function openWhole(opener: Opener, request: OuterRequest, message: HeldMes
 
 async function whole({ opener, held }: Resource, request: OuterRequest, exchange: Exchange): Promise<OuterResponse> {
   const { token } = request.record;
-  const [incoming, outgoing] = [
-    new HeldMessage(held, token, opener.maxBytes),
-    new HeldMessage(held, token, opener.maxBytes),
-  ];
+  const incoming = new HeldMessage(held, token, opener.maxBytes);
+  const outgoing = new HeldMessage(held, token, opener.maxBytes);
   underWay++;
   try {
     const opened = await openWhole(opener, request, incoming);
@@ -174,9 +172,7 @@ async function chunked(
   // The first chunk is opened before any answer, since until then nothing shows that the client could read a sealed
   // one.
   const plaintext = new TurnReader(opened.request);
-  const start = await plaintext.next();
-  const rest = plaintext.outcome === 'whole' ? undefined : { next: plaintext.rest };
-  const message = decodeRequest(start, rest, maxStreamBytes);
+  const message = decodeRequest(await plaintext.next(), plaintext, maxStreamBytes);
   return sealStream(opened, await exchange.answerChunked(message, opened.enc), MEDIA_TYPES.chunked.response);
 }
 
