@@ -17,6 +17,9 @@ function isRunning(pid) {
   }
 }
 
+/** @type {(name: string, inputs: unknown[]) => string} */
+export const cacheFolder = (name, inputs) => join(cache, `${name}-${sha256(JSON.stringify(inputs)).slice(0, 12)}`);
+
 /**
  * Returns the folder of `name` in the cache, after `make` has filled it once for these inputs.
  * @param {string} name
@@ -24,7 +27,7 @@ function isRunning(pid) {
  * @param {(work: string) => void} make
  */
 export function cached(name, inputs, make) {
-  const dir = join(cache, `${name}-${sha256(JSON.stringify(inputs)).slice(0, 12)}`);
+  const dir = cacheFolder(name, inputs);
   if (existsSync(dir)) return dir;
   const work = join(cache, `partial-${process.pid}-${name}`);
   mkdirSync(work, { recursive: true });

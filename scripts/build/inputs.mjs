@@ -1,7 +1,8 @@
 // @ts-check
 // Every download that goes into a shipped binary or builds one. inputs.lock.json has their versions and digests.
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { cacheFolder } from './cache.mjs';
 import { root } from './common.mjs';
 import { CONDA_PLATFORMS, download } from './download.mjs';
 
@@ -33,6 +34,9 @@ export const readLock = () => JSON.parse(readFileSync(LOCK_FILE, 'utf8'));
 /** @param {string} name Downloads one of `INPUTS`, in its locked versions if they can still be had. */
 export const input = (name) =>
   download(name, /** @type {import('./download.mjs').Wanted} */ (INPUTS[name]), readLock()[name]);
+
+/** @param {string} name */
+export const isDownloaded = (name) => existsSync(cacheFolder(name, [INPUTS[name], readLock()[name]]));
 
 /**
  * Gives a line for each package of `used` that is not as the lock has it, and for each locked one that it lacks.

@@ -5,7 +5,7 @@ import { archivesFor } from './archives.mjs';
 import { nodePrefix, probe } from './common.mjs';
 import { hasMirror } from './debian.mjs';
 import { nodeHeadersDir } from './gyp.mjs';
-import { input } from './inputs.mjs';
+import { input, isDownloaded } from './inputs.mjs';
 
 const TRIPLETS = { x64: 'x86_64-linux-gnu', arm64: 'aarch64-linux-gnu' };
 const WINDOWS_LIBRARIES = ['ws2_32.lib', 'crypt32.lib', 'advapi32.lib', 'user32.lib'];
@@ -99,8 +99,10 @@ function fromHost(nodeDir) {
   return undefined;
 }
 
-export const debianStatic = (arch) =>
-  hasMirror(arch) ? staticAt(join(input(`openssl-${arch}`).tree, 'usr'), arch) : undefined;
+export function debianStatic(arch) {
+  const name = `openssl-${arch}`;
+  return isDownloaded(name) || hasMirror(arch) ? staticAt(join(input(name).tree, 'usr'), arch) : undefined;
+}
 
 /** `{ linkage, version, includes, libraries, notes }` for a build that will run on `arch`. */
 export function findOpenssl({

@@ -1,9 +1,9 @@
 // The lock of a release's inputs, and the workflow that must keep to it.
-import { readFileSync } from 'node:fs';
+import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { differences, INPUTS, LOCK_FILE, readLock } from '../../scripts/build/inputs.mjs';
-import { root } from '../support/tools.mjs';
+import { node, root, scratchDir } from '../support/tools.mjs';
 
 const lock = readLock();
 const workflow = (name) => readFileSync(join(root, '.github', 'workflows', `${name}.yml`), 'utf8');
@@ -35,6 +35,27 @@ test('every kind of difference from the lock is named', () => {
     missing: ['group: a is locked as 1 (aa), and the build has nothing'],
     extra: ['group: b is locked as nothing, and the build has 1 (aa)'],
   });
+});
+
+test('without a mirror, an OpenSSL that was downloaded earlier is still used, and no other is tried', async () => {
+  const dir = scratchDir(onTestFinished);
+  cpSync(join(root, 'scripts', 'build'), join(dir, 'scripts', 'build'), { recursive: true });
+  const script = `
+    import { mkdirSync, writeFileSync } from 'node:fs';
+    import { cached } from './scripts/build/cache.mjs';
+    import { INPUTS, readLock } from './scripts/build/inputs.mjs';
+    import { debianStatic } from './scripts/build/openssl.mjs';
+    const before = debianStatic('x64')?.version;
+    cached('openssl-x64', [INPUTS['openssl-x64'], readLock()['openssl-x64']], (folder) => {
+      mkdirSync(folder + '/tree/usr/include/openssl', { recursive: true });
+      writeFileSync(folder + '/tree/usr/include/openssl/opensslv.h', 'OPENSSL_VERSION_STR "3.5.1"');
+      writeFileSync(folder + '/tree/usr/libcrypto.a', '');
+      writeFileSync(folder + '/packages.json', '[]');
+    });
+    console.log(before, debianStatic('x64')?.version);`;
+  // An empty PATH hides apt, and with it the mirror.
+  const { stdout, stderr } = await node(['--input-type=module', '-e', script], { cwd: dir, env: { PATH: '' } });
+  expect([String(stdout).trim(), String(stderr)]).toEqual(['undefined 3.5.1', '']);
 });
 
 test.for(['release', 'checks'])('the %s workflow names each action by its commit', (name) => {

@@ -1,5 +1,7 @@
 import { decodeRequest, decodeResponse, encodeMessage } from 'hpke-native/ohttp';
 import { describe, expect, test } from 'vitest';
+import { malformed, Parser } from '../../lib/ohttp/bhttp/parser.ts';
+import { StreamReader } from '../../lib/stream/stream-reader.ts';
 import { codeOf } from '../support/helpers.mjs';
 import { varint } from '../support/streams.mjs';
 import { cat } from '../support/tls.mjs';
@@ -111,4 +113,11 @@ test('content that is taken away meanwhile leaves no unwritten memory in the res
     yield ['a', 'b'];
   }
   expect(() => encodeMessage({ status: 200, content, trailers: trailers() })).toThrow(TypeError);
+});
+
+test('a parser that is read on after a fault fails again, where its caller would otherwise wait for good', () => {
+  const parser = new Parser(new StreamReader(cat([0], target(), [0, 0, 0, 1]), malformed));
+  expect(parser.head('request').next().value).toMatchObject(TARGET);
+  expect(() => parser.content()).toThrow('padding is not all zeros');
+  expect(() => parser.content()).toThrow('read on after a fault');
 });

@@ -4,6 +4,7 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { once } from 'node:events';
 import { constants, createSecureServer } from 'node:http2';
 import { connect } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import Fastify from 'fastify';
 import { decodeResponse, OhttpClient, OhttpGateway, OhttpKey } from 'hpke-native/ohttp';
 import { describe, expect, onTestFinished, test } from 'vitest';
@@ -270,4 +271,18 @@ test('a connection is not read while hundreds of its requests wait, and all are 
   held = undefined;
   await until(() => front.answers.filter(({ status, complete }) => status === 200 && complete).length).toBe(5000);
   expect(mostOpen).toBeLessThan(1500);
+});
+
+test('a client that does not read holds the target back, and is not silence either', async () => {
+  let written = 0;
+  const target = await listen(async (_request, response) => {
+    for (; written < 1000; written++)
+      if (!response.write(Buffer.alloc(2 ** 16))) await new Promise((go) => response.once('drain', go));
+    response.end();
+  });
+  const front = await forwarding(target, { timeout: 300 });
+  const response = await client.fetch(front.url, ORIGIN, { chunked: true });
+  await sleep(500);
+  expect(written).toBeLessThan(1000);
+  expect([(await response.arrayBuffer()).byteLength, front.errors]).toEqual([1000 * 2 ** 16, []]);
 });

@@ -166,20 +166,6 @@ test('both bodies flow at once, and time spent on the client is not silence', as
   expect([String((await reader.read()).value), (await reader.read()).done, front.errors]).toEqual(['two', true, []]);
 });
 
-test('a client that does not read holds the target back, and is not silence either', async () => {
-  let written = 0;
-  const target = await listen(async (_request, response) => {
-    for (; written < 1000; written++)
-      if (!response.write(Buffer.alloc(2 ** 16))) await new Promise((go) => response.once('drain', go));
-    response.end();
-  });
-  const front = await forwarding(target, { timeout: 300 });
-  const response = await client.fetch(front.url, ORIGIN, { chunked: true });
-  await sleep(500);
-  expect(written).toBeLessThan(1000);
-  expect([(await response.arrayBuffer()).byteLength, front.errors]).toEqual([1000 * 2 ** 16, []]);
-});
-
 test('an array of targets names the servers themselves, and OPTIONS * passes', async () => {
   const target = await notingTarget();
   const front = await forwarding(target, { targets: [`${target.url}/`] });
