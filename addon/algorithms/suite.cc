@@ -21,14 +21,11 @@ std::string Validated(std::string query) {
 }
 
 const KemInfo& Available(const KemInfo& kem, const char* query) {
-  if (kem.lattice != nullptr) {
-    const KemPtr found(EVP_KEM_fetch(nullptr, kem.lattice->name, query));
-    Check(found.get(), Cause::kUnsupported, kem.name);
-  }
-  if (kem.group != nullptr) {
-    const ExchangePtr found(EVP_KEYEXCH_fetch(nullptr, kem.group->exchange(), query));
-    Check(found.get(), Cause::kUnsupported, kem.name);
-  }
+  const bool is_available =
+      (kem.lattice == nullptr || KemPtr(EVP_KEM_fetch(nullptr, kem.lattice->name, query))) &&
+      (kem.group == nullptr ||
+       ExchangePtr(EVP_KEYEXCH_fetch(nullptr, kem.group->exchange(), query)));
+  if (!is_available) ThrowOpensslFailure(Cause::kUnsupported, kem.name);
   return kem;
 }
 

@@ -82,7 +82,7 @@ napi_value Transform(Call& call) {
   return Size(call.env(), out.size);
 }
 
-void Export(Call& call) {
+void ExportSecret(Call& call) {
   Context& context = *call.Object<Context>();
   const ByteSpan out = call.Output();
   context.Export(out, call.Bytes());
@@ -109,7 +109,7 @@ const Exports kContextExports{{"createSender", Entry<Create<Role::kSender>>},
                               {"createReceiverAsync", Entry<Start<CreateJob<Role::kReceiver>>>},
                               {"sealInto", Entry<Transform<Role::kSender>>},
                               {"openInto", Entry<Transform<Role::kReceiver>>},
-                              {"exportSecret", Entry<Export>},
+                              {"exportSecret", Entry<ExportSecret>},
                               {"getSequence", Entry<GetSequence>},
                               {"setSequence", Entry<SetSequence>},
                               {"isOnEvp", Entry<IsOnEvp>},

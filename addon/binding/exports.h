@@ -2,13 +2,16 @@
 #pragma once
 
 #include <initializer_list>
-#include <utility>
 
 #include "binding/call.h"
 
 namespace hpke::binding {
 
-using Exports = std::initializer_list<std::pair<const char*, napi_callback>>;
+struct Export {
+  const char* name;
+  napi_callback callback;
+};
+using Exports = std::initializer_list<Export>;
 
 extern const Exports kSuiteExports, kKeyExports, kMessageExports, kContextExports, kReplyExports,
     kBatchExports, kSchedulerExports;

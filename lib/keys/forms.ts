@@ -136,14 +136,11 @@ function fromBytes(bytes: Bytes, wanted: Wanted, form?: string): KeyMaterial[] {
     // Secret stores often hand out a whole PEM file or JWK in base64. No other text is decoded twice.
     if (text !== undefined && (!form || isPem(text) || text.startsWith('{'))) return fromText(text, wanted);
     isRaw = true;
-    return [{ [`${wanted.half}Bytes`]: bytes, form: form ?? 'raw bytes' }];
+    return [{ [wanted.half === 'public' ? 'publicBytes' : 'privateBytes']: bytes, form: form ?? 'raw bytes' }];
   } finally {
     if (!isRaw) bytes.fill(0);
   }
 }
-
-const fromData = (data: NativeData, wanted: Wanted): KeyMaterial[] =>
-  typeof data === 'string' ? fromText(asText(data) ?? data, wanted) : fromBytes(join([data]), wanted);
 
 function fromKeyObject(key: KeyObject, wanted: Wanted): KeyMaterial[] {
   if (key.type === 'secret') return [{ algorithm: 'symmetric' }];
@@ -169,7 +166,9 @@ function fromObject(input: object, wanted: Wanted): KeyMaterial[] | undefined {
 
 /** Extracts every key in the input. The bytes are our own copies, which the caller must wipe. */
 export function readKeys(input: unknown, wanted: Wanted): KeyMaterial[] {
-  if (typeof input === 'string' || isBytes(input)) return fromData(readData('the key', input, MAX_FILE), wanted);
+  const data = typeof input === 'string' || isBytes(input) ? readData('the key', input, MAX_FILE) : undefined;
+  if (typeof data === 'string') return fromText(asText(data) ?? data, wanted);
+  if (data) return fromBytes(join([data]), wanted);
   const found = isObject(input) ? fromObject(input, wanted) : undefined;
   if (found) return found;
   throw wrongType('the key', 'bytes, text, a JWK, a KeyObject or a CryptoKey', input);

@@ -1,5 +1,4 @@
 // This file turns the raw parts that were found in an input into one checked key of the suite's KEM.
-
 import type { KeyObject, webcrypto } from 'node:crypto';
 import { quote, typeError } from '../errors';
 import { type Fields, oneOf, readOptions } from '../input/arguments';
