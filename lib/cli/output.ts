@@ -1,10 +1,11 @@
 // This file writes to files and to standard output. Every byte is written, or the command fails.
-import { randomBytes } from 'node:crypto';
+
 import * as fs from 'node:fs';
 import { constants } from 'node:os';
 import { basename, dirname, isAbsolute, join, sep } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { isatty } from 'node:tty';
+import { builtin } from '../input/builtins';
 import type { Next } from '../stream/reader';
 import { ignore } from '../stream/token';
 import { fileError } from './errors';
@@ -81,7 +82,7 @@ interface Output {
 /** Opens a temporary file that `commit` renames, so that a failure or a signal leaves the old file whole. */
 function openReplacement(name: string, old: fs.Stats | undefined, isSecret: boolean): Output {
   if (old) fs.accessSync(name, fs.constants.W_OK);
-  const temporary = join(dirname(name), `.hpke-native-${randomBytes(6).toString('hex')}`);
+  const temporary = join(dirname(name), `.hpke-native-${builtin('crypto').randomBytes(6).toString('hex')}`);
   let isOpen = false;
   function close(): void {
     if (!isOpen) return;

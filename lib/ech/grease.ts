@@ -29,7 +29,7 @@ export type GreaseExtensionOptions =
 // The extension's type, suite, config ID and two lengths take this many bytes.
 const FRAMING = 10;
 
-const { randomFillSync, randomInt } = builtin('crypto');
+const randomInt = (limit: number): number => builtin('crypto').randomInt(limit);
 
 const browserSuite = (aead: 'AES-128-GCM' | 'ChaCha20-Poly1305') =>
   ({ kem: 'X25519', kdf: 'HKDF-SHA256', aead }) as const;
@@ -42,7 +42,7 @@ function fromSuite(suite: SuiteLike, ciphertextLength: number, configId = random
 /** Firefox's `enc` is random bytes and not a public key, so its top bit is set half of the time. */
 function likeFirefox(payloadLength: number): Bytes {
   const { ids, encLength } = toSuite(browserSuite(randomInt(2) === 0 ? 'AES-128-GCM' : 'ChaCha20-Poly1305'));
-  const random = (length: number): Bytes => randomFillSync(Buffer.alloc(length));
+  const random = (length: number): Bytes => builtin('crypto').randomFillSync(Buffer.alloc(length));
   return writeExtension({ ...ids, configId: randomInt(256), enc: random(encLength), payload: random(payloadLength) });
 }
 

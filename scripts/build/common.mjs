@@ -10,6 +10,8 @@ import { fileURLToPath } from 'node:url';
 export const root = join(dirname(fileURLToPath(import.meta.url)), '..', '..');
 export const cache = join(root, '.cache');
 
+const MAX_OUTPUT = 1 << 28;
+
 /** False in an installed package, which has neither the TypeScript nor the development tools. */
 export const inCheckout = existsSync(join(root, 'lib'));
 
@@ -29,7 +31,7 @@ function checked(command, result) {
 
 /** Runs a tool, and returns its status and both of its outputs whatever they are. */
 export const outcome = (command, args, options) =>
-  spawnSync(command, args, { cwd: root, encoding: 'utf8', maxBuffer: 1 << 28, ...options });
+  spawnSync(command, args, { cwd: root, encoding: 'utf8', maxBuffer: MAX_OUTPUT, ...options });
 
 /** Runs a tool and returns its output, which is shown only if it fails. */
 export const capture = (command, args, options) => checked(command, outcome(command, args, options));
@@ -38,15 +40,17 @@ export const capture = (command, args, options) => checked(command, outcome(comm
  * Runs a tool once for each list of arguments, on every core, and fails with the output of each run that failed.
  * @param {string} command
  * @param {string[][]} lists
+ * @param {(output: string) => void} [onOutput] This callback gets all that a run printed, once it has succeeded.
  */
-export async function captureEach(command, lists) {
+export async function captureEach(command, lists, onOutput) {
   const [waiting, failures] = [lists.values(), []];
   async function lane() {
     for (const args of waiting) {
-      const failure = await new Promise((resolve) =>
-        execFile(command, args, { cwd: root }, (error, stdout) => resolve(error && `${stdout}${error.message}`)),
+      const [error, stdout, stderr] = await new Promise((resolve) =>
+        execFile(command, args, { cwd: root, maxBuffer: MAX_OUTPUT }, (...result) => resolve(result)),
       );
-      if (failure) failures.push(failure);
+      if (error) failures.push(`${stdout}${error.message}`);
+      else onOutput?.(`${stdout}${stderr}`.trim());
     }
   }
   await Promise.all(Array.from({ length: availableParallelism() }, lane));

@@ -1,6 +1,6 @@
 // @ts-check
 // The published HPKE vectors, as Debian and conda-forge ship them in the sources of two Go packages.
-import { copyFileSync, mkdirSync } from 'node:fs';
+import { copyFileSync, mkdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { cache } from '../build/common.mjs';
 import { download } from '../build/download.mjs';
@@ -19,7 +19,10 @@ export function fetchVectors() {
   const dir = join(cache, 'published', 'vectors');
   mkdirSync(dir, { recursive: true });
   return Object.entries(sources).map(([name, source]) => {
-    copyFileSync(source, join(dir, name));
-    return join(dir, name);
+    // Another check may be reading the file, so it is replaced in one step.
+    const [path, partial] = [join(dir, name), join(dir, `${process.pid}.partial`)];
+    copyFileSync(source, partial);
+    renameSync(partial, path);
+    return path;
   });
 }

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { costlySeeds, seeds } from '../../test/support/containers.mjs';
 import { cmake } from '../build/cmake.mjs';
-import { cache, main, progress, run } from '../build/common.mjs';
+import { cache, captureEach, main, progress, run } from '../build/common.mjs';
 import { vitest } from './vitest.mjs';
 
 const { values, positionals } = parseArgs({ options: { quick: { type: 'boolean' } }, allowPositionals: true });
@@ -17,7 +17,6 @@ const PARTS = {
     scenario('gigabyte');
     scenario('command-memory', values.quick ? '1' : '5');
     scenario('long-stream');
-    run(process.execPath, ['--max-old-space-size=4096', 'test/scenarios/full-replay-store.mjs']);
     run('prlimit', [`--data=${1.75 * 2 ** 30}`, process.execPath, 'test/scenarios/gigabyte.mjs', 'capped']);
   },
   gateway() {
@@ -33,14 +32,11 @@ const PARTS = {
   memory() {
     // V8 otherwise keeps doubling its young generation, which would look like a leak.
     const fixedHeap = ['--min-semi-space-size=16', '--max-semi-space-size=16'];
-    for (const kind of ['one-shot', 'failed', 'dropped', 'async']) {
-      run(process.execPath, [
-        ...fixedHeap,
-        'test/scenarios/memory-growth.mjs',
-        kind,
-        values.quick ? '300000' : '1000000',
-      ]);
-    }
+    const count = values.quick ? '300000' : '1000000';
+    const growth = (kind) => [...fixedHeap, 'test/scenarios/memory-growth.mjs', kind, count];
+    const fullStore = ['--max-old-space-size=4096', 'test/scenarios/full-replay-store.mjs'];
+    const runs = [fullStore, ...['one-shot', 'failed', 'dropped', 'async'].map(growth)];
+    return captureEach(process.execPath, runs, console.log);
   },
   fuzz() {
     const out = cmake('fuzz', ['fuzz_target'], { compiler: 'clang++', sanitize: 'address,undefined,fuzzer-no-link' });
@@ -74,10 +70,10 @@ const PARTS = {
   },
 };
 
-main(() => {
+main(async () => {
   for (const name of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
     if (!Object.hasOwn(PARTS, name)) throw new Error(`the parts are ${Object.keys(PARTS).join(', ')}`);
     progress(`soak: ${name}`);
-    PARTS[name]();
+    await PARTS[name]();
   }
 });

@@ -8,7 +8,8 @@ import { muslDir } from '../../package/musl.mjs';
 import { symbols } from '../../package/symbols.mjs';
 import { fileOf, nameOf, TARGETS } from '../../package/targets.mjs';
 import { IMPORTS_HEADING } from '../../package/windows.mjs';
-import { appWithTarball, at, installedIn, nodeOf, work } from './workspace.mjs';
+import { nodeOf } from '../executables.mjs';
+import { appWithTarball, at, installedIn, work } from './workspace.mjs';
 
 /** @typedef {(path: string, target: import('../../package/targets.mjs').Target) => void} Check */
 

@@ -9,19 +9,8 @@ import { join } from 'node:path';
 import { codeBlocks } from '../../../test/support/markdown.mjs';
 import { start } from '../../build/common.mjs';
 import { fileOf, TARGETS } from '../../package/targets.mjs';
-import {
-  appWithTarball,
-  at,
-  bun,
-  expectHello,
-  failureOf,
-  installedIn,
-  nodeOf,
-  onPath,
-  tool,
-  userEnv,
-  work,
-} from './workspace.mjs';
+import { bun, nodeOf } from '../executables.mjs';
+import { appWithTarball, at, expectHello, failureOf, installedIn, onPath, tool, userEnv, work } from './workspace.mjs';
 
 /**
  * Runs `check` on a folder that holds only `output`, while the project is not where it was.

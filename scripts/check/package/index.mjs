@@ -3,7 +3,8 @@
 //   npm run check:package -- [STEP...]
 import { existsSync, rmSync } from 'node:fs';
 import { parseArgs } from 'node:util';
-import { main, progress } from '../../build/common.mjs';
+import { captureEach, main, progress } from '../../build/common.mjs';
+import { fetchVectors } from '../published.mjs';
 import * as binaries from './binaries.mjs';
 import * as bundlers from './bundlers.mjs';
 import * as installs from './installs.mjs';
@@ -13,14 +14,15 @@ import * as sourceBuilds from './source-builds.mjs';
 import * as types from './types.mjs';
 import { tarball, work } from './workspace.mjs';
 
+// The steps that compile come first, since they take longest.
 const STEPS = {
-  ...binaries.steps,
-  ...provenance.steps,
-  ...runtimes.steps,
-  ...types.steps,
-  ...bundlers.steps,
   ...installs.steps,
+  ...provenance.steps,
   ...sourceBuilds.steps,
+  ...runtimes.steps,
+  ...binaries.steps,
+  ...bundlers.steps,
+  ...types.steps,
 };
 
 main(async () => {
@@ -28,9 +30,12 @@ main(async () => {
   const names = Object.keys(STEPS);
   if (positionals.some((name) => !names.includes(name))) throw new Error(`the steps are ${names.join(', ')}`);
   if (!existsSync(tarball)) throw new Error('there is no tarball to check; run `npm run package` first');
-  for (const name of positionals.length > 0 ? positionals : names) {
-    progress(`package check: ${name} (at ${Math.round(process.uptime())} s)`);
-    await STEPS[name]?.();
-  }
-  progress('package check: passed');
+  const chosen = positionals.length > 0 ? positionals : names;
+  if (chosen.length > 1) {
+    // Most steps use one core or wait for downloads, so each runs in a process of its own, beside others.
+    fetchVectors();
+    const runs = chosen.map((name) => [String(process.argv[1]), name]);
+    await captureEach(process.execPath, runs, console.error);
+  } else await STEPS[String(chosen)]?.();
+  progress(`package check: ${chosen.join(', ')} passed in ${Math.round(process.uptime())} s`);
 }).finally(() => rmSync(work, { recursive: true, force: true }));

@@ -5,6 +5,7 @@ import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writ
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { root } from '../../build/common.mjs';
+import { nodeOf } from '../executables.mjs';
 import {
   appWithTarball,
   at,
@@ -12,7 +13,6 @@ import {
   expectWorks,
   installedIn,
   newApp,
-  nodeOf,
   onPath,
   REPORT_LOAD,
   tarball,

@@ -9,14 +9,13 @@ import { download } from '../../build/download.mjs';
 import { oldGlibc } from '../../package/glibc.mjs';
 import { muslDir } from '../../package/musl.mjs';
 import { fileOf, nameOf, TARGETS } from '../../package/targets.mjs';
+import { bun, deno, nodeOf } from '../executables.mjs';
 import {
   appWithTarball,
   at,
-  bun,
   expectVectors,
   installedIn,
   NODES,
-  nodeOf,
   REPORT_LOAD,
   tool,
   userEnv,
@@ -26,8 +25,6 @@ import {
 const PLATFORM_WORKS = 'failures, workers and the command work';
 const USE_A_NEWER_NODE =
   /^ERR_HPKE_LOAD .*OpenSSL 3\.5 or later, and (Node 20\S+ has 3\.0|(Bun|Deno) has none).*Node 22\.20.*Node 24\.5.*build:source/;
-
-const deno = () => join(tool('@deno/linux-x64-glibc@2'), 'deno');
 
 /** @param {'x64' | 'arm64'} arch An official Node 22 on musl's loader and C library, which is near to Alpine but not it. */
 function nodeOnMusl(arch) {

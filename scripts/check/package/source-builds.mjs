@@ -5,7 +5,8 @@ import { copyFileSync, cpSync, mkdirSync, rmSync, symlinkSync, writeFileSync } f
 import { dirname, join } from 'node:path';
 import { download } from '../../build/download.mjs';
 import { debianStatic } from '../../build/openssl.mjs';
-import { appWithTarball, at, expectVectors, installedIn, nodeOf, onPath, work } from './workspace.mjs';
+import { nodeOf } from '../executables.mjs';
+import { appWithTarball, at, expectVectors, installedIn, onPath, work } from './workspace.mjs';
 
 /**
  * Builds with this Node and no npm settings of the machine's, runs the vectors, and returns what the build printed.
@@ -20,6 +21,8 @@ function expectHostBuild(name, node, env) {
     ...onPath(node),
     ...{ npm_config_userconfig: join(app, '.npmrc'), npm_config_nodedir: undefined, HPKE_LINKAGE: undefined },
     HPKE_AWS_LC: 'off',
+    // These steps check how a build finds OpenSSL, so they save the optimiser's time.
+    CXXFLAGS: '-O0',
     // A download of headers would fail here, since nothing listens on this port.
     NODEJS_ORG_MIRROR: 'http://127.0.0.1:9',
     ...env,

@@ -1,7 +1,8 @@
 // @ts-check
 // A strict consumer compiles, on old and new tools. test/package/types.mts also holds the calls that must not.
 import { join } from 'node:path';
-import { appWithTarball, at, nodeOf, tarball, tool } from './workspace.mjs';
+import { nodeOf } from '../executables.mjs';
+import { appWithTarball, at, tarball, tool } from './workspace.mjs';
 
 // The oldest pair has no Buffer<ArrayBuffer>. TypeScript 5.2 is the first that knows `Symbol.dispose`.
 const PAIRS = [

@@ -40,7 +40,7 @@ export const which = (name) => at(work, 'sh', ['-c', `command -v ${name}`]);
 export const onPath = (...programs) => ({ PATH: [...programs.map(dirname), userEnv.PATH].join(':') });
 
 /**
- * Installs a package by itself at its first use, and returns the path of something in it.
+ * Installs a package with all that it needs, as a user would and for this run alone, and returns the path of something in it.
  * @param {string} spec
  * @param {string} [path] Under `node_modules`. The package's own folder by default.
  */
@@ -49,19 +49,12 @@ export function tool(spec, path = spec.replace(/(?<=.)@.*/, '')) {
   if (!existsSync(dir)) {
     mkdirSync(dir, { recursive: true });
     writeFileSync(join(dir, 'package.json'), '{ "private": true }');
-    // --force, since npm would refuse a Node for another system.
-    at(dir, 'npm', ['install', '--ignore-scripts', '--force', '--no-bin-links', '--no-audit', spec]);
+    at(dir, 'npm', ['install', '--ignore-scripts', '--no-bin-links', '--no-audit', spec]);
   }
   return join(dir, 'node_modules', path);
 }
 
 export const NODES = [20, 22, 24, 26];
-
-/** @type {(major: number, system?: string) => string} */
-export const nodeOf = (major, system = 'linux-x64') =>
-  join(tool(`node-${system}@${major}`), 'bin', system.startsWith('win') ? 'node.exe' : 'node');
-
-export const bun = () => join(tool('@oven/bun-linux-x64@1'), 'bin', 'bun');
 
 /** @param {string} app */
 export const installedIn = (app) => join(app, 'node_modules', 'hpke-native');
